@@ -1,0 +1,1 @@
+"""Private: the `relief` command. Its flags are public; these modules are not."""

@@ -1,0 +1,39 @@
+"""`relief bake`."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import fields, replace
+
+from ..core.progress import part, run
+from ..core.settings import BakeSettings, preset
+from .console import Console
+
+
+def settings_from(options: Namespace) -> BakeSettings:
+    given = {field.name: getattr(options, field.name) for field in fields(BakeSettings)}
+    start = preset(options.preset) if options.preset else BakeSettings()
+    return replace(start, **{name: value for name, value in given.items() if value is not None})
+
+
+def prepare(options: Namespace) -> Callable[[Console], None]:
+    """Refuse what can be refused before Blender starts."""
+    settings = settings_from(options)
+    from ..core.files.set_folder import check_destination, write_set
+
+    check_destination(options.output)
+
+    def command(console: Console) -> None:
+        import bpy
+
+        from ..relief_addon.bake import bake
+        from ..relief_addon.models import open_model
+
+        objects = open_model(options.model, options.object)
+        job = bake(bpy.context, objects, settings, options.object or options.model.stem)
+        relief, triangles, warnings = run(part(job, 0, 0.9), console.progress)
+        manifest = run(part(write_set(relief, options.output), 0.9, 1), console.progress)
+        for warning in warnings:
+            console.warn(warning)
+        console.say(f"Baked {triangles:,} triangles into {relief.summary}: {manifest}")
+
+    return command

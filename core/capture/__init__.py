@@ -1,0 +1,1 @@
+"""Private: triangles in, relief set out. `pipeline` runs the other modules in order."""

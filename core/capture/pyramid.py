@@ -1,0 +1,91 @@
+"""Relief texture pyramids (Oliveira 2000, 6.1).
+
+A coarser level is merged from everything that the finer one could have stored, and then makes its own selection. So
+it has the same overlap between faces, in its own texels, and no cracks open as the texels grow.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..color import encode_normals, to_bytes, to_srgb
+from ..jit import kernel
+from ..model import FACES, Array, Level, ReliefTexture, pack_links
+from ..settings import CHANNELS
+from .selection import Candidates, drawn_coverage
+from .surfels import merge, sort_surfels, take
+
+COARSEST = 8  # texels along the longest edge. A level is added while it would have at least as many
+
+
+@dataclass
+class Shaded:
+    """Candidates whose `source` is a row of each attribute: linear float32 (rows, components)."""
+
+    candidates: Candidates
+    attributes: dict[str, Array]
+
+
+@kernel
+def _average(values: Array, pieces: Array, owner: Array, sheets: int) -> Array:
+    sums, areas = np.zeros((sheets, values.shape[1]), np.float32), np.zeros((sheets, 1), np.float32)
+    for index in range(len(pieces)):
+        piece = pieces[index]
+        areas[owner[index], 0] += piece.area
+        for k in range(values.shape[1]):
+            sums[owner[index], k] += values[piece.source, k] * piece.area
+    for sheet in range(sheets):
+        for k in range(values.shape[1]):
+            sums[sheet, k] /= areas[sheet, 0]
+    return sums
+
+
+def coarser(fine: Shaded) -> Shaded:
+    """Merge blocks of 2 x 2 texels, weighted by area. Separate surfaces in a block stay separate layers."""
+    grid = fine.candidates.grid.coarser()
+    faces: list[Array] = []
+    averages: dict[str, list[Array]] = {name: [] for name in fine.attributes}
+    for k, face in enumerate(FACES):
+        width, height = grid.face_size(face)
+        pieces = fine.candidates.surfels[fine.candidates.span(k)].copy()
+        j, i = np.divmod(pieces["cell"], fine.candidates.grid.face_size(face)[0])
+        pieces["cell"] = j // 2 * width + i // 2
+        for name, factor in (("u", 0.5), ("v", 0.5), ("depth", 0.5), ("area", 0.25)):
+            pieces[name] *= factor
+        pieces, start = sort_surfels(pieces, 0, width * height)
+        sheets, owner = merge(pieces, start)
+        for name, values in fine.attributes.items():
+            averages[name].append(_average(values, pieces, owner, len(sheets)))
+        sheets["source"] = np.arange(len(sheets)) + sum(map(len, faces))
+        faces.append(sort_surfels(sheets, 0, width * height)[0])
+    return Shaded(Candidates.of(grid, faces), {name: np.concatenate(parts) for name, parts in averages.items()})
+
+
+def encode(shaded: Shaded, kept: Array) -> Level:
+    """The kept surfels as relief textures."""
+    everything = shaded.candidates
+    grid = everything.grid
+    stored = Candidates.of(grid, [take(everything.surfels[everything.span(k)], kept[everything.span(k)]) for k in range(6)])
+    neighbors = stored.neighbors()
+    coverage = np.maximum(to_bytes(drawn_coverage(stored, neighbors)), 1)
+    textures = []
+    for k, face in enumerate(FACES):
+        span = stored.span(k)
+        surfels, cell = stored.surfels[span], stored.surfels["cell"][span].copy()
+        values = {name: table[surfels["source"]] for name, table in shaded.attributes.items()}
+        j, i = np.divmod(cell, grid.face_size(face)[0])
+        depth = surfels["depth"] + surfels["slope_u"] * (i + 0.5 - surfels["u"]) + surfels["slope_v"] * (j + 0.5 - surfels["v"])
+        front, back = grid.depth_range(face)
+        textures.append(
+            ReliefTexture(
+                face,
+                grid,
+                cell,
+                displacement=np.rint(np.clip((depth - front) / (back - front), 0, 1) * 65535).astype(np.uint16),
+                links=pack_links(cell, np.where(neighbors[span] < 0, -1, neighbors[span] - span.start)),
+                color=np.column_stack([to_bytes(to_srgb(values.pop("color"))), coverage[span]]),
+                normal=encode_normals(values.pop("normal")),
+                channels={name: to_bytes(to_srgb(v) if CHANNELS[name].srgb else v) for name, v in values.items()},
+            )
+        )
+    return tuple(textures)

@@ -1,0 +1,230 @@
+"""Orthographic capture along one axis: every sheet of surface in every texel, with its exact area.
+
+Triangles are clipped to texels rather than sampled at their centres, so nothing is too thin to be found, and one pass
+gives all depth layers of both faces on the axis.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from ..jit import inline, kernel, parallel_kernel, routine
+from ..model import Array, Face
+from ..settings import MAX_SAMPLES
+from .surfels import SURFEL, Surfel, merge, sort_surfels
+
+# A point on a triangle, as its weights on the second and third corners in 65535ths.
+SAMPLE = np.dtype([("triangle", "i4"), ("b", "u2"), ("c", "u2")])
+
+MAX_SLOPE = 5.0  # 79 degrees. Another face always sees such a triangle better
+_SMALLEST_AREA = 1e-9
+_TEXELS_PER_BAND = 1 << 18  # bounds the memory that unmerged pieces take
+_ROTATED_GRID = ((0.375, 0.125), (0.625, 0.875), (0.875, 0.375), (0.125, 0.625))
+
+
+class _Edges(NamedTuple):
+    """A triangle as a face sees it: one corner, and the edges to the other two."""
+
+    u: float
+    v: float
+    depth: float
+    bu: float
+    bv: float
+    b_depth: float
+    cu: float
+    cv: float
+    c_depth: float
+
+
+class _Band(NamedTuple):
+    axes: tuple[int, int, int]  # u, v, depth
+    width: int
+    first_row: int
+    end_row: int
+
+
+@inline
+def _edges(corners: Array, axes: tuple[int, int, int]) -> _Edges:
+    u, v, d = np.float64(corners[0, axes[0]]), np.float64(corners[0, axes[1]]), np.float64(corners[0, axes[2]])
+    bu, bv, bd = corners[1, axes[0]] - u, corners[1, axes[1]] - v, corners[1, axes[2]] - d
+    return _Edges(u, v, d, bu, bv, bd, corners[2, axes[0]] - u, corners[2, axes[1]] - v, corners[2, axes[2]] - d)
+
+
+@inline
+def _twice_area(t: _Edges) -> float:
+    return t.bu * t.cv - t.cu * t.bv
+
+
+@inline
+def _slopes(t: _Edges) -> tuple[float, float]:
+    area = _twice_area(t)
+    return (t.b_depth * t.cv - t.c_depth * t.bv) / area, (t.c_depth * t.bu - t.b_depth * t.cu) / area
+
+
+@inline
+def _weights(t: _Edges, u: float, v: float) -> tuple[float, float]:
+    area = _twice_area(t)
+    return ((u - t.u) * t.cv - (v - t.v) * t.cu) / area, ((v - t.v) * t.bu - (u - t.u) * t.bv) / area
+
+
+@inline
+def _rows(t: _Edges, band: _Band) -> tuple[int, int]:
+    """The rows of the band that a triangle touches: none if it is degenerate or too steep."""
+    if abs(_twice_area(t)) < _SMALLEST_AREA:
+        return 0, 0
+    slope_u, slope_v = _slopes(t)
+    if max(abs(slope_u), abs(slope_v)) > MAX_SLOPE:
+        return 0, 0
+    low, high = t.v + min(0.0, t.bv, t.cv), t.v + max(0.0, t.bv, t.cv)
+    return max(int(np.floor(low)), band.first_row), min(int(np.ceil(high)), band.end_row)
+
+
+@inline
+def _edge_in_row(t: _Edges, edge: int, row: int) -> tuple[float, float, float, float]:
+    """An edge cut to a row, as u0, v0, u1, v1 with v measured from the row. v0 == v1 if it is flat or misses."""
+    u0, v0 = ((0.0, 0.0), (t.bu, t.bv), (t.cu, t.cv))[edge]
+    u1, v1 = ((t.bu, t.bv), (t.cu, t.cv), (0.0, 0.0))[edge]
+    u0, v0, u1, v1 = u0 + t.u, v0 + t.v - row, u1 + t.u, v1 + t.v - row
+    start, end = min(max(v0, 0.0), 1.0), min(max(v1, 0.0), 1.0)
+    if start == end:
+        return u0, start, u0, start
+    run = (u1 - u0) / (v1 - v0)
+    return u0 + (start - v0) * run, start, u0 + (end - v0) * run, end
+
+
+@inline
+def _columns(t: _Edges, row: int, width: int) -> tuple[int, int]:
+    low, high = float(width), 0.0
+    for edge in range(3):
+        u0, v0, u1, v1 = _edge_in_row(t, edge, row)
+        if v0 != v1:
+            low, high = min(low, u0, u1), max(high, u0, u1)
+    return max(int(np.floor(low)), 0), min(int(np.ceil(high)), width)
+
+
+@inline
+def _moments(u0: float, v0: float, u1: float, v1: float) -> tuple[float, float, float]:
+    """Area and first moments of the part of the unit square left of an edge, signed by the edge's direction.
+
+    Summed over a polygon's edges these are the polygon's own, clipped to the square (Green's theorem).
+    """
+    rise = v1 - v0
+    if rise == 0 or max(u0, u1) <= 0:
+        return 0.0, 0.0, 0.0
+    if min(u0, u1) >= 1:
+        return rise, rise / 2, rise * (v0 + v1) / 2
+    if u0 > u1:
+        u0, v0, u1, v1 = u1, v1, u0, v0
+    enter, leave = max(u0, 0.0), min(u1, 1.0)
+    v_enter = v0 if u0 >= 0 else v0 + (v1 - v0) * (enter - u0) / (u1 - u0)
+    v_leave = v1 if u1 <= 1 else v0 + (v1 - v0) * (leave - u0) / (u1 - u0)
+    inside, beyond = np.copysign(v_leave - v_enter, rise), np.copysign(v1 - v_leave, rise)
+    area = inside * (enter + leave) / 2 + beyond
+    moment_u = inside * (enter * enter + enter * leave + leave * leave) / 6 + beyond / 2
+    moment_v = inside * (enter * (2 * v_enter + v_leave) + leave * (v_enter + 2 * v_leave)) / 6
+    return area, moment_u, moment_v + beyond * (v_leave + v1) / 2
+
+
+@routine
+def _cut_triangle(t: _Edges, index: int, band: _Band, pieces: Array, slot: int) -> None:
+    slope_u, slope_v = _slopes(t)
+    winding = 1 if _twice_area(t) > 0 else -1
+    for row in range(*_rows(t, band)):
+        edges = _edge_in_row(t, 0, row), _edge_in_row(t, 1, row), _edge_in_row(t, 2, row)
+        for column in range(*_columns(t, row, band.width)):
+            area = moment_u = moment_v = 0.0
+            for u0, v0, u1, v1 in edges:
+                more = _moments(u0 - column, v0, u1 - column, v1)
+                area, moment_u, moment_v = area + more[0], moment_u + more[1], moment_v + more[2]
+            piece, slot = pieces[slot], slot + 1
+            piece.area = area * winding if area * winding > _SMALLEST_AREA else 0
+            if piece.area > 0:
+                u, v = column + moment_u / area, row + moment_v / area
+                piece.cell, piece.u, piece.v = row * band.width + column, u, v
+                piece.depth = t.depth + slope_u * (u - t.u) + slope_v * (v - t.v)
+                piece.slope_u, piece.slope_v, piece.winding, piece.source = slope_u, slope_v, winding, index
+
+
+@kernel
+def _count_pieces(triangles: Array, band: _Band) -> Array:
+    start = np.zeros(len(triangles) + 1, np.int64)
+    for index in range(len(triangles)):
+        t, count = _edges(triangles[index], band.axes), 0
+        for row in range(*_rows(t, band)):
+            first, end = _columns(t, row, band.width)
+            count += max(end - first, 0)
+        start[index + 1] = start[index] + count
+    return start
+
+
+@parallel_kernel
+def _cut(triangles: Array, axes: Array, bounds: Array, start: Array, pieces: Array) -> None:
+    for index in prange(len(triangles)):
+        if start[index + 1] > start[index]:
+            band = _Band((axes[0], axes[1], axes[2]), bounds[0], bounds[1], bounds[2])
+            _cut_triangle(_edges(triangles[index], band.axes), np.int64(index), band, pieces, start[index])
+
+
+@inline
+def _set_sample(sample: np.record, piece: Surfel, b: float, c: float) -> None:
+    # Drawn a little towards the middle, so that a ray aimed there cannot slip past the triangle's edge.
+    b, c = max(b, 0.0), max(c, 0.0)
+    scale = 0.9994 / max(b + c, 1.0)
+    sample.triangle, sample.b, sample.c = piece.source, (0.0002 + b * scale) * 65535, (0.0002 + c * scale) * 65535
+
+
+@kernel
+def _place_samples(triangles: Array, axes: tuple[int, int, int], pieces: Array, owner: Array, sheets: int) -> Array:
+    """Points on each sheet: a rotated grid, with centroids, spread by area, for the points that miss the sheet."""
+    samples = np.empty((sheets, MAX_SAMPLES), SAMPLE)
+    total, passed = np.zeros(sheets), np.zeros(sheets)
+    on_grid = np.zeros((sheets, MAX_SAMPLES), np.bool_)
+    for index in range(len(pieces)):
+        total[owner[index]] += pieces[index].area
+    for index in range(len(pieces)):
+        piece, sheet = pieces[index], owner[index]
+        t = _edges(triangles[piece.source], axes)
+        for k in range(MAX_SAMPLES):
+            b, c = _weights(t, np.floor(piece.u) + _ROTATED_GRID[k][0], np.floor(piece.v) + _ROTATED_GRID[k][1])
+            if min(b, c, 1 - b - c) >= 0:
+                _set_sample(samples[sheet, k], piece, b, c)
+                on_grid[sheet, k] = True
+            elif not on_grid[sheet, k] and passed[sheet] <= total[sheet] * (k + 0.5) / MAX_SAMPLES:
+                _set_sample(samples[sheet, k], piece, *_weights(t, np.float64(piece.u), np.float64(piece.v)))
+        passed[sheet] += piece.area
+    return samples
+
+
+def rasterize(triangles: Array, face: Face, size: tuple[int, int]) -> Iterator[tuple[Array, Array]]:
+    """Band by band, the sorted surfels along a face's axis, and their samples (n, MAX_SAMPLES).
+
+    `triangles` is float32 (n, 3, 3) in grid space. Depth is the grid coordinate, whichever way the face looks.
+    """
+    width, height = size
+    rows = max(_TEXELS_PER_BAND // width, 1)
+    for first_row in range(0, height, rows):
+        band = _Band((face.u_axis, face.v_axis, face.axis), width, first_row, min(first_row + rows, height))
+        start = _count_pieces(triangles, band)
+        pieces = np.empty(start[-1], SURFEL)
+        _cut(triangles, np.array(band.axes, np.int64), np.array(band[1:], np.int64), start, pieces)
+        pieces, start = sort_surfels(pieces, first_row * width, (band.end_row - first_row) * width)
+        sheets, owner = merge(pieces, start)
+        yield sheets, _place_samples(triangles, band.axes, pieces, owner, len(sheets))
+
+
+@kernel
+def sample_rays(triangles: Array, samples: Array, axis: int, sign: int) -> Array:
+    """For flat `samples`, the point and the unit normal on the side that a face sees; float32 (n, 2, 3)."""
+    rays = np.empty((len(samples), 2, 3), np.float32)
+    for index in range(len(samples)):
+        sample = samples[index]
+        t = _edges(triangles[sample.triangle], (0, 1, 2))
+        b, c = sample.b / 65535, sample.c / 65535
+        point = t.u + b * t.bu + c * t.cu, t.v + b * t.bv + c * t.cv, t.depth + b * t.b_depth + c * t.c_depth
+        normal = t.bv * t.c_depth - t.b_depth * t.cv, t.b_depth * t.cu - t.bu * t.c_depth, _twice_area(t)
+        scale = np.copysign(1 / np.sqrt(normal[0] ** 2 + normal[1] ** 2 + normal[2] ** 2), normal[axis] * sign)
+        for k in range(3):
+            rays[index, 0, k], rays[index, 1, k] = point[k], normal[k] * scale
+    return rays

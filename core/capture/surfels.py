@@ -1,0 +1,191 @@
+"""Surfels: the pieces of surface that lie within one texel's column, and how they merge and join.
+
+Rasterising gives one piece for each triangle and texel. Merging those that lie side by side gives one for each sheet
+of surface, as in Carpenter's A-buffer; merging four texels' worth gives the next level of the pyramid.
+"""
+
+import numpy as np
+from numba import prange
+
+from ..jit import inline, kernel, parallel_kernel, routine
+from ..model import Array
+
+SURFEL = np.dtype(
+    [
+        ("cell", "i4"),
+        ("u", "f4"),  # u, v, depth: the centroid, in texels
+        ("v", "f4"),
+        ("depth", "f4"),
+        ("slope_u", "f4"),  # depth gained for each texel along u
+        ("slope_v", "f4"),
+        ("area", "f4"),  # the share of the texel that it covers
+        ("winding", "i4"),
+        ("source", "i4"),  # an index into the caller's own table
+    ]
+)
+Surfel = np.record
+
+# Distances between two pieces along the axis, in texels, once their slopes are allowed for.
+COPLANAR = 0.02  # one surface, even where they overlap: duplicated faces and decals
+STEP = 1.0  # one surface if they lie side by side. A lower step has a wall too narrow for another face to hold
+LINK_STEP = 0.75  # the same between neighbouring texels, where a step within a texel has already been halved
+
+_FULL = 1.02  # pieces that add up to more than this must overlap
+_APART = 0.25  # the front and back of a thin part share a centroid; neighbours with opposite winding do not
+_LOOK_BACK = 24  # bounds the work in a texel that thousands of triangles cross
+_COPLANAR_PASS, _NEIGHBOR_PASS, _FLIPPED_PASS = range(3)
+
+
+@kernel
+def sort_surfels(surfels: Array, first_cell: int, cells: int) -> tuple[Array, Array]:
+    """Those with any area, by cell and then by depth; and where each of the `cells` cells starts among them."""
+    start = np.zeros(cells + 1, np.int32)
+    for surfel in surfels:
+        if surfel.area > 0:
+            start[surfel.cell - first_cell + 1] += 1
+    for cell in range(cells):
+        start[cell + 1] += start[cell]
+    ordered, filled = np.empty(start[cells], SURFEL), start.copy()
+    for surfel in surfels:
+        if surfel.area > 0:
+            ordered[filled[surfel.cell - first_cell]] = surfel
+            filled[surfel.cell - first_cell] += 1
+    spare = np.empty(1, SURFEL)
+    for cell in range(cells):
+        _shell_sort(ordered, start[cell], start[cell + 1], spare)
+    return ordered, start
+
+
+@inline
+def _shell_sort(surfels: Array, first: int, end: int, spare: Array) -> None:
+    for gap in (701, 132, 23, 4, 1):
+        for index in range(first + gap, end):
+            spare[0], slot = surfels[index], index
+            while slot - gap >= first and surfels[slot - gap].depth > spare[0].depth:
+                surfels[slot] = surfels[slot - gap]
+                slot -= gap
+            surfels[slot] = spare[0]
+
+
+def cell_starts(surfels: Array, cells: int) -> Array:
+    """Where each cell starts among sorted surfels; int32 (cells + 1,)."""
+    start = np.zeros(cells + 1, np.int32)
+    np.cumsum(np.bincount(surfels["cell"], minlength=cells), out=start[1:])
+    return start
+
+
+@inline
+def depth_at(surfel: Surfel, u: float, v: float) -> float:
+    return surfel.depth + surfel.slope_u * (u - surfel.u) + surfel.slope_v * (v - surfel.v)
+
+
+@inline
+def step_between(a: Surfel, b: Surfel) -> float:
+    """How far b lies behind a, beyond what a crease anywhere between them would explain. Negative in front."""
+    on_a, on_b = b.depth - depth_at(a, b.u, b.v), depth_at(b, a.u, a.v) - a.depth
+    return max(min(on_a, on_b), 0.0) + min(max(on_a, on_b), 0.0)
+
+
+@inline
+def _belong_together(a: Surfel, b: Surfel, rule: int) -> bool:
+    if rule == _COPLANAR_PASS:
+        return a.winding == b.winding and abs(b.depth - depth_at(a, b.u, b.v)) <= COPLANAR
+    if a.area + b.area > _FULL or abs(step_between(a, b)) > STEP:
+        return False
+    return a.winding == b.winding or (rule == _FLIPPED_PASS and abs(a.u - b.u) + abs(a.v - b.v) > _APART)
+
+
+@inline
+def _absorb(a: Surfel, b: Surfel) -> None:
+    share = b.area / (a.area + b.area)
+    a.u += (b.u - a.u) * share
+    a.v += (b.v - a.v) * share
+    a.depth += (b.depth - a.depth) * share
+    a.slope_u += (b.slope_u - a.slope_u) * share
+    a.slope_v += (b.slope_v - a.slope_v) * share
+    a.area += b.area
+    b.area = 0
+
+
+@routine
+def _merge_cell(pieces: Array, first: int, end: int, owner: Array, open_sheets: Array) -> None:
+    for rule in (_COPLANAR_PASS, _NEIGHBOR_PASS, _FLIPPED_PASS):
+        top = first
+        for index in range(first, end):
+            if owner[index] != index:
+                continue
+            for slot in range(top - 1, max(first, top - _LOOK_BACK) - 1, -1):
+                if _belong_together(pieces[open_sheets[slot]], pieces[index], rule):
+                    _absorb(pieces[open_sheets[slot]], pieces[index])
+                    owner[index] = open_sheets[slot]
+                    break
+            else:
+                open_sheets[top] = index
+                top += 1
+    for index in range(first, end):
+        owner[index] = owner[owner[index]]
+
+
+@parallel_kernel
+def _merge_cells(pieces: Array, start: Array, owner: Array, scratch: Array) -> None:
+    for cell in prange(len(start) - 1):
+        if start[cell + 1] - start[cell] > 1:
+            _merge_cell(pieces, start[cell], start[cell + 1], owner, scratch)
+
+
+def merge(pieces: Array, start: Array) -> tuple[Array, Array]:
+    """Merge sorted pieces into sheets. Returns the sheets, and for each piece the index of its own."""
+    sheets, owner = pieces.copy(), np.arange(len(pieces), dtype=np.int32)
+    _merge_cells(sheets, start, owner, np.empty_like(owner))
+    is_sheet = sheets["area"] > 0
+    sheets = take(sheets, is_sheet)
+    np.minimum(sheets["area"], 1, out=sheets["area"])
+    return sheets, (np.cumsum(is_sheet, dtype=np.int32) - 1)[owner]
+
+
+def take(records: Array, which: Array) -> Array:
+    """`records[which]`, several times faster for a structured array."""
+    return np.take(records, np.flatnonzero(which) if which.dtype == bool else which)
+
+
+@inline
+def _best_match(surfels: Array, start: Array, index: int, cell: int) -> int:
+    """The surfel in `cell` that continues surfel `index` most smoothly, or -1."""
+    a, best, least = surfels[index], -1, np.inf
+    for other in range(start[cell], start[cell + 1]):
+        b = surfels[other]
+        if abs(step_between(a, b)) <= LINK_STEP:
+            # Zero on a parabola. The small terms tell coincident sheets apart, and prefer a sheet to a sliver.
+            bend = abs(b.depth - depth_at(a, b.u, b.v) + depth_at(b, a.u, a.v) - a.depth)
+            cost = bend + 0.01 * (a.winding != b.winding) - 0.1 * b.area
+            if cost < least:
+                best, least = other, cost
+    return best
+
+
+@kernel
+def _link(surfels: Array, start: Array, width: int) -> Array:
+    neighbors = np.full((len(surfels), 4), -1, np.int32)
+    for index in range(len(surfels)):
+        cell = surfels[index].cell
+        for direction in range(2):
+            beside = cell + (width if direction else 1)
+            if beside >= len(start) - 1 or (direction == 0 and beside % width == 0):
+                continue
+            other = _best_match(surfels, start, index, beside)
+            if other >= 0 and _best_match(surfels, start, other, cell) == index:
+                neighbors[index, direction], neighbors[other, direction + 2] = other, index
+    return neighbors
+
+
+def link(surfels: Array, size: tuple[int, int]) -> Array:
+    """Join sorted surfels that are each other's best continuation, in the layout of `ReliefTexture.neighbors`."""
+    return _link(surfels, cell_starts(surfels, size[0] * size[1]), size[0])
+
+
+def spread(marked: Array, neighbors: Array) -> Array:
+    """Grow a mask by one texel along links, diagonals included."""
+    for directions in ((0, 2), (1, 3)):
+        padded = np.append(marked, False)
+        marked = marked | padded[neighbors[:, directions[0]]] | padded[neighbors[:, directions[1]]]
+    return marked

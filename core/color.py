@@ -1,0 +1,32 @@
+"""The sRGB transfer function and the byte encodings of texel attributes."""
+
+import numpy as np
+
+from .model import Array
+
+
+def to_srgb(linear: Array) -> Array:
+    linear = np.clip(linear, 0, 1)
+    return np.where(linear < 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+def from_srgb(srgb: Array) -> Array:
+    return np.where(srgb < 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+
+
+def to_bytes(values: Array) -> Array:
+    return (np.clip(values, 0, 1) * 255 + 0.5).astype(np.uint8)
+
+
+def normalized(vectors: Array) -> Array:
+    """Unit vectors along the last axis. Zero stays zero."""
+    length = np.sqrt(np.einsum("...i,...i", vectors, vectors))
+    return vectors / np.maximum(length, 1e-20)[..., None]
+
+
+def encode_normals(normals: Array) -> Array:
+    return to_bytes(normalized(normals) * 0.5 + 0.5)
+
+
+def decode_normals(encoded: Array) -> Array:
+    return normalized(encoded / np.float32(127.5) - 1)

@@ -1,0 +1,86 @@
+"""A set as one string of bytes, for storing in a .blend: a zip of the header and of each texture's raw arrays."""
+
+import io
+import zipfile
+import zlib
+
+import numpy as np
+
+from ..errors import ReliefError
+from ..model import FACES, Array, Face, Grid, ReliefSet, ReliefTexture, follow_links
+from ..settings import CHANNELS, MAX_LAYERS
+from .documents import MAX_JSON_BYTES, parse_json, to_json
+from .header import describe, parse_header
+
+_REMEDY = "Bake or import it again."
+
+
+def _arrays(texture: ReliefTexture) -> dict[str, Array]:
+    return {
+        "cell": np.diff(texture.cell, prepend=0).astype("<i4"),  # as steps, which compress to almost nothing
+        "displacement": texture.displacement.astype("<u2"),
+        "links": texture.links,
+        "color": texture.color,
+        "normal": texture.normal,
+        **texture.channels,
+    }
+
+
+def to_archive(relief: ReliefSet) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        entries = {"header.json": to_json(describe(relief))}
+        for number, level in enumerate(relief.levels):
+            for texture in level:
+                entries |= {f"{number}/{texture.face.name}/{k}": a.tobytes() for k, a in _arrays(texture).items()}
+        for name, data in entries.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return file.getvalue()
+
+
+def from_archive(data: bytes, source: str) -> ReliefSet:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            header = parse_header(parse_json(_read(archive, "header.json", MAX_JSON_BYTES), source, _REMEDY), source)
+            channels = list(header.scales)
+            return header.with_levels(
+                [
+                    tuple(_texture(archive, f"{number}/{face.name}", face, grid, channels) for face in FACES)
+                    for number, grid in enumerate(header.grids)
+                ]
+            )
+    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, RuntimeError, OSError):
+        raise ReliefError(f"{source} is damaged. {_REMEDY}") from None
+
+
+def _read(archive: zipfile.ZipFile, name: str, most: int) -> bytes:
+    if archive.getinfo(name).file_size > most:
+        raise ValueError(name)
+    return archive.read(name)
+
+
+def _texture(archive: zipfile.ZipFile, folder: str, face: Face, grid: Grid, channels: list[str]) -> ReliefTexture:
+    width, height = grid.face_size(face)
+
+    def read(name: str, dtype: str, *shape: int) -> Array:
+        data = _read(archive, f"{folder}/{name}", width * height * MAX_LAYERS * 4)
+        return np.frombuffer(data, dtype).reshape(shape).copy()
+
+    steps = read("cell", "<i4", -1)
+    count = len(steps)
+    if (steps < 0).any() or steps.sum(dtype=np.int64) >= width * height:
+        raise ValueError("cells out of order")
+    texture = ReliefTexture(
+        face,
+        grid,
+        np.cumsum(steps, dtype=np.int32),
+        read("displacement", "<u2", count),
+        read("links", "u1", count),
+        read("color", "u1", count, 4),
+        read("normal", "u1", count, 3),
+        {name: read(name, "u1", count, CHANNELS[name].components) for name in channels},
+    )
+    follow_links(texture.cell, texture.links, width)
+    if texture.layer_count > MAX_LAYERS:
+        raise ValueError("too many layers")
+    return texture

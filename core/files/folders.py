@@ -1,0 +1,52 @@
+"""Output folders: only ours are written to, and only our files in them are replaced."""
+
+import re
+import tempfile
+from collections.abc import Collection
+from pathlib import Path
+
+from ..errors import ReliefError
+from .documents import PARTIAL_PREFIX, write_atomically, writing_to
+
+_SYSTEM_LITTER = {".ds_store", "thumbs.db", "desktop.ini", ".gitkeep"}
+_RECORD = ".relief-files"
+
+
+def check_writable(folder: Path) -> None:
+    """Fail now, rather than after the work. Leaves nothing behind."""
+    with writing_to(folder):
+        nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise ReliefError(f"Cannot write to {folder}: {nearest} is a file. Choose a folder.")
+        tempfile.NamedTemporaryFile(dir=nearest, prefix=PARTIAL_PREFIX).close()
+
+
+def refuse_strangers(folder: Path, ours: re.Pattern[str]) -> None:
+    with writing_to(folder):
+        for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+            if not (path.name.lower() in _SYSTEM_LITTER or path.name.startswith(PARTIAL_PREFIX) or ours.fullmatch(path.name)):
+                raise ReliefError(f"{folder} holds other files, such as {path.name}. Choose an empty or a new folder.")
+
+
+class Output:
+    """A folder for results with plain names. It records what it wrote, and will overwrite nothing else."""
+
+    def __init__(self, folder: Path, names: Collection[str]) -> None:
+        check_writable(folder)
+        self.folder = folder
+        with writing_to(folder):
+            record = folder / _RECORD
+            self._ours = set(record.read_text("utf-8", "replace").splitlines()) if record.exists() else set()
+            for name in names:
+                if name not in self._ours and (folder / name).exists():
+                    raise ReliefError(f"{folder / name} is not from Relief Textures. Move it, or choose another folder.")
+        self._unrecorded = set(names) - self._ours
+
+    def write(self, name: str, data: bytes) -> None:
+        with writing_to(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            if self._unrecorded:
+                self._ours |= self._unrecorded
+                write_atomically(self.folder / _RECORD, "\n".join(sorted(self._ours)).encode())
+                self._unrecorded = set()
+            write_atomically(self.folder / name, data)

@@ -1,0 +1,63 @@
+"""What both stored forms of a set say about it as a whole: the folder's `relief.json`, and the data in a .blend."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import ReliefError
+from ..model import Array, Grid, Level, ReliefSet
+from ..settings import CHANNELS, MAX_RESOLUTION
+from .documents import Field
+
+FORMAT = "relief-set"
+VERSION = 1
+MAX_LEVELS = 13
+
+
+@dataclass(frozen=True)
+class Header:
+    name: str
+    placement: Array
+    grids: list[Grid]
+    scales: dict[str, float]
+    switch_distances: tuple[float, ...]
+
+    def with_levels(self, levels: list[Level]) -> ReliefSet:
+        return ReliefSet(self.name, self.placement, tuple(levels), self.scales, self.switch_distances)
+
+
+def describe(relief: ReliefSet) -> dict[str, Any]:
+    grid, distances = relief.grid, relief.switch_distances or (None,) * len(relief.levels)
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": relief.name,
+        "placement": relief.placement.tolist(),
+        "box": {"origin": grid.origin.tolist(), "texel": grid.texel, "shape": list(grid.shape)},
+        "channels": {name: {"scale": relief.scales[name]} for name in relief.channels},
+        "levels": [{"switch_distance": distance} for distance in distances],
+    }
+
+
+def parse_header(root: Field, source: str) -> Header:
+    root["format"].must_be(FORMAT, "in a relief set")
+    version = root["version"].integer(1, 2**31)
+    if version > VERSION:
+        raise ReliefError(f"{source} has format version {version}, and this add-on reads up to {VERSION}. Update Relief Textures.")
+    placement = np.array([row.vector(4) for row in root["placement"].items(4, 4)])
+    if (placement[3] != (0, 0, 0, 1)).any() or np.linalg.cond(placement[:3, :3]) > 1e9:
+        raise root["placement"].refuse("must be an affine matrix that can be inverted")
+    box = root["box"]
+    x, y, z = (side.integer(1, MAX_RESOLUTION) for side in box["shape"].items(3, 3))
+    grids = [Grid(box["origin"].vector(3), box["texel"].number(1e-12, 1e12), (x, y, z))]
+    levels = root["levels"].items(1, MAX_LEVELS)
+    while len(grids) < len(levels):
+        grids.append(grids[-1].coarser())
+    for name in root["channels"].names():
+        if name not in CHANNELS:
+            raise root["channels"][name].refuse("is not a known channel")
+    scales = {name: root["channels"][name]["scale"].number(0) for name in CHANNELS if name in root["channels"].names()}
+    distances = [level["switch_distance"] for level in levels]
+    measured = any(distance.value is not None for distance in distances)
+    return Header(root["name"].text(), placement, grids, scales, tuple(d.number(0) for d in distances if measured))

@@ -1,0 +1,143 @@
+"""A set as a folder of `relief.json` and PNG images. docs/format.md describes it.
+
+Images carry a digest of the set in their names, so a new set is written beside the old one, and replacing
+`relief.json` switches from one to the other in a single step.
+"""
+
+import hashlib
+import re
+from contextlib import suppress
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from ..errors import ReliefError
+from ..model import FACES, Face, Grid, ReliefSet, ReliefTexture
+from ..progress import Job, Progress
+from ..settings import CHANNELS, MAX_LAYERS
+from .documents import PARTIAL_PREFIX, Field, read_json, to_json, write_atomically, writing_to
+from .folders import check_writable, refuse_strangers
+from .header import FORMAT, VERSION, describe, parse_header
+from .images import encode_png, read_png
+from .layers import LayerImages, camera, from_layers, to_layers
+
+MANIFEST = "relief.json"
+_IMAGE_NAME = re.compile(r"lod\d+_[pn][xyz]_layer\d_[a-z]+\.[0-9a-f]{8}\.png")
+_COMPONENTS = {"color": 4, "displacement": 1, "normal": 3, "links": 1}
+_REMEDY = "Export the set again."
+
+
+def check_destination(folder: Path) -> None:
+    """A set goes into a new or empty folder, or replaces a set that this version could have written."""
+    check_writable(folder)
+    if not (folder / MANIFEST).exists():
+        refuse_strangers(folder, _IMAGE_NAME)
+        return
+    try:
+        root = read_json(folder / MANIFEST, "")
+        root["format"].must_be(FORMAT, "")
+        root["version"].integer(1, VERSION)
+    except ReliefError:
+        raise ReliefError(
+            f"{folder / MANIFEST} is damaged, newer than this add-on, or not a relief set. Delete it, or choose another folder."
+        ) from None
+
+
+def _digest(relief: ReliefSet) -> str:
+    digest = hashlib.sha256(repr(relief.grid.shape).encode())
+    for level in relief.levels:
+        for t in level:
+            for array in (t.cell, t.displacement, t.links, t.color, t.normal, *t.channels.values()):
+                digest.update(array.tobytes())
+    return digest.hexdigest()[:8]
+
+
+def write_set(relief: ReliefSet, folder: Path) -> Job[Path]:
+    check_destination(folder)
+    manifest, digest = describe(relief), _digest(relief)
+    names: set[str] = set()
+    with writing_to(folder):
+        is_new = not folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        before = {path.name for path in folder.iterdir()}
+        try:
+            written = 0
+            for number, level in enumerate(relief.levels):
+                faces = manifest["levels"][number]["faces"] = []
+                for texture in level:
+                    yield Progress(written / relief.nbytes, "Writing images")
+                    faces.append(_write_face(texture, folder, f"lod{number}", digest, names))
+                    written += texture.nbytes
+            write_atomically(folder / MANIFEST, to_json(manifest))
+        except BaseException:
+            with suppress(OSError):
+                for name in names - before:
+                    (folder / name).unlink(missing_ok=True)
+                if is_new:
+                    folder.rmdir()
+            raise
+        for name in before - names:
+            if _IMAGE_NAME.fullmatch(name) or name.startswith(PARTIAL_PREFIX):
+                (folder / name).unlink(missing_ok=True)
+    return folder / MANIFEST
+
+
+def _write_face(texture: ReliefTexture, folder: Path, prefix: str, digest: str, names: set[str]) -> dict[str, Any]:
+    face, layers = texture.face, []
+    for number, (rect, images) in enumerate(to_layers(texture)):
+        entry: dict[str, Any] = {"rect": list(rect)}
+        for kind, pixels in images.items():
+            name = f"{prefix}_{'p' if face.sign > 0 else 'n'}{face.name[1]}_layer{number}_{kind}.{digest}.png"
+            entry[kind] = name
+            names.add(name)
+            write_atomically(folder / name, encode_png(pixels))
+        layers.append(entry)
+    return {"name": face.name, "size": list(texture.size), "camera": camera(face, texture.grid), "layers": layers}
+
+
+def read_set(path: Path) -> ReliefSet:
+    """From a `relief.json`, or the folder that holds it."""
+    if path.is_dir():
+        path = next((found for found in path.iterdir() if found.name.lower() == MANIFEST), path / MANIFEST)
+    root = read_json(path, _REMEDY)
+    header = parse_header(root, str(path))
+    components = _COMPONENTS | {name: CHANNELS[name].components for name in header.scales}
+    levels = []
+    for level, grid in zip(root["levels"].items(0, len(header.grids)), header.grids, strict=True):
+        entries = zip(level["faces"].items(6, 6), FACES, strict=True)
+        levels.append(tuple(_read_face(entry, face, grid, path.parent, components) for entry, face in entries))
+    if not any(map(len, levels[0])):
+        raise root["levels"].refuse("hold no texels")
+    return header.with_levels(levels)
+
+
+def _read_face(entry: Field, face: Face, grid: Grid, folder: Path, components: dict[str, int]) -> ReliefTexture:
+    width, height = grid.face_size(face)
+    entry["name"].must_be(face.name, "at this place")
+    entry["size"].must_be([width, height], "to agree with box.shape")
+    for name, vector in camera(face, grid).items():
+        entry["camera"][name].must_be(vector, "to agree with the box", tolerance=grid.texel * 1e-3)
+    layers = []
+    for layer in entry["layers"].items(0, MAX_LAYERS):
+        rect = layer["rect"].items(4, 4)
+        left, top = rect[0].integer(0, width - 1), rect[1].integer(0, height - 1)
+        size = rect[2].integer(1, width - left), rect[3].integer(1, height - top)
+        images = {
+            kind: read_png(_inside(folder, layer[kind]), size, count, np.uint16 if kind == "displacement" else np.uint8, _REMEDY)
+            for kind, count in components.items()
+        }
+        layers.append(LayerImages((left, top, *size), images))
+    try:
+        return from_layers(face, grid, layers, components)
+    except ValueError as error:
+        raise entry["layers"].refuse(f"have images that disagree: {error}") from None
+
+
+def _inside(folder: Path, name: Field) -> Path:
+    relative = PureWindowsPath(name.text())  # which reads both kinds of slash, and knows drives
+    path = folder.joinpath(*relative.parts)
+    with suppress(ValueError, OSError, RuntimeError):
+        if not relative.anchor and path.resolve().is_relative_to(folder.resolve()):
+            return path
+    raise name.refuse(f"is {name.text()[:60]!r}, which is not a file in the set's folder")

@@ -1,0 +1,209 @@
+"""Relief textures and sets.
+
+Three spaces are used throughout:
+
+* world: the scene that was baked;
+* object: the proxy's own space, in scene units. `ReliefSet.placement` takes it to the world;
+* grid: object space measured in one level's texels from the box's low corner.
+
+A face looks along one grid axis. Its texel (i, j) spans [i, i + 1] x [j, j + 1] on the other two, and its *depth* is
+the grid coordinate along the direction in which it looks.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+NO_LINK = 15
+# A texel's depth is taken at its centre, which for a steep sliver lies up to this many texels outside the box.
+DEPTH_MARGIN = 3
+# A surface is drawn where its interpolated coverage reaches this. Under one half, so that two faces that meet at a
+# crease overlap by a tenth of a texel: interpolation alone misplaces an edge by up to 0.086.
+COVERAGE_THRESHOLD = 0.4
+
+
+class Face(NamedTuple):
+    name: str
+    axis: int
+    sign: int  # of the outward normal
+    u_axis: int
+    v_axis: int
+
+
+U_AXIS, V_AXIS = (1, 0, 0), (2, 2, 1)
+FACES = tuple(
+    Face(prefix + "xyz"[axis], axis, sign, U_AXIS[axis], V_AXIS[axis])
+    for axis in range(3)
+    for prefix, sign in (("+", 1), ("-", -1))
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A box divided into cubic texels."""
+
+    origin: Array  # the low corner, in object space
+    texel: float
+    shape: tuple[int, int, int]
+
+    def coarser(self) -> "Grid":
+        x, y, z = ((n + 1) // 2 for n in self.shape)
+        return Grid(self.origin, self.texel * 2, (x, y, z))
+
+    def face_size(self, face: Face) -> tuple[int, int]:
+        return self.shape[face.u_axis], self.shape[face.v_axis]
+
+    def depth_range(self, face: Face) -> tuple[int, int]:
+        """The depths that displacements 0 and 65535 stand for."""
+        length = self.shape[face.axis]
+        front = -length if face.sign > 0 else 0
+        return front - DEPTH_MARGIN, front + length + DEPTH_MARGIN
+
+    @property
+    def size(self) -> Array:
+        return np.array(self.shape) * self.texel
+
+    @property
+    def to_object(self) -> Array:
+        matrix = np.diag([self.texel, self.texel, self.texel, 1.0])
+        matrix[:3, 3] = self.origin
+        return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class ReliefTexture:
+    """All layers of one face at one level. Only texels that exist are held, by cell and then from front to back."""
+
+    face: Face
+    grid: Grid
+    cell: Array  # int32 (n,): j * width + i
+    displacement: Array  # uint16 (n,)
+    # uint8 (n,): the layer in which the surface goes on at i + 1 (low four bits) and at j + 1 (high four bits).
+    # NO_LINK marks a discontinuity.
+    links: Array
+    color: Array  # uint8 (n, 4): sRGB base colour, then coverage, which is never 0
+    normal: Array  # uint8 (n, 3): object space
+    channels: dict[str, Array] = field(default_factory=dict)  # uint8 (n, components)
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.grid.face_size(self.face)
+
+    @property
+    def depth(self) -> Array:
+        front, back = self.grid.depth_range(self.face)
+        return (front + self.displacement * ((back - front) / 65535)).astype(np.float32)
+
+    @property
+    def layer(self) -> Array:
+        return layers_of(self.cell)
+
+    @property
+    def layer_count(self) -> int:
+        return int(self.layer.max(initial=-1)) + 1
+
+    @property
+    def points(self) -> Array:
+        """Texel centres in grid space, (n, 3)."""
+        points = np.empty((len(self), 3), np.float32)
+        j, i = np.divmod(self.cell, self.size[0])
+        points[:, self.face.u_axis], points[:, self.face.v_axis] = i + 0.5, j + 0.5
+        points[:, self.face.axis] = -self.face.sign * self.depth
+        return points
+
+    @property
+    def neighbors(self) -> Array:
+        """Indices of the texels that each is joined to at i + 1, j + 1, i - 1 and j - 1, or -1; int32 (n, 4)."""
+        return follow_links(self.cell, self.links, self.size[0])
+
+    @property
+    def nbytes(self) -> int:
+        arrays = (self.cell, self.displacement, self.links, self.color, self.normal, *self.channels.values())
+        return sum(array.nbytes for array in arrays)
+
+
+Level = tuple[ReliefTexture, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class ReliefSet:
+    name: str
+    placement: Array  # (4, 4), object to world
+    levels: tuple[Level, ...]  # finest first
+    scales: dict[str, float] = field(default_factory=dict)  # for each channel, the value that 255 stands for
+    # For each level, the distance in object units beyond which its error is under a pixel. Empty until measured.
+    switch_distances: tuple[float, ...] = ()
+
+    @property
+    def grid(self) -> Grid:
+        return self.levels[0][0].grid
+
+    @property
+    def resolution(self) -> int:
+        return max(self.grid.shape)
+
+    @property
+    def layer_count(self) -> int:
+        return max(texture.layer_count for texture in self.levels[0])
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(self.levels[0][0].channels)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(texture.nbytes for level in self.levels for texture in level)
+
+    @property
+    def bounds(self) -> tuple[Array, float]:
+        """The box's centre and diagonal, in the world."""
+        diagonal = float(np.linalg.norm(self.placement[:3, :3] @ self.grid.size))
+        return transform(self.placement, self.grid.origin + self.grid.size / 2), diagonal
+
+    @property
+    def summary(self) -> str:
+        layers = f"{self.layer_count} layer" + "s" * (self.layer_count > 1)
+        return f"{' x '.join(map(str, self.grid.shape))} texels, {layers}, {self.nbytes / 2**20:.1f} MB"
+
+    def measured(self, switch_distances: tuple[float, ...]) -> "ReliefSet":
+        return replace(self, switch_distances=switch_distances)
+
+
+def layers_of(cell: Array) -> Array:
+    """The place of each entry among those of its cell, given sorted cells."""
+    index = np.arange(len(cell), dtype=np.int32)
+    first = np.where(np.diff(cell, prepend=-1) != 0, index, 0)
+    return index - np.maximum.accumulate(first)
+
+
+def follow_links(cell: Array, links: Array, width: int) -> Array:
+    """Links as indices, both ways. ValueError if one leads nowhere, or two lead to the same texel."""
+    neighbors = np.full((len(cell), 4), -1, np.int32)
+    for direction, (stride, layer) in enumerate(((1, links & 15), (width, links >> 4))):
+        linked = np.flatnonzero(layer != NO_LINK)
+        beside = cell[linked] + stride
+        others = np.searchsorted(cell, beside) + layer[linked]
+        if (np.append(cell, [-1] * NO_LINK)[others] != beside).any() or (direction == 0 and not (beside % width).all()):
+            raise ValueError("a link leads to a texel that does not exist")
+        neighbors[linked, direction], neighbors[others, direction + 2] = others, linked
+        if (neighbors[others, direction + 2] != linked).any():
+            raise ValueError("two links lead to one texel")
+    return neighbors
+
+
+def pack_links(cell: Array, neighbors: Array) -> Array:
+    """The inverse of `follow_links`."""
+    layer = np.append(layers_of(cell), NO_LINK)
+    return (layer[neighbors[:, 0]] | layer[neighbors[:, 1]] << 4).astype(np.uint8)
+
+
+def transform(matrix: Array, points: Array) -> Array:
+    """Points (..., 3) through an affine (4, 4) matrix."""
+    return points @ matrix[:3, :3].T + matrix[:3, 3]

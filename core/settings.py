@@ -1,0 +1,80 @@
+"""What a bake can be asked for, its limits, and the presets. Importing this does not import NumPy or Numba."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from .errors import ReliefError
+
+MIN_RESOLUTION, MAX_RESOLUTION = 8, 4096
+MAX_LAYERS = 8
+MAX_SAMPLES = 4
+MAX_IMAGE_SIZE = 8192  # pixels along one side of a rendered picture
+AUTO_LAYERS = 0
+ORIENTATIONS = ("object", "world", "tight")
+
+
+@dataclass(frozen=True)
+class Channel:
+    components: int
+    srgb: bool
+
+
+CHANNELS = {
+    "roughness": Channel(1, srgb=False),
+    "metallic": Channel(1, srgb=False),
+    "emission": Channel(3, srgb=True),
+    "occlusion": Channel(1, srgb=False),
+    "lighting": Channel(3, srgb=True),
+}
+PRESET_FOLDER = Path(__file__).resolve().parent.parent / "presets"
+
+# Measured at the peak of a bake, for each texel's worth of surface that the three axes see.
+BAKE_BYTES_PER_SURFEL = 260
+_SURFELS_PER_CUBE_FACE = 6
+
+
+def gigabytes(count: float) -> str:
+    return f"{count / 2**30:,.1f} GB"
+
+
+@dataclass(frozen=True)
+class BakeSettings:
+    resolution: int = 512  # texels along the box's longest edge
+    layers: int = AUTO_LAYERS
+    samples: int = MAX_SAMPLES  # material samples for each texel
+    orientation: str = "object"
+    channels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        side = min(abs(self.resolution), 10**9)
+        if not MIN_RESOLUTION <= self.resolution <= MAX_RESOLUTION:
+            need = gigabytes(side**2 * _SURFELS_PER_CUBE_FACE * BAKE_BYTES_PER_SURFEL)
+            cost = f" and would need about {need} of memory" if self.resolution > MAX_RESOLUTION else ""
+            raise ReliefError(
+                f"Resolution {self.resolution} is out of range{cost}: choose {MIN_RESOLUTION} to {MAX_RESOLUTION}."
+            )
+        if not AUTO_LAYERS <= self.layers <= MAX_LAYERS:
+            need = gigabytes(side**2 * _SURFELS_PER_CUBE_FACE * BAKE_BYTES_PER_SURFEL * min(self.layers, 10**9))
+            cost = f" and could need {need} of memory" if self.layers > MAX_LAYERS else ""
+            raise ReliefError(f"{self.layers} layers are out of range{cost}: choose auto, or 1 to {MAX_LAYERS}.")
+        if not 1 <= self.samples <= MAX_SAMPLES:
+            raise ReliefError(f"{self.samples} samples are out of range: choose 1 to {MAX_SAMPLES}.")
+        if self.orientation not in ORIENTATIONS:
+            raise ReliefError(f"There is no orientation {self.orientation!r}: choose {', '.join(ORIENTATIONS)}.")
+        for name in self.channels:
+            if name not in CHANNELS:
+                raise ReliefError(f"There is no channel {name!r}: choose among {', '.join(CHANNELS)}.")
+        object.__setattr__(self, "channels", tuple(name for name in CHANNELS if name in self.channels))
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in PRESET_FOLDER.glob("*.json"))
+
+
+def preset(name: str) -> BakeSettings:
+    if name.lower() not in preset_names():
+        raise ReliefError(f"There is no preset {name!r}: choose {', '.join(preset_names())}.")
+    values = json.loads((PRESET_FOLDER / f"{name.lower()}.json").read_text("utf-8"))
+    del values["description"]
+    return BakeSettings(**values)

@@ -1,0 +1,62 @@
+"""Cameras for rendering outside the viewport."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .color import normalized
+from .model import Array
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A camera in world space, with Z up."""
+
+    eye: Array
+    target: Array
+    fov: float = 40.0  # vertical, in degrees
+    size: tuple[int, int] = (512, 512)
+    ortho_height: float | None = None  # if set, the view is orthographic and this tall
+
+    def view_matrix(self) -> Array:
+        matrix = np.eye(4)
+        matrix[:3, :3] = basis(self.eye - self.target).T
+        matrix[:3, 3] = -matrix[:3, :3] @ self.eye
+        return matrix
+
+    def projection(self, centre: Array, radius: float) -> Array:
+        """OpenGL's projection matrix, with clipping planes around a sphere."""
+        ahead = float(normalized(self.target - self.eye) @ (centre - self.eye))
+        near = max(ahead - 1.1 * radius, radius * 1e-3)
+        far = max(ahead + 1.1 * radius, 2 * near)
+        aspect = self.size[0] / self.size[1]
+        matrix = np.zeros((4, 4))
+        if self.ortho_height:
+            scale = 2 / self.ortho_height
+            matrix[2, 2:], matrix[3, 3] = (2 / (near - far), (far + near) / (near - far)), 1
+        else:
+            scale = 1 / np.tan(np.radians(self.fov) / 2)
+            matrix[2, 2:], matrix[3, 2] = ((far + near) / (near - far), 2 * far * near / (near - far)), -1
+        matrix[0, 0], matrix[1, 1] = scale / aspect, scale
+        return matrix
+
+
+def basis(backward: Array) -> Array:
+    """Columns right, up and backward, with up as near to Z as it can be, or Y when looking along Z."""
+    backward = normalized(np.asarray(backward, np.float64))
+    level = np.hypot(backward[0], backward[1])
+    right = np.array([-backward[1], backward[0], 0]) / level if level > 1e-9 else np.array([np.sign(backward[2]), 0, 0])
+    return np.column_stack([right, np.cross(backward, right), backward])
+
+
+def sphere_directions(count: int) -> Array:
+    """Evenly spread unit vectors on a Fibonacci spiral, from +Z down."""
+    index = np.arange(count) + 0.5
+    z, turn = 1 - 2 * index / count, index * np.pi * (3 - np.sqrt(5))
+    return np.column_stack([np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z])
+
+
+def turntable(centre: Array, diagonal: float, frames: int = 24, size: int = 512) -> list[View]:
+    turn, rise = np.linspace(0, 2 * np.pi, frames, endpoint=False) + np.radians(30), np.radians(20)
+    directions = np.column_stack([np.sin(turn) * np.cos(rise), -np.cos(turn) * np.cos(rise), np.full(frames, np.sin(rise))])
+    return [View(centre + direction * 1.5 * diagonal, centre, size=(size, size)) for direction in directions]

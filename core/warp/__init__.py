@@ -1,0 +1,1 @@
+"""Private: the pre-warp. `targets` says where to warp, `patches` what, and `prewarp` runs `resample` on both."""

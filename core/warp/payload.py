@@ -1,0 +1,43 @@
+"""The eight bytes that the pre-warp interpolates for each texel: three values, coverage, three values, a tag.
+
+Blender uploads textures only from floats, so each half must read as an ordinary float, which no driver alters. That
+holds while its top byte stays within 1 to 126, and interpolation keeps it there.
+"""
+
+import numpy as np
+
+from ..color import to_bytes
+from ..model import COVERAGE_THRESHOLD, FACES, Array, Level, ReliefTexture
+
+NO_COVERAGE, FULL_COVERAGE = 1, 126
+DRAWN_COVERAGE = round(NO_COVERAGE + COVERAGE_THRESHOLD * (FULL_COVERAGE - NO_COVERAGE))
+DEFAULT_FINISH = (0.4, 0.0, 1.0)  # roughness, metallic and occlusion: what Solid shading assumes
+
+
+def _pack(texture: ReliefTexture, low: Array, high: Array) -> Array:
+    rows = np.empty((len(texture), 8), np.uint8)
+    rows[:, :3], rows[:, 4:7], rows[:, 7] = low, high, FACES.index(texture.face) + 1
+    rows[:, 3] = NO_COVERAGE + (texture.color[:, 3] * np.float32((FULL_COVERAGE - NO_COVERAGE) / 255) + 0.5)
+    return rows.view(np.uint64).ravel()
+
+
+def surface_payload(level: Level) -> Array:
+    """Base colour and normal, tagged with the face's number from 1; uint64 for each texel of the level."""
+    return np.concatenate([_pack(texture, texture.color[:, :3], texture.normal) for texture in level])
+
+
+def material_payload(level: Level) -> Array:
+    """Roughness, metallic and occlusion; then the baked lighting, or else the emission."""
+    rows = []
+    for texture in level:
+        finish = np.tile(to_bytes(np.array(DEFAULT_FINISH)), (len(texture), 1))
+        for k, name in enumerate(("roughness", "metallic", "occlusion")):
+            if name in texture.channels:
+                finish[:, k] = texture.channels[name][:, 0]
+        glow = texture.channels.get("lighting", texture.channels.get("emission", np.zeros(3, np.uint8)))
+        rows.append(_pack(texture, finish, glow))
+    return np.concatenate(rows)
+
+
+def with_coverage(payload: Array, coverage: int) -> Array:
+    return payload & ~np.uint64(0xFF << 24) | np.uint64(coverage << 24)

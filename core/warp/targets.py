@@ -1,0 +1,149 @@
+"""Choose the quads that a view is pre-warped onto, and the level to warp.
+
+Oliveira (2000, 5.3) warps each face onto up to three box faces. Here the face that the viewer looks at most squarely is
+widened to take the whole outline, so each texel is warped once, and there is no edge between quads to crack. Only a
+wide view from close by needs the two other planes as well. A quad covers just what is on screen (4.7).
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..color import normalized
+from ..model import U_AXIS, V_AXIS, Array, Grid
+
+MAX_TARGET_SIZE = 4096
+# Target texels for each source texel, at most. Beyond this the GPU's own interpolation looks the same.
+_MAX_MAGNIFICATION = 2.0
+_MIN_COSINE = 0.25  # between a ray and the normal of a single quad
+_LARGEST_TEXEL = 1.4  # pixels. A level is used until its texels would look larger
+_CORNERS = np.array(list(itertools.product((0.0, 1.0), repeat=3)))
+
+
+class Target(NamedTuple):
+    """A pre-warped image on a plane perpendicular to a grid axis."""
+
+    axis: int
+    # (4, 4). Takes a grid point to (r, s, z, t). Then r / t and s / t are its column and row, with texel centres on
+    # whole numbers, and z / t is its *key*, which grows with distance and is linear across the image of a plane.
+    warp: Array
+    size: tuple[int, int]
+
+
+def _is_perspective(clip_from_grid: Array) -> bool:
+    return bool(clip_from_grid[3, :3].any())
+
+
+def eye_of(clip_from_grid: Array) -> Array:
+    """The eye in homogeneous grid space. That of an orthographic view is the direction towards the viewer."""
+    if _is_perspective(clip_from_grid):
+        rows = clip_from_grid[[0, 1, 3]]
+        return np.append(-np.linalg.solve(rows[:, :3], rows[:, 3]), 1.0)
+    return np.append(-np.linalg.solve(clip_from_grid[:3, :3], [0.0, 0.0, 1.0]), 0.0)
+
+
+def prewarp_matrix(axis: int, heading: float, plane: float, eye: Array) -> Array:
+    """Oliveira's equations (3-13), u' = (u + k1 z) / (1 + k3 z) and v' = (v + k2 z) / (1 + k3 z), as a matrix.
+
+    z is the displacement behind the plane, which rays cross with the sign `heading`. The matrix acts on grid points,
+    so it serves the perpendicular faces too, whose displacement takes the place of u or v (5.3).
+    """
+    height = heading * (plane * eye[3] - eye[axis])
+    k1, k2, k3 = eye[U_AXIS[axis]] / height, eye[V_AXIS[axis]] / height, eye[3] / height
+    z = np.zeros(4)
+    z[axis], z[3] = heading, -heading * plane
+    identity = np.eye(4)
+    return np.array([identity[U_AXIS[axis]] + k1 * z, identity[V_AXIS[axis]] + k2 * z, z, identity[3] + k3 * z])
+
+
+def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int]) -> list[Target]:
+    """At most three targets that together hold all of the box that the view shows."""
+    corners = np.column_stack([_CORNERS * (np.array(grid.shape) + 1) - 0.5, np.ones(8)])
+    window = _screen_window(corners @ clip_from_grid.T)
+    if window is None:
+        return []
+    eye = eye_of(clip_from_grid)
+    if eye[3]:
+        rays = window @ np.linalg.inv(clip_from_grid[[0, 1, 3], :3]).T
+    else:
+        rays = np.tile(-eye[:3], (4, 1))
+    headings = np.where(rays.sum(0) >= 0, 1.0, -1.0)
+    # What matters lies both in the window and in the box, so either gives a bound.
+    cosines = np.maximum(*((normalized(some) * headings).min(0) for some in (rays, corners[:, :3] * eye[3] - eye[:3])))
+    if cosines.max() >= _MIN_COSINE:
+        shares = {int(cosines.argmax()): window}
+    else:
+        shares = {axis: _share_of(axis, window, rays * headings) for axis in range(3)}
+    targets = (
+        _fit_target(axis, headings[axis], share, corners, eye, clip_from_grid, viewport)
+        for axis, share in shares.items()
+        if len(share) >= 3
+    )
+    return [target for target in targets if target]
+
+
+def _screen_window(clip: Array) -> Array | None:
+    """The rectangle of the screen that a box's corners may cover, as four rows (x, y, 1); None if out of sight."""
+    if ((clip[:, :3] > clip[:, 3:]).all(0) | (clip[:, :3] < -clip[:, 3:]).all(0)).any():
+        return None
+    left, bottom, right, top = -1.0, -1.0, 1.0, 1.0
+    if clip[:, 3].min() > 0:
+        screen = np.clip(clip[:, :2] / clip[:, 3:], -1, 1)
+        (left, bottom), (right, top) = screen.min(0), screen.max(0)
+    return np.array([[left, bottom, 1], [right, bottom, 1], [right, top, 1], [left, top, 1]])
+
+
+def _share_of(axis: int, window: Array, rays: Array) -> Array:
+    """The part of the window whose rays run most along `axis`, as a polygon."""
+    polygon = np.hstack([window, rays])
+    for other in (U_AXIS[axis], V_AXIS[axis]):
+        margin, clipped = polygon[:, 3 + axis] - polygon[:, 3 + other], []
+        for a, b in zip(range(-1, len(polygon) - 1), range(len(polygon)), strict=True):
+            if (margin[a] >= 0) != (margin[b] >= 0):
+                clipped.append(polygon[a] + (polygon[b] - polygon[a]) * margin[a] / (margin[a] - margin[b]))
+            if margin[b] >= 0:
+                clipped.append(polygon[b])
+        polygon = np.array(clipped).reshape(-1, 6)
+    return polygon[:, :3]
+
+
+def _fit_target(
+    axis: int, heading: float, share: Array, corners: Array, eye: Array, clip_from_grid: Array, viewport: tuple[int, int]
+) -> Target | None:
+    plane = heading * (heading * corners[:, axis]).min()
+    if eye[3]:
+        # The equations are singular for an eye on the plane. Any parallel plane gives the same picture, so move it.
+        plane = heading * max(heading * plane, heading * eye[axis] + corners.max() / 4)
+    warp = prewarp_matrix(axis, heading, plane, eye)
+    screen_from_plane = (clip_from_grid @ np.linalg.inv(warp))[np.ix_((0, 1, 3), (0, 1, 3))]
+    visible = share @ np.linalg.inv(screen_from_plane).T
+    visible = visible[:, :2] / np.maximum(visible[:, 2:], 1e-9 * np.abs(visible).max())
+    low, high = visible.min(0), visible.max(0)
+    box = corners @ warp.T
+    nearest, farthest = box[:, 3].min(), box[:, 3].max()
+    if nearest > 0:
+        outline = box[:, :2] / box[:, 3:]
+        low, high = np.maximum(low, outline.min(0)), np.minimum(high, outline.max(0))
+    if farthest <= 0 or (high <= low).any():
+        return None
+
+    middle = screen_from_plane @ np.append((low + high) / 2, 1)
+    jacobian = (screen_from_plane[:2, :2] - np.outer(middle[:2] / middle[2], screen_from_plane[2, :2])) / middle[2]
+    pixel = 1 / np.linalg.norm(jacobian * np.array(viewport)[:, None] / 2, axis=0)
+    # A source texel looks 1 / t wide on the plane. Steps no longer than that miss no thin part.
+    typical = max(nearest + farthest, farthest) / 2
+    step = np.minimum(np.maximum(pixel, 1 / (_MAX_MAGNIFICATION * typical)), np.maximum(1 / typical, pixel / 2))
+    step = np.maximum(step, (high - low) / (MAX_TARGET_SIZE - 4))
+    warp[:2] = (warp[:2] - np.outer(low - step, warp[3])) / step[:, None]
+    width, height = (int(count) + 4 for count in (high - low) / step)
+    return Target(axis, warp, (width, height))
+
+
+def choose_level(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], levels: int) -> int:
+    """The coarsest level whose texels still look about a pixel wide at the nearest corner, given the finest grid."""
+    distance = ((_CORNERS * grid.shape) @ clip_from_grid[3, :3] + clip_from_grid[3, 3]).min()
+    pixels = np.linalg.norm(clip_from_grid[:2, :3] * np.array(viewport)[:, None] / 2, ord=2)
+    if distance <= 0 or pixels == 0:
+        return 0
+    return int(np.clip(np.log2(_LARGEST_TEXEL * distance / pixels), 0, levels - 1))

@@ -1,0 +1,1 @@
+"""Private: thin operators. Their names and options are public."""

@@ -1,0 +1,31 @@
+"""Bake objects into a relief set. The scene is left as it was found, whether this ends, fails or is cancelled."""
+
+from typing import Any, NamedTuple
+
+from ..core.capture.box import check_memory
+from ..core.capture.pipeline import capture
+from ..core.model import ReliefSet
+from ..core.progress import Job, Progress
+from ..core.settings import BakeSettings
+from .capture.framing import anchor_of, frame, geometry_in
+from .capture.scratch import scratch_data
+from .capture.shader import CyclesShader
+from .capture.snapshot import take_snapshot
+
+
+class Baked(NamedTuple):
+    relief: ReliefSet
+    triangles: int
+    warnings: list[str]
+
+
+def bake(context: Any, objects: list[Any], settings: BakeSettings, name: str) -> Job[Baked]:
+    yield Progress(0, "Reading the meshes")
+    with scratch_data() as scratch:
+        snapshot = take_snapshot(context, objects, scratch)
+        box = frame(snapshot, anchor_of(objects), settings.orientation, settings.resolution)
+        geometry = geometry_in(snapshot, *box)
+        check_memory(geometry.triangles, settings.resolution)
+        shader = CyclesShader(context, objects, snapshot, box, settings.channels, scratch)
+        relief = yield from capture(name, geometry, shader, settings)
+    return Baked(relief, snapshot.triangle_count, snapshot.warnings)

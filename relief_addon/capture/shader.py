@@ -1,0 +1,97 @@
+"""The `Shader` that the capture pipeline asks for materials, answered by Cycles."""
+
+from functools import cached_property
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.capture.surfels import COPLANAR
+from ...core.errors import ReliefError
+from ...core.model import Array, Grid, transform
+from ..store import store_of
+from .materials import MaterialCopies, ProbeMaterials
+from .scratch import NAME, Scratch
+from .snapshot import Snapshot
+from .stage import Stage
+
+_LIFT = 2.5 * COPLANAR  # texels above the surface that a ray starts, which clears any decal merged with it
+_FAR = 4000  # texels from the origin. Farther out, 32-bit floats cannot place a ray that closely, so the stage is moved
+_LIGHT_SAMPLES, _LIGHT_BOUNCES = 16, 4
+
+
+class CyclesShader:
+    def __init__(
+        self,
+        context: Any,
+        objects: list[Any],
+        snapshot: Snapshot,
+        box: tuple[Grid, Array],
+        channels: tuple[str, ...],
+        scratch: Scratch,
+    ) -> None:
+        """`box` is the grid, and the rigid placement of its object space in the world."""
+        if "cycles" not in context.preferences.addons:
+            raise ReliefError("Baking needs Cycles. Enable it in Preferences > Add-ons.")
+        self._grid, placement = box
+        self._snapshot, self._channels, self._scratch, self._scene = snapshot, channels, scratch, context.scene
+        self._rotation = placement[:3, :3].astype(np.float32)
+        to_world = placement @ self._grid.to_object
+        centre = transform(to_world, np.array(self._grid.shape) / 2)
+        self._shift = centre * (np.abs(centre).max() > _FAR * self._grid.texel)
+        self._size = float(np.linalg.norm(self._grid.size))
+        self._above = np.add(centre - self._shift, (0, 0, self._size))
+        self._corner = (to_world[:3, 3] - self._shift).astype(np.float32)
+        self._surroundings = [
+            obj
+            for obj in (context.view_layer.objects if "lighting" in channels else ())
+            if obj not in objects and obj.visible_get() and not store_of(obj)
+        ]
+
+    def _stage(self, materials: MaterialCopies) -> Stage:
+        stage = Stage(self._scratch, self._scene.frame_current, self._grid.texel / 2, self._above)
+        stage.add_parts(self._snapshot.parts, materials, self._shift)
+        return stage
+
+    @cached_property
+    def _probe(self) -> Stage:
+        reach = 2 * _LIFT * self._grid.texel
+        materials = ProbeMaterials(self._scratch, self._shift, reach, self._channels, self._size)
+        stage = self._stage(materials)
+        for name in materials.aovs:
+            aov = stage.scene.view_layers[0].aovs.add()
+            aov.name, aov.type = name, "COLOR"
+        return stage
+
+    @cached_property
+    def _lit(self) -> Stage:
+        stage = self._stage(MaterialCopies(self._scratch, self._shift))
+        surroundings = self._scratch.own(bpy.data.collections.new(NAME))
+        for obj in self._surroundings:
+            surroundings.objects.link(obj)
+        holder = stage.add(None)
+        holder.instance_type, holder.instance_collection, holder.location = "COLLECTION", surroundings, -self._shift
+        stage.scene.world = self._scene.world
+        cycles = stage.scene.cycles
+        cycles.samples, cycles.max_bounces, cycles.transparent_max_bounces = _LIGHT_SAMPLES, _LIGHT_BOUNCES, 32
+        return stage
+
+    def __call__(self, rays: Array, channels: tuple[str, ...]) -> dict[str, Array]:
+        directions = rays[:, 1] @ -self._rotation.T
+        origins = rays[:, 0] @ (self._rotation.T * np.float32(self._grid.texel)) + self._corner
+        origins -= directions * np.float32(_LIFT * self._grid.texel)
+        passes = self._probe.trace(origins, directions)
+        normal = passes["normal"]
+        values = {
+            "opaque": (np.einsum("ij,ij->i", normal, normal) > 0.25).astype(np.float32)[:, None],
+            "color": passes["Combined"],
+            "normal": normal @ self._rotation,
+        }
+        for name in set(channels) - set(values):
+            if name == "lighting":
+                values[name] = self._lit.trace(origins, directions)["Combined"]
+            elif name == "emission":
+                values[name] = passes[name]
+            else:
+                values[name] = passes["finish"][:, [("roughness", "metallic", "occlusion").index(name)]].copy()
+        return values

@@ -1,0 +1,1 @@
+"""Private: drawing with Blender's gpu module, in the viewport and off screen."""

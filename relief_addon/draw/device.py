@@ -1,0 +1,105 @@
+"""Starting the gpu module, and making shaders and textures."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import bpy
+import gpu
+import numpy as np
+
+from ...core.errors import ReliefError, reason
+from ...core.model import Array
+from ...core.warp.payload import DEFAULT_FINISH
+from ..capture.scratch import NAME, scratch_data
+from ..system import DRAWING, require
+from .uniforms import Display
+
+_GLSL = Path(__file__).parent / "glsl"
+_started = False
+
+
+def start() -> None:
+    """Without a window there is no GPU context until something asks for one."""
+    global _started
+    if _started or not bpy.app.background:
+        return
+    require(DRAWING)
+    try:
+        if hasattr(gpu, "init"):
+            gpu.init()
+        else:
+            _render_something()
+        gpu.platform.renderer_get()
+    except (RuntimeError, SystemError) as error:
+        raise ReliefError(f"Blender cannot draw without a window here ({reason(error)}). Use Blender 4.5 or later.") from None
+    _started = True
+
+
+def _render_something() -> None:
+    with scratch_data() as scratch:
+        scene = scratch.own(bpy.data.scenes.new(NAME))
+        scene.camera = scratch.own(bpy.data.objects.new(NAME, scratch.own(bpy.data.cameras.new(NAME))))
+        scene.collection.objects.link(scene.camera)
+        scene.render.engine, scene.render.resolution_x, scene.render.resolution_y = "BLENDER_WORKBENCH", 4, 4
+        before = set(bpy.data.images)
+        bpy.ops.render.render(scene=scene.name)
+        for image in set(bpy.data.images) - before:
+            scratch.own(image)
+
+
+def source(*names: str) -> str:
+    return "\n".join((_GLSL / f"{name}.glsl").read_text("utf-8") for name in names)
+
+
+def shader_info(writes_depth: bool) -> Any:
+    """The start of every shader: the uniforms, the constants that it shares with Python, and one colour output."""
+    info: Any = gpu.types.GPUShaderCreateInfo()
+    info.typedef_source(source("types"))
+    info.uniform_buf(0, "Uniforms", "u")
+    for display in Display:
+        info.define(f"DISPLAY_{display.name}", str(display.value))
+    info.define("DEFAULT_FINISH", f"vec3{DEFAULT_FINISH}")
+    info.fragment_out(0, "VEC4", "out_color")
+    if writes_depth and hasattr(info, "depth_write"):
+        info.depth_write("ANY")
+    return info
+
+
+def upload(words: Array) -> Any:
+    """A texture of 32-bit words, (height, width) or (height, width, 1, 2 or 4), that reach the shader bit for bit."""
+    height, width = words.shape[:2]
+    floats = np.ascontiguousarray(words).view(np.float32).reshape(-1)
+    kind: Any = {1: "R32F", 2: "RG32F", 4: "RGBA32F"}[len(floats) // (width * height)]
+    return gpu.types.GPUTexture((width, height), format=kind, data=gpu.types.Buffer("FLOAT", len(floats), floats))
+
+
+def vertex_buffer(**attributes: Array) -> Any:
+    """Of float attributes, each (vertices, components)."""
+    layout = gpu.types.GPUVertFormat()
+    for name, values in attributes.items():
+        layout.attr_add(id=name, comp_type="F32", len=values.shape[1], fetch_mode="FLOAT")
+    buffer = gpu.types.GPUVertBuf(layout, len(next(iter(attributes.values()))))
+    for name, values in attributes.items():
+        buffer.attr_fill(name, np.ascontiguousarray(values, np.float32))
+    return buffer
+
+
+def unit_square() -> Any:
+    return gpu.types.GPUBatch(type="TRI_STRIP", buf=vertex_buffer(corner=np.array([(0, 0), (1, 0), (0, 1), (1, 1)])))
+
+
+@contextmanager
+def drawing_state(blend: Any, depth_test: Any = "LESS_EQUAL") -> Iterator[None]:
+    before: Any = gpu.state.blend_get(), gpu.state.depth_test_get(), gpu.state.depth_mask_get()
+    gpu.state.blend_set(blend)
+    gpu.state.depth_test_set(depth_test)
+    gpu.state.depth_mask_set(depth_test != "NONE")
+    gpu.state.face_culling_set("NONE")
+    try:
+        yield
+    finally:
+        gpu.state.blend_set(before[0])
+        gpu.state.depth_test_set(before[1])
+        gpu.state.depth_mask_set(before[2])

@@ -1,0 +1,85 @@
+/* What a point of a surface looks like in each display. Reliefs and reference meshes share this. */
+
+struct Surface {
+  vec4 local; /* homogeneous */
+  vec3 color;
+  vec3 normal; /* object space */
+  vec3 finish; /* roughness, metallic, occlusion */
+  vec3 glow; /* emission, or the baked lighting */
+  int face;
+};
+
+vec3 linear_from_srgb(vec3 c)
+{
+  return mix(c / 12.92, pow((c + 0.055) / 1.055, vec3(2.4)), step(0.04045, c));
+}
+
+vec3 palette(int index)
+{
+  return 0.42 + 0.38 * cos(6.2832 * (float(index) * 0.381966 + vec3(0.0, 0.333, 0.667)));
+}
+
+float wrapped(float cosine, float wrap)
+{
+  return clamp((cosine + wrap) / ((1.0 + wrap) * (1.0 + wrap)), 0.0, 1.0);
+}
+
+/* The model of Solid shading's studio lights: wrapped diffuse, and a normalised Blinn lobe that widens into it. */
+vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
+{
+  float roughness = sqrt(s.finish.x);
+  vec3 mirrored = reflect(-to_eye, n);
+  vec3 diffuse = u.ambient.rgb;
+  vec3 specular = u.ambient.rgb;
+  for (int k = 0; k < 4; k++) {
+    vec3 l = u.light_direction[k].xyz;
+    float wrap = u.light_direction[k].w;
+    float exponent = exp2(10.0 * (1.0 - roughness) * (1.0 - wrap) + 1.0);
+    float lobe = pow(clamp(dot(normalize(l + to_eye), n), 1e-6, 1.0), exponent);
+    lobe *= max(dot(l, n), 0.0) * (exponent / 8.0 + 1.0);
+    float broad = wrapped(dot(l, mirrored), mix(wrap, 1.0, roughness));
+    diffuse += wrapped(dot(l, n), wrap) * u.light_diffuse[k].rgb;
+    specular += mix(lobe, broad, wrap * wrap) * u.light_specular[k].rgb;
+  }
+  float grazing = exp2(-8.35 * clamp(dot(n, to_eye), 0.0, 1.0)) * (1.0 - roughness);
+  vec3 reflectance = mix(mix(vec3(0.05), s.color, s.finish.y), vec3(1.0), grazing) * u.ambient.w;
+  vec3 albedo = s.color * (1.0 - s.finish.y * u.ambient.w) * (1.0 - dot(reflectance, vec3(1.0 / 3.0)));
+  return (diffuse * albedo + specular * reflectance) * s.finish.z;
+}
+
+/* The value for the depth buffer; outside 0 to 1 where the view clips the point. */
+float window_depth(vec4 local)
+{
+  vec4 clip = u.clip_from_local * local;
+  return clip.z / clip.w * 0.5 + 0.5;
+}
+
+vec4 present(Surface s, float alpha)
+{
+  vec4 in_view = u.view_from_local * s.local;
+  vec3 place = in_view.xyz / in_view.w;
+  vec3 n = normalize((u.view_from_normal * vec4(s.normal, 0.0)).xyz);
+  bool perspective = u.options.z != 0;
+  float range = perspective ? length(place) : -place.z;
+  int display = u.options.x;
+  if (display == DISPLAY_GEOMETRY) {
+    return vec4(n, range);
+  }
+  vec3 color = s.color;
+  if (display == DISPLAY_SHADED) {
+    color = studio_light(s, n, perspective ? -place / range : vec3(0.0, 0.0, 1.0)) + s.glow * u.scales.x;
+  }
+  else if (display == DISPLAY_LIGHTING) {
+    color = s.glow * u.scales.y;
+  }
+  else if (display == DISPLAY_NORMAL) {
+    color = linear_from_srgb(normalize(s.normal) * 0.5 + 0.5);
+  }
+  else if (display == DISPLAY_DEPTH) {
+    color = linear_from_srgb(vec3(clamp((u.depth_range.y - range) / (u.depth_range.y - u.depth_range.x), 0.0, 1.0)));
+  }
+  else if (display == DISPLAY_FACE || display == DISPLAY_LEVEL) {
+    color = palette(display == DISPLAY_FACE ? s.face : u.options.y) * (0.4 + 0.6 * abs(n.z));
+  }
+  return vec4(color, alpha);
+}

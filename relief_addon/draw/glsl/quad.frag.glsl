@@ -1,0 +1,83 @@
+/* Map a pre-warped target onto its quad: filter within one surface only, light it, and write its true depth. */
+
+#define EMPTY 1e29
+
+vec4 unpack_bytes(float word)
+{
+  uint bits = floatBitsToUint(word);
+  return vec4(uvec4(bits, bits >> 8u, bits >> 16u, bits >> 24u) & 255u) / 255.0;
+}
+
+float least(vec4 v)
+{
+  return min(min(v.x, v.y), min(v.z, v.w));
+}
+
+/* The taps that lie on the nearest surface among `keys`. */
+vec4 on_nearest(vec4 keys)
+{
+  float nearest = least(keys);
+  float per_texel = abs(key_scale.x + key_scale.y * nearest);
+  return step(keys, vec4(nearest + per_texel * per_texel)) * step(keys, vec4(EMPTY));
+}
+
+void blend(sampler2D payloads, ivec2 first, vec4 weights, out vec3 low, out vec4 high)
+{
+  low = vec3(0.0);
+  high = vec4(0.0);
+  for (int k = 0; k < 4; k++) {
+    vec2 words = texelFetch(payloads, first + ivec2(k & 1, k >> 1), 0).xy;
+    vec4 second = unpack_bytes(words.y);
+    low += unpack_bytes(words.x).rgb * weights[k];
+    high = vec4(high.xyz + second.xyz * weights[k], weights[k] > 0.0 ? second.w : high.w);
+  }
+}
+
+void main()
+{
+  float edge_width = clamp(length(fwidth(texel)) * 0.7, 0.01, 1.0);
+  ivec2 first = clamp(ivec2(floor(texel)), ivec2(0), size - 2);
+  vec2 f = clamp(texel - vec2(first), 0.001, 0.999);
+  vec4 weights = vec4(1.0 - f.x, f.x, 1.0 - f.x, f.x) * vec4(1.0 - f.y, 1.0 - f.y, f.y, f.y);
+  vec4 keys = vec4(texelFetch(key_image, first, 0).x,
+                   texelFetch(key_image, first + ivec2(1, 0), 0).x,
+                   texelFetch(key_image, first + ivec2(0, 1), 0).x,
+                   texelFetch(key_image, first + ivec2(1, 1), 0).x);
+  float alpha = clamp((dot(weights, step(keys, vec4(EMPTY))) - 0.5) / edge_width + 0.5, 0.0, 1.0);
+  bool flat_quad = u.options.x == DISPLAY_QUADS;
+  if (alpha < (u.options.x == DISPLAY_GEOMETRY ? 0.5 : 0.15)) {
+    if (!flat_quad) {
+      discard;
+    }
+    out_color = vec4(palette(target_axis), 0.25);
+    gl_FragDepth = clamp(window_depth(vec4(texel, 0.0, 1.0)), 0.0, 1.0);
+    return;
+  }
+
+  vec4 taps = on_nearest(keys);
+  vec4 behind = mix(keys, vec4(2.0 * EMPTY), greaterThan(taps, vec4(0.5)));
+  if (dot(weights, taps) < dot(weights, step(behind, vec4(EMPTY)))) {
+    taps = on_nearest(behind);
+  }
+  weights *= taps / dot(weights, taps);
+
+  Surface s;
+  vec4 high;
+  s.local = vec4(texel, dot(weights, keys * taps), 1.0);
+  blend(surface_image, first, weights, s.color, high);
+  s.color = linear_from_srgb(s.color);
+  s.normal = high.xyz * 2.0 - 1.0;
+  s.face = int(high.w * 255.0 + 0.5) - 1;
+  s.finish = DEFAULT_FINISH;
+  s.glow = vec3(0.0);
+  if (u.options.w != 0) {
+    blend(material_image, first, weights, s.finish, high);
+    s.glow = linear_from_srgb(high.xyz);
+  }
+  float depth = flat_quad ? clamp(window_depth(vec4(texel, 0.0, 1.0)), 0.0, 1.0) : window_depth(s.local);
+  if (depth < 0.0 || depth > 1.0) {
+    discard;
+  }
+  out_color = present(s, alpha);
+  gl_FragDepth = depth;
+}

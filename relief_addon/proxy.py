@@ -1,0 +1,2 @@
+def proxies(scene): return []
+def show_mesh(*a): pass

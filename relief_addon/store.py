@@ -1,0 +1,83 @@
+"""Relief sets inside a .blend.
+
+A set is a string of bytes on an empty mesh, its *store*, to which the proxy's mesh points. Blender then counts its
+users, shares it between duplicates, and carries it through undo, saving and appending, with or without the add-on.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ..core.errors import ReliefError
+
+if TYPE_CHECKING:
+    from ..core.model import ReliefSet
+
+STORE_VERSION = 1
+_POINTER, _VERSION, _ARCHIVE, _DIGEST = "relief_set", "relief_version", "relief_archive", "relief_digest"
+_MAX_BYTES = 2**31 - 1  # of one custom property
+
+# By digest, so that nothing here goes stale when undo or a file load replaces Blender's data.
+_decoded: dict[str, ReliefSet | ReliefError] = {}
+
+
+def store_of(obj: Any) -> Any:
+    """The store that an object, original or evaluated, is a proxy of; or None."""
+    store = obj.data.get(_POINTER) if obj and obj.type == "MESH" else None
+    return store.original if isinstance(store, bpy.types.Mesh) and _DIGEST in store else None
+
+
+def all_stores() -> list[Any]:
+    return [mesh for mesh in bpy.data.meshes if _DIGEST in mesh]
+
+
+def attach(mesh: Any, store: Any) -> None:
+    mesh[_POINTER] = store
+
+
+def digest_of(store: Any) -> str:
+    return str(store[_DIGEST])
+
+
+def save(store: Any, relief: ReliefSet) -> None:
+    from ..core.files.archive import to_archive
+
+    data = to_archive(relief)
+    if len(data) > _MAX_BYTES:
+        raise ReliefError("This relief is over 2 GB, which a .blend cannot hold. Lower its resolution.")
+    store[_VERSION], store[_ARCHIVE], store[_DIGEST] = STORE_VERSION, data, hashlib.sha256(data).hexdigest()[:24]
+    _decoded[digest_of(store)] = relief
+
+
+def load(store: Any) -> ReliefSet:
+    digest = digest_of(store)
+    if digest not in _decoded:
+        try:
+            _decoded[digest] = _decode(store)
+        except ReliefError as error:
+            _decoded[digest] = error
+    found = _decoded[digest]
+    if isinstance(found, ReliefError):
+        raise ReliefError(str(found))
+    return found
+
+
+def _decode(store: Any) -> ReliefSet:
+    from ..core.files.archive import from_archive
+
+    source = f"Relief {store.name.lstrip('.')!r}"
+    if store.get(_VERSION) != STORE_VERSION:
+        raise ReliefError(f"{source} was saved by a newer version. Update Relief Textures.")
+    data = store.get(_ARCHIVE)
+    return from_archive(data if isinstance(data, bytes) else b"", source)
+
+
+def forget_unused() -> set[str]:
+    """Drop decoded sets that the file no longer has. Returns the digests that it does have."""
+    digests = {digest_of(store) for store in all_stores() if store.users}
+    for digest in set(_decoded) - digests:
+        del _decoded[digest]
+    return digests

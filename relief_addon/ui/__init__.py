@@ -1,0 +1,1 @@
+"""Private: properties, panels and menus."""
