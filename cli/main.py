@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..core.errors import ReliefError, reason
-from ..core.settings import AUTO_LAYERS, CHANNELS, ORIENTATIONS, preset_names
+from ..core.settings import AUTO_LAYERS, CHANNELS, METHODS, ORIENTATIONS, preset_names
 from ..relief_addon.system import STARTING, require
 from .console import open_console
 
@@ -53,7 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
     render = add("render", "Draw a relief set as the viewport does.", "DIR")
     render.add_argument("set", type=Path, metavar="SET_DIR")
     render.add_argument("--views", type=Path, metavar="FILE", help="a JSON list of cameras (a turntable)")
-    render.add_argument("--method", choices=("prewarp",), default="prewarp")
+    render.add_argument("--method", choices=METHODS, default="auto", help="for one object, auto is prewarp")
     render.add_argument("--level", type=int, metavar="N", help="pin a level of the pyramid (by size on screen)")
     render.add_argument("--arrays", action="store_true", help="also write colour, distance and normal as .npz")
     return parser

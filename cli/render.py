@@ -25,9 +25,10 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     output = Output(options.output, [f"{number:04}{suffix}" for number in range(len(views)) for suffix in suffixes])
 
     def command(console: Console) -> None:
-        from ..relief_addon.draw.offscreen import ReliefDrawer, frame_for, render_arrays, render_picture
+        from ..relief_addon.draw.offscreen import drawer, render_arrays, render_picture
+        from ..relief_addon.draw.uniforms import frame_for
 
-        draw = ReliefDrawer(relief).at_level(options.level)
+        draw = drawer(relief, options.method, options.level)
         for number, view in enumerate(views):
             console.progress(Progress(number / len(views), f"Drawing {len(views)} views"))
             frame = frame_for(view, relief)

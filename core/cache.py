@@ -32,6 +32,15 @@ def folder() -> Path:
     return root() / f"kernels-{_key()}"
 
 
+def is_complete() -> bool:
+    return (folder() / "complete").exists()
+
+
+def mark_complete() -> None:
+    folder().mkdir(parents=True, exist_ok=True)
+    (folder() / "complete").touch()
+
+
 @functools.cache
 def _key() -> str:
     """Numba records module names and misses changes in callees, so the key covers the name and all the source."""

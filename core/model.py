@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-NO_LINK = 15
+NO_LINK = 255
 # A texel's depth is taken at its centre, which for a steep sliver lies up to this many texels outside the box.
 DEPTH_MARGIN = 3
 # A surface is drawn where its interpolated coverage reaches this. Under one half, so that two faces that meet at a
@@ -40,6 +40,8 @@ FACES = tuple(
     for axis in range(3)
     for prefix, sign in (("+", 1), ("-", -1))
 )
+BOX_CORNERS = np.array([(x, y, z) for x in (0.0, 1.0) for y in (0.0, 1.0) for z in (0.0, 1.0)])
+BOX_QUADS = np.array([(4, 6, 7, 5), (0, 1, 3, 2), (2, 3, 7, 6), (0, 4, 5, 1), (1, 5, 7, 3), (0, 2, 6, 4)])  # as FACES
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,11 @@ class Grid:
         return np.array(self.shape) * self.texel
 
     @property
+    def corners(self) -> Array:
+        """In homogeneous grid space, (8, 4)."""
+        return np.column_stack([BOX_CORNERS * self.shape, np.ones(8)])
+
+    @property
     def to_object(self) -> Array:
         matrix = np.diag([self.texel, self.texel, self.texel, 1.0])
         matrix[:3, 3] = self.origin
@@ -82,8 +89,7 @@ class ReliefTexture:
     grid: Grid
     cell: Array  # int32 (n,): j * width + i
     displacement: Array  # uint16 (n,)
-    # uint8 (n,): the layer in which the surface goes on at i + 1 (low four bits) and at j + 1 (high four bits).
-    # NO_LINK marks a discontinuity.
+    # uint8 (n, 2): the layer in which the surface goes on at i + 1, and at j + 1. NO_LINK marks a discontinuity.
     links: Array
     color: Array  # uint8 (n, 4): sRGB base colour, then coverage, which is never 0
     normal: Array  # uint8 (n, 3): object space
@@ -155,7 +161,7 @@ class ReliefSet:
 
     @property
     def channels(self) -> tuple[str, ...]:
-        return tuple(self.levels[0][0].channels)
+        return tuple(self.scales)
 
     @property
     def nbytes(self) -> int:
@@ -186,7 +192,7 @@ def layers_of(cell: Array) -> Array:
 def follow_links(cell: Array, links: Array, width: int) -> Array:
     """Links as indices, both ways. ValueError if one leads nowhere, or two lead to the same texel."""
     neighbors = np.full((len(cell), 4), -1, np.int32)
-    for direction, (stride, layer) in enumerate(((1, links & 15), (width, links >> 4))):
+    for direction, (stride, layer) in enumerate(zip((1, width), links.T, strict=True)):
         linked = np.flatnonzero(layer != NO_LINK)
         beside = cell[linked] + stride
         others = np.searchsorted(cell, beside) + layer[linked]
@@ -201,7 +207,7 @@ def follow_links(cell: Array, links: Array, width: int) -> Array:
 def pack_links(cell: Array, neighbors: Array) -> Array:
     """The inverse of `follow_links`."""
     layer = np.append(layers_of(cell), NO_LINK)
-    return (layer[neighbors[:, 0]] | layer[neighbors[:, 1]] << 4).astype(np.uint8)
+    return layer.astype(np.uint8)[neighbors[:, :2]]
 
 
 def transform(matrix: Array, points: Array) -> Array:

@@ -1,16 +1,17 @@
 """What a bake can be asked for, its limits, and the presets. Importing this does not import NumPy or Numba."""
 
-import json
+import ast
 from dataclasses import dataclass
 from pathlib import Path
 
 from .errors import ReliefError
 
 MIN_RESOLUTION, MAX_RESOLUTION = 8, 4096
-MAX_LAYERS = 8
+MAX_LAYERS = 32
 MAX_SAMPLES = 4
 MAX_IMAGE_SIZE = 8192  # pixels along one side of a rendered picture
 AUTO_LAYERS = 0
+METHODS = ("auto", "prewarp", "raymarch")
 ORIENTATIONS = ("object", "world", "tight")
 
 
@@ -27,7 +28,7 @@ CHANNELS = {
     "occlusion": Channel(1, srgb=False),
     "lighting": Channel(3, srgb=True),
 }
-PRESET_FOLDER = Path(__file__).resolve().parent.parent / "presets"
+PRESET_FOLDER = Path(__file__).resolve().parent.parent / "presets" / "relief_bake"
 
 # Measured at the peak of a bake, for each texel's worth of surface that the three axes see.
 BAKE_BYTES_PER_SURFEL = 260
@@ -42,7 +43,7 @@ def gigabytes(count: float) -> str:
 class BakeSettings:
     resolution: int = 512  # texels along the box's longest edge
     layers: int = AUTO_LAYERS
-    samples: int = MAX_SAMPLES  # material samples for each texel
+    samples: int = MAX_SAMPLES  # material samples for each texel, at most
     orientation: str = "object"
     channels: tuple[str, ...] = ()
 
@@ -69,12 +70,13 @@ class BakeSettings:
 
 
 def preset_names() -> list[str]:
-    return sorted(path.stem for path in PRESET_FOLDER.glob("*.json"))
+    return sorted(path.stem for path in PRESET_FOLDER.glob("*.py"))
 
 
 def preset(name: str) -> BakeSettings:
     if name.lower() not in preset_names():
         raise ReliefError(f"There is no preset {name!r}: choose {', '.join(preset_names())}.")
-    values = json.loads((PRESET_FOLDER / f"{name.lower()}.json").read_text("utf-8"))
-    del values["description"]
-    return BakeSettings(**values)
+    # The files are in the form of Blender's preset menu. They are read here, never run.
+    script = ast.parse((PRESET_FOLDER / f"{name.lower()}.py").read_text("utf-8"))
+    assignments = [(line.targets[0], line.value) for line in script.body if isinstance(line, ast.Assign)]
+    return BakeSettings(**{to.attr: ast.literal_eval(value) for to, value in assignments if isinstance(to, ast.Attribute)})

@@ -24,6 +24,16 @@ class View:
         matrix[:3, 3] = -matrix[:3, :3] @ self.eye
         return matrix
 
+    def rays(self, offset: tuple[float, float] = (0.5, 0.5)) -> tuple[Array, Array]:
+        """Origins and unit directions, (height, width, 3) with the top row first, through one place in every pixel."""
+        width, height = self.size
+        x, y = np.meshgrid(np.arange(width) + offset[0] - width / 2, height / 2 - np.arange(height) - offset[1])
+        right, up, backward = basis(self.eye - self.target).T
+        across = (x[..., None] * right + y[..., None] * up) / height
+        if self.ortho_height:
+            return self.eye + across * self.ortho_height, np.broadcast_to(-backward, across.shape)
+        return np.broadcast_to(self.eye, across.shape), normalized(across * 2 * np.tan(np.radians(self.fov) / 2) - backward)
+
     def projection(self, centre: Array, radius: float) -> Array:
         """OpenGL's projection matrix, with clipping planes around a sphere."""
         ahead = float(normalized(self.target - self.eye) @ (centre - self.eye))

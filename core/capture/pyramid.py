@@ -12,8 +12,9 @@ from ..color import encode_normals, to_bytes, to_srgb
 from ..jit import kernel
 from ..model import FACES, Array, Level, ReliefTexture, pack_links
 from ..settings import CHANNELS
-from .selection import Candidates, drawn_coverage
-from .surfels import merge, sort_surfels, take
+from .candidates import Candidates
+from .coverage import drawn_coverage
+from .surfels import join, merge, sort_surfels
 
 COARSEST = 8  # texels along the longest edge. A level is added while it would have at least as many
 
@@ -47,7 +48,7 @@ def coarser(fine: Shaded) -> Shaded:
     averages: dict[str, list[Array]] = {name: [] for name in fine.attributes}
     for k, face in enumerate(FACES):
         width, height = grid.face_size(face)
-        pieces = fine.candidates.surfels[fine.candidates.span(k)].copy()
+        pieces = join([fine.candidates.surfels[fine.candidates.span(k)]])
         j, i = np.divmod(pieces["cell"], fine.candidates.grid.face_size(face)[0])
         pieces["cell"] = j // 2 * width + i // 2
         for name, factor in (("u", 0.5), ("v", 0.5), ("depth", 0.5), ("area", 0.25)):
@@ -63,16 +64,14 @@ def coarser(fine: Shaded) -> Shaded:
 
 def encode(shaded: Shaded, kept: Array) -> Level:
     """The kept surfels as relief textures."""
-    everything = shaded.candidates
-    grid = everything.grid
-    stored = Candidates.of(grid, [take(everything.surfels[everything.span(k)], kept[everything.span(k)]) for k in range(6)])
-    neighbors = stored.neighbors()
-    coverage = np.maximum(to_bytes(drawn_coverage(stored, neighbors)), 1)
+    stored, grid = shaded.candidates.only(kept), shaded.candidates.grid
+    neighbors = stored.neighbors
+    coverage = np.maximum(to_bytes(drawn_coverage(stored)), 1)
     textures = []
     for k, face in enumerate(FACES):
         span = stored.span(k)
         surfels, cell = stored.surfels[span], stored.surfels["cell"][span].copy()
-        values = {name: table[surfels["source"]] for name, table in shaded.attributes.items()}
+        values = {name: np.take(table, surfels["source"], axis=0) for name, table in shaded.attributes.items()}
         j, i = np.divmod(cell, grid.face_size(face)[0])
         depth = surfels["depth"] + surfels["slope_u"] * (i + 0.5 - surfels["u"]) + surfels["slope_v"] * (j + 0.5 - surfels["v"])
         front, back = grid.depth_range(face)

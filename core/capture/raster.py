@@ -21,7 +21,7 @@ SAMPLE = np.dtype([("triangle", "i4"), ("b", "u2"), ("c", "u2")])
 MAX_SLOPE = 5.0  # 79 degrees. Another face always sees such a triangle better
 _SMALLEST_AREA = 1e-9
 _TEXELS_PER_BAND = 1 << 18  # bounds the memory that unmerged pieces take
-_ROTATED_GRID = ((0.375, 0.125), (0.625, 0.875), (0.875, 0.375), (0.125, 0.625))
+ROTATED_GRID = ((0.375, 0.125), (0.625, 0.875), (0.875, 0.375), (0.125, 0.625))  # in opposite pairs
 
 
 class _Edges(NamedTuple):
@@ -145,6 +145,7 @@ def _cut_triangle(t: _Edges, index: int, band: _Band, pieces: Array, slot: int) 
                 piece.cell, piece.u, piece.v = row * band.width + column, u, v
                 piece.depth = t.depth + slope_u * (u - t.u) + slope_v * (v - t.v)
                 piece.slope_u, piece.slope_v, piece.winding, piece.source = slope_u, slope_v, winding, index
+                piece.porous = piece.views = 0
 
 
 @kernel
@@ -168,33 +169,39 @@ def _cut(triangles: Array, axes: Array, bounds: Array, start: Array, pieces: Arr
 
 
 @inline
-def _set_sample(sample: np.record, piece: Surfel, b: float, c: float) -> None:
+def _set_sample(sample: np.record, triangle: int, b: float, c: float) -> None:
     # Drawn a little towards the middle, so that a ray aimed there cannot slip past the triangle's edge.
     b, c = max(b, 0.0), max(c, 0.0)
     scale = 0.9994 / max(b + c, 1.0)
-    sample.triangle, sample.b, sample.c = piece.source, (0.0002 + b * scale) * 65535, (0.0002 + c * scale) * 65535
+    sample.triangle, sample.b, sample.c = triangle, (0.0002 + b * scale) * 65535, (0.0002 + c * scale) * 65535
 
 
-@kernel
-def _place_samples(triangles: Array, axes: tuple[int, int, int], pieces: Array, owner: Array, sheets: int) -> Array:
-    """Points on each sheet: a rotated grid, with centroids, spread by area, for the points that miss the sheet."""
-    samples = np.empty((sheets, MAX_SAMPLES), SAMPLE)
-    total, passed = np.zeros(sheets), np.zeros(sheets)
-    on_grid = np.zeros((sheets, MAX_SAMPLES), np.bool_)
-    for index in range(len(pieces)):
-        total[owner[index]] += pieces[index].area
-    for index in range(len(pieces)):
-        piece, sheet = pieces[index], owner[index]
-        t = _edges(triangles[piece.source], axes)
-        for k in range(MAX_SAMPLES):
-            b, c = _weights(t, np.floor(piece.u) + _ROTATED_GRID[k][0], np.floor(piece.v) + _ROTATED_GRID[k][1])
-            if min(b, c, 1 - b - c) >= 0:
-                _set_sample(samples[sheet, k], piece, b, c)
-                on_grid[sheet, k] = True
-            elif not on_grid[sheet, k] and passed[sheet] <= total[sheet] * (k + 0.5) / MAX_SAMPLES:
-                _set_sample(samples[sheet, k], piece, *_weights(t, np.float64(piece.u), np.float64(piece.v)))
-        passed[sheet] += piece.area
-    return samples
+@inline
+def _sample_piece(t: _Edges, piece: Surfel, start: float, samples: Array) -> None:
+    """Take the grid points that lie on the piece. It also offers its centroid for those that miss the whole sheet.
+
+    `start` is the share of the sheet's area that comes before the piece. A negative triangle marks an offer.
+    """
+    for k in range(MAX_SAMPLES):
+        b, c = _weights(t, np.floor(piece.u) + ROTATED_GRID[k][0], np.floor(piece.v) + ROTATED_GRID[k][1])
+        if min(b, c, 1 - b - c) >= 0:
+            _set_sample(samples[k], piece.source, b, c)
+        elif samples[k].triangle < 0 and start * MAX_SAMPLES <= k + 0.5:
+            b, c = _weights(t, np.float64(piece.u), np.float64(piece.v))
+            _set_sample(samples[k], ~piece.source, b, c)
+
+
+@parallel_kernel
+def _place_samples(triangles: Array, axes: Array, pieces: Array, start: Array, owner: Array, samples: Array) -> None:
+    total, passed = np.zeros(len(samples), np.float32), np.zeros(len(samples), np.float32)
+    for cell in prange(len(start) - 1):
+        for index in range(start[cell], start[cell + 1]):
+            total[owner[index]] += pieces[index].area
+        for index in range(start[cell], start[cell + 1]):
+            piece, sheet = pieces[index], owner[index]
+            t = _edges(triangles[piece.source], (axes[0], axes[1], axes[2]))
+            _sample_piece(t, piece, passed[sheet] / total[sheet], samples[sheet])
+            passed[sheet] += piece.area
 
 
 def rasterize(triangles: Array, face: Face, size: tuple[int, int]) -> Iterator[tuple[Array, Array]]:
@@ -204,27 +211,41 @@ def rasterize(triangles: Array, face: Face, size: tuple[int, int]) -> Iterator[t
     """
     width, height = size
     rows = max(_TEXELS_PER_BAND // width, 1)
+    axes = np.array((face.u_axis, face.v_axis, face.axis), np.int64)
     for first_row in range(0, height, rows):
         band = _Band((face.u_axis, face.v_axis, face.axis), width, first_row, min(first_row + rows, height))
         start = _count_pieces(triangles, band)
         pieces = np.empty(start[-1], SURFEL)
-        _cut(triangles, np.array(band.axes, np.int64), np.array(band[1:], np.int64), start, pieces)
+        _cut(triangles, axes, np.array(band[1:], np.int64), start, pieces)
         pieces, start = sort_surfels(pieces, first_row * width, (band.end_row - first_row) * width)
         sheets, owner = merge(pieces, start)
-        yield sheets, _place_samples(triangles, band.axes, pieces, owner, len(sheets))
+        samples = np.full((len(sheets), MAX_SAMPLES), -1, np.int64).view(SAMPLE)
+        _place_samples(triangles, axes, pieces, start, owner, samples)
+        np.maximum(samples["triangle"], ~samples["triangle"], out=samples["triangle"])
+        yield sheets, samples
 
 
-@kernel
-def sample_rays(triangles: Array, samples: Array, axis: int, sign: int) -> Array:
-    """For flat `samples`, the point and the unit normal on the side that a face sees; float32 (n, 2, 3)."""
-    rays = np.empty((len(samples), 2, 3), np.float32)
-    for index in range(len(samples)):
-        sample = samples[index]
-        t = _edges(triangles[sample.triangle], (0, 1, 2))
-        b, c = sample.b / 65535, sample.c / 65535
-        point = t.u + b * t.bu + c * t.cu, t.v + b * t.bv + c * t.cv, t.depth + b * t.b_depth + c * t.c_depth
-        normal = t.bv * t.c_depth - t.b_depth * t.cv, t.b_depth * t.cu - t.bu * t.c_depth, _twice_area(t)
-        scale = np.copysign(1 / np.sqrt(normal[0] ** 2 + normal[1] ** 2 + normal[2] ** 2), normal[axis] * sign)
-        for k in range(3):
-            rays[index, 0, k], rays[index, 1, k] = point[k], normal[k] * scale
-    return rays
+@inline
+def _aim(triangles: Array, sample: np.record, face: int, ray: Array) -> None:
+    t = _edges(triangles[sample.triangle], (0, 1, 2))
+    b, c = sample.b / 65535, sample.c / 65535
+    point = t.u + b * t.bu + c * t.cu, t.v + b * t.bv + c * t.cv, t.depth + b * t.b_depth + c * t.c_depth
+    normal = t.bv * t.c_depth - t.b_depth * t.cv, t.b_depth * t.cu - t.bu * t.c_depth, _twice_area(t)
+    outward = -normal[face >> 1] if face & 1 else normal[face >> 1]
+    scale = np.copysign(1 / np.sqrt(normal[0] ** 2 + normal[1] ** 2 + normal[2] ** 2), outward)
+    for k in range(3):
+        ray[0, k], ray[1, k] = point[k], normal[k] * scale
+
+
+@parallel_kernel
+def _aim_all(triangles: Array, samples: Array, faces: Array, rays: Array) -> None:
+    for texel in prange(len(samples)):
+        for k in range(samples.shape[1]):
+            _aim(triangles, samples[texel, k], faces[texel], rays[texel, k])
+
+
+def sample_rays(triangles: Array, samples: Array, faces: Array) -> Array:
+    """For samples (n, k), the point and the unit normal on the side that each row's face sees; float32 (n * k, 2, 3)."""
+    rays = np.empty((*samples.shape, 2, 3), np.float32)
+    _aim_all(triangles, np.ascontiguousarray(samples), faces, rays)
+    return rays.reshape(-1, 2, 3)

@@ -19,7 +19,9 @@ SURFEL = np.dtype(
         ("slope_u", "f4"),  # depth gained for each texel along u
         ("slope_v", "f4"),
         ("area", "f4"),  # the share of the texel that it covers
-        ("winding", "i4"),
+        ("winding", "i1"),
+        ("porous", "i1"),  # alpha cuts holes in it
+        ("views", "i2"),  # the number of directions that it is seen from
         ("source", "i4"),  # an index into the caller's own table
     ]
 )
@@ -30,6 +32,7 @@ COPLANAR = 0.02  # one surface, even where they overlap: duplicated faces and de
 STEP = 1.0  # one surface if they lie side by side. A lower step has a wall too narrow for another face to hold
 LINK_STEP = 0.75  # the same between neighbouring texels, where a step within a texel has already been halved
 
+_LONGEST_LINK = 8.0  # more than the steepest slope can bridge
 _FULL = 1.02  # pieces that add up to more than this must overlap
 _APART = 0.25  # the front and back of a thin part share a centroid; neighbours with opposite winding do not
 _LOOK_BACK = 24  # bounds the work in a texel that thousands of triangles cross
@@ -37,34 +40,42 @@ _COPLANAR_PASS, _NEIGHBOR_PASS, _FLIPPED_PASS = range(3)
 
 
 @kernel
-def sort_surfels(surfels: Array, first_cell: int, cells: int) -> tuple[Array, Array]:
-    """Those with any area, by cell and then by depth; and where each of the `cells` cells starts among them."""
+def _sort_order(surfels: Array, first_cell: int, cells: int) -> tuple[Array, Array]:
     start = np.zeros(cells + 1, np.int32)
     for surfel in surfels:
         if surfel.area > 0:
             start[surfel.cell - first_cell + 1] += 1
     for cell in range(cells):
         start[cell + 1] += start[cell]
-    ordered, filled = np.empty(start[cells], SURFEL), start.copy()
-    for surfel in surfels:
-        if surfel.area > 0:
-            ordered[filled[surfel.cell - first_cell]] = surfel
-            filled[surfel.cell - first_cell] += 1
-    spare = np.empty(1, SURFEL)
+    order, depth, filled = np.empty(start[cells], np.int64), np.empty(start[cells], np.float32), start.copy()
+    for index in range(len(surfels)):
+        if surfels[index].area > 0:
+            cell = surfels[index].cell - first_cell
+            order[filled[cell]], depth[filled[cell]] = index, surfels[index].depth
+            filled[cell] += 1
     for cell in range(cells):
-        _shell_sort(ordered, start[cell], start[cell + 1], spare)
-    return ordered, start
+        if start[cell + 1] - start[cell] > 1:
+            _shell_sort(depth, order, start[cell], start[cell + 1])
+    return order, start
 
 
 @inline
-def _shell_sort(surfels: Array, first: int, end: int, spare: Array) -> None:
-    for gap in (701, 132, 23, 4, 1):
+def _shell_sort(keys: Array, values: Array, first: int, end: int) -> None:
+    gap = (end - first) // 8 * 2 + 1
+    while gap:
         for index in range(first + gap, end):
-            spare[0], slot = surfels[index], index
-            while slot - gap >= first and surfels[slot - gap].depth > spare[0].depth:
-                surfels[slot] = surfels[slot - gap]
+            key, value, slot = keys[index], values[index], index
+            while slot - gap >= first and keys[slot - gap] > key:
+                keys[slot], values[slot] = keys[slot - gap], values[slot - gap]
                 slot -= gap
-            surfels[slot] = spare[0]
+            keys[slot], values[slot] = key, value
+        gap = gap // 3 | 1 if gap > 1 else 0
+
+
+def sort_surfels(surfels: Array, first_cell: int, cells: int) -> tuple[Array, Array]:
+    """Those with any area, by cell and then by depth; and where each of the `cells` cells starts among them."""
+    order, start = _sort_order(surfels, first_cell, cells)
+    return take(surfels, order), start
 
 
 def cell_starts(surfels: Array, cells: int) -> Array:
@@ -103,6 +114,7 @@ def _absorb(a: Surfel, b: Surfel) -> None:
     a.depth += (b.depth - a.depth) * share
     a.slope_u += (b.slope_u - a.slope_u) * share
     a.slope_v += (b.slope_v - a.slope_v) * share
+    a.porous, a.views = b.porous if share > 0.5 else a.porous, max(a.views, b.views)
     a.area += b.area
     b.area = 0
 
@@ -135,7 +147,7 @@ def _merge_cells(pieces: Array, start: Array, owner: Array, scratch: Array) -> N
 
 def merge(pieces: Array, start: Array) -> tuple[Array, Array]:
     """Merge sorted pieces into sheets. Returns the sheets, and for each piece the index of its own."""
-    sheets, owner = pieces.copy(), np.arange(len(pieces), dtype=np.int32)
+    sheets, owner = join([pieces]), np.arange(len(pieces), dtype=np.int32)
     _merge_cells(sheets, start, owner, np.empty_like(owner))
     is_sheet = sheets["area"] > 0
     sheets = take(sheets, is_sheet)
@@ -148,13 +160,18 @@ def take(records: Array, which: Array) -> Array:
     return np.take(records, np.flatnonzero(which) if which.dtype == bool else which)
 
 
+def join(parts: list[Array]) -> Array:
+    """`np.concatenate`, several times faster for structured arrays."""
+    return np.concatenate([part.view(np.uint32) for part in parts]).view(parts[0].dtype)
+
+
 @inline
 def _best_match(surfels: Array, start: Array, index: int, cell: int) -> int:
     """The surfel in `cell` that continues surfel `index` most smoothly, or -1."""
     a, best, least = surfels[index], -1, np.inf
     for other in range(start[cell], start[cell + 1]):
         b = surfels[other]
-        if abs(step_between(a, b)) <= LINK_STEP:
+        if abs(b.depth - a.depth) <= _LONGEST_LINK and abs(step_between(a, b)) <= LINK_STEP:
             # Zero on a parabola. The small terms tell coincident sheets apart, and prefer a sheet to a sliver.
             bend = abs(b.depth - depth_at(a, b.u, b.v) + depth_at(b, a.u, a.v) - a.depth)
             cost = bend + 0.01 * (a.winding != b.winding) - 0.1 * b.area
@@ -163,29 +180,40 @@ def _best_match(surfels: Array, start: Array, index: int, cell: int) -> int:
     return best
 
 
-@kernel
-def _link(surfels: Array, start: Array, width: int) -> Array:
-    neighbors = np.full((len(surfels), 4), -1, np.int32)
-    for index in range(len(surfels)):
-        cell = surfels[index].cell
-        for direction in range(2):
-            beside = cell + (width if direction else 1)
-            if beside >= len(start) - 1 or (direction == 0 and beside % width == 0):
-                continue
-            other = _best_match(surfels, start, index, beside)
-            if other >= 0 and _best_match(surfels, start, other, cell) == index:
-                neighbors[index, direction], neighbors[other, direction + 2] = other, index
-    return neighbors
+@inline
+def _link_one(surfels: Array, start: Array, index: int, direction: int, stride: int, neighbors: Array) -> None:
+    cell = surfels[index].cell
+    other = _best_match(surfels, start, index, cell + stride)
+    if other >= 0 and (start[cell + 1] - start[cell] == 1 or _best_match(surfels, start, other, cell) == index):
+        neighbors[index, direction], neighbors[other, direction + 2] = other, index
+
+
+@parallel_kernel
+def link_into(surfels: Array, start: Array, width: int, neighbors: Array) -> None:
+    """Join surfels that are each other's best continuation, in the layout of `ReliefTexture.neighbors`."""
+    height = (len(start) - 1) // width
+    for row in prange(height):
+        for index in range(start[row * width], start[(row + 1) * width]):
+            if surfels[index].cell + 1 < (row + 1) * width:
+                _link_one(surfels, start, index, 0, 1, neighbors)
+            if row + 1 < height:
+                _link_one(surfels, start, index, 1, width, neighbors)
 
 
 def link(surfels: Array, size: tuple[int, int]) -> Array:
-    """Join sorted surfels that are each other's best continuation, in the layout of `ReliefTexture.neighbors`."""
-    return _link(surfels, cell_starts(surfels, size[0] * size[1]), size[0])
+    neighbors = np.full((len(surfels), 4), -1, np.int32)
+    link_into(surfels, cell_starts(surfels, size[0] * size[1]), size[0], neighbors)
+    return neighbors
 
 
-def spread(marked: Array, neighbors: Array) -> Array:
-    """Grow a mask by one texel along links, diagonals included."""
-    for directions in ((0, 2), (1, 3)):
-        padded = np.append(marked, False)
-        marked = marked | padded[neighbors[:, directions[0]]] | padded[neighbors[:, directions[1]]]
+@kernel
+def spread(marked: Array, neighbors: Array, texels: int) -> Array:
+    """Grow a mask along links, diagonals included."""
+    marked = marked.copy()
+    for turn in range(2 * texels):
+        before = marked.copy()
+        for index in range(len(marked)):
+            if not before[index]:
+                a, b = neighbors[index, turn & 1], neighbors[index, (turn & 1) + 2]
+                marked[index] = (a >= 0 and before[a]) or (b >= 0 and before[b])
     return marked

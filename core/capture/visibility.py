@@ -9,9 +9,10 @@ from ..progress import Job, Progress
 from ..views import basis, sphere_directions
 
 DIRECTIONS = 48  # each drawn with its opposite, about 20 degrees apart
+_STRIDE = 3  # a surfel looks in every third direction; its neighbours look in the others
 _MAX_BUFFER = 512  # pixels across the box's diagonal
-_GRAZING = 0.2  # below this cosine, a surfel's plane says too little about the depth at a pixel's centre
-_TOLERANCE = 0.35  # pixels
+_GRAZING = np.float32(0.2)  # below this cosine, a surfel's plane says too little about the depth at a pixel's centre
+_TOLERANCE = np.float32(0.35)  # pixels
 _EMPTY = np.float32(1e30)
 
 
@@ -64,22 +65,21 @@ def _look(surfel: np.record, solid: bool, view: Array, buffer: Array, seen: Arra
         view[1, 2] - view[1, 0] * surfel.slope_u - view[1, 1] * surfel.slope_v,
         view[2, 2] - view[2, 0] * surfel.slope_u - view[2, 1] * surfel.slope_v,
     )
-    if nz * nz < _GRAZING**2 * (nx * nx + ny * ny + nz * nz):
+    if nz * nz < _GRAZING * _GRAZING * (nx * nx + ny * ny + nz * nz):
         return
     x, y, z = _project(view, surfel.u, surfel.v, surfel.depth)
-    column, row = int(x + 0.5), int(y + 0.5)
-    z -= (nx * (column - x) + ny * (row - y)) / nz
+    column, row = np.uint32(x + np.float32(0.5)), np.uint32(y + np.float32(0.5))
+    z -= (nx * (np.float32(column) - x) + ny * (np.float32(row) - y)) / nz
     for end in range(2):
         clearance = z - buffer[row, column, 1] if end else buffer[row, column, 0] - z
         # A solid sheet must be what the pixel shows. Else the inside of a shell would count, next to its outline.
-        if clearance > -_TOLERANCE and (clearance < _TOLERANCE or not solid):
-            seen[0 if (nz > 0) == (end == 1) else 1] += 1
+        seen[np.uint8((nz > 0) != (end == 1))] += (clearance > -_TOLERANCE) & ((clearance < _TOLERANCE) | (not solid))
 
 
 @parallel_kernel
 def _look_all(surfels: Array, solid: Array, views: Array, buffers: Array, seen: Array) -> None:
     for index in prange(len(surfels)):
-        for k in range(len(views)):
+        for k in range((int(surfels[index].u) + int(surfels[index].v)) % _STRIDE, len(views), _STRIDE):
             _look(surfels[index], solid[index], views[k], buffers[k], seen[index])
 
 
@@ -96,7 +96,7 @@ def count_views(occluders: Array, grid: Grid, surfels: list[Array], solid: list[
         view[:, :3] = basis(direction).T * scale
         view[:, 3] = side / 2 - view[:, :3] @ grid.shape / 2
     seen = [np.zeros((len(found), 2), np.uint8) for found in surfels]
-    batch = max(4, get_num_threads())
+    batch = _STRIDE * max(get_num_threads() // 2, 2)
     for first in range(0, DIRECTIONS, batch):
         yield Progress(first / DIRECTIONS, "Finding what can be seen")
         some = views[first : first + batch]

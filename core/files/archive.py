@@ -75,7 +75,7 @@ def _texture(archive: zipfile.ZipFile, folder: str, face: Face, grid: Grid, chan
         grid,
         np.cumsum(steps, dtype=np.int32),
         read("displacement", "<u2", count),
-        read("links", "u1", count),
+        read("links", "u1", count, 2),
         read("color", "u1", count, 4),
         read("normal", "u1", count, 3),
         {name: read(name, "u1", count, CHANNELS[name].components) for name in channels},

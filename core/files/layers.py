@@ -6,13 +6,22 @@ import numpy as np
 
 from ..jit import kernel
 from ..model import NO_LINK, Array, Face, Grid, ReliefTexture, follow_links, layers_of, pack_links
+from ..packing import shelves
 
 DILATION = 8  # pixels by which values are carried past the edges, so that filtering picks up no black
 
 
-class LayerImages(NamedTuple):
-    rect: tuple[int, int, int, int]  # left, top, width and height within the face
-    images: dict[str, Array]  # (height, width, components)
+class Layer(NamedTuple):
+    rect: tuple[int, int, int, int]  # the part of the face that it covers: left, top, width, height
+    at: tuple[int, int]  # where that lies in the face's images
+
+    @property
+    def window(self) -> tuple[slice, slice]:
+        return slice(self.at[1], self.at[1] + self.rect[3]), slice(self.at[0], self.at[0] + self.rect[2])
+
+
+def image_size(layers: list[Layer]) -> tuple[int, int]:
+    return max(layer.window[1].stop for layer in layers), max(layer.window[0].stop for layer in layers)
 
 
 def _is_mirrored(face: Face) -> bool:
@@ -59,57 +68,62 @@ def dilate(index: Array, rounds: int) -> None:
         done, ring = ring, queued
 
 
-def to_layers(texture: ReliefTexture) -> list[LayerImages]:
-    """The first layer is as large as the face. The others are cropped to what they hold."""
+def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
+    """A texture that is not empty as images (height, width, components) by kind, each holding all its layers.
+
+    The first layer is as large as the face, and lies at the top left. The others are cropped to what they hold.
+    """
     width, height = texture.size
     y, x = np.divmod(_flip(texture.cell, texture.face, texture.size), width)
+    layer_of = texture.layer
+    members = [np.flatnonzero(layer_of == layer) for layer in range(texture.layer_count)]
+    rects = [(0, 0, width, height)]
+    for own in members[1:]:
+        left, right = max(int(x[own].min()) - DILATION, 0), min(int(x[own].max()) + 1 + DILATION, width)
+        top, bottom = max(int(y[own].min()) - DILATION, 0), min(int(y[own].max()) + 1 + DILATION, height)
+        rects.append((left, top, right - left, bottom - top))
+    layers = list(map(Layer, rects, shelves([rect[2:] for rect in rects])))
+
+    index = np.full(image_size(layers)[::-1], -1, np.int32)
+    covered = np.zeros(index.shape, bool)
+    for layer, own in zip(layers, members, strict=True):
+        cropped = np.full(layer.rect[:1:-1], -1, np.int32)
+        cropped[y[own] - layer.rect[1], x[own] - layer.rect[0]] = own
+        covered[layer.window] = cropped >= 0
+        dilate(cropped, DILATION)
+        index[layer.window] = cropped
     links = pack_links(texture.cell, _flip_neighbors(texture.neighbors, texture.face))
-    values = {
+    tables = {
         "color": texture.color,
         "displacement": texture.displacement[:, None],
         "normal": texture.normal,
-        "links": links[:, None],
+        "links": np.pad(links, ((0, 0), (0, 1))),
         **texture.channels,
     }
-    layer_of, layers = texture.layer, []
-    for layer in range(texture.layer_count):
-        own = np.flatnonzero(layer_of == layer)
-        left, top, right, bottom = 0, 0, width, height
-        if layer:
-            left, right = max(int(x[own].min()) - DILATION, 0), min(int(x[own].max()) + 1 + DILATION, width)
-            top, bottom = max(int(y[own].min()) - DILATION, 0), min(int(y[own].max()) + 1 + DILATION, height)
-        index = np.full((bottom - top, right - left), -1, np.int32)
-        index[y[own] - top, x[own] - left] = np.arange(len(own))
-        empty = index < 0
-        dilate(index, DILATION)
-        images = {}
-        for name, table in values.items():
-            rows = table[own]
-            images[name] = np.take(np.vstack([rows, rows.mean(0).astype(rows.dtype)]), index, axis=0)
-        images["color"][empty, 3], images["links"][empty] = 0, NO_LINK << 4 | NO_LINK
-        layers.append(LayerImages((left, top, right - left, bottom - top), images))
-    return layers
+    images = {
+        kind: np.take(np.vstack([table, table.mean(0).astype(table.dtype)]), index, axis=0)
+        for kind, table in tables.items()
+    }
+    images["color"][..., 3] *= covered
+    images["links"][~covered] = NO_LINK, NO_LINK, 0
+    return layers, images
 
 
-def from_layers(face: Face, grid: Grid, layers: list[LayerImages], components: dict[str, int]) -> ReliefTexture:
-    """The inverse of `to_layers`, given each image's name and components. ValueError if the images disagree."""
+def from_images(face: Face, grid: Grid, layers: list[Layer], images: dict[str, Array]) -> ReliefTexture:
+    """The inverse of `to_images`. ValueError if the images contradict each other."""
     size = grid.face_size(face)
-    pixels, numbers = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    values = {name: [np.empty((0, count), np.uint8)] for name, count in components.items()}
-    for number, ((left, top, _, _), images) in enumerate(layers):
-        y, x = np.nonzero(images["color"][..., 3])
-        pixels.append((y + top) * size[0] + x + left)
-        numbers.append(np.full(len(y), number))
-        for name, parts in values.items():
-            parts.append(images[name][y, x])
-    pixel = np.concatenate(pixels)
-    by_pixel = np.argsort(pixel, kind="stable")
-    pixel, tables = pixel[by_pixel], {name: np.concatenate(parts)[by_pixel] for name, parts in values.items()}
-    if (layers_of(pixel) != np.concatenate(numbers)[by_pixel]).any():
+    found = [np.empty((4, 0), np.int64)]
+    for number, layer in enumerate(layers):
+        y, x = np.nonzero(images["color"][layer.window][..., 3])
+        pixel = (y + layer.rect[1]) * size[0] + x + layer.rect[0]
+        found.append(np.array([pixel, np.full(len(y), number), y + layer.at[1], x + layer.at[0]]))
+    texels = np.hstack(found)
+    pixel, number, y, x = texels[:, np.argsort(texels[0], kind="stable")]
+    if (layers_of(pixel) != number).any():
         raise ValueError("a layer has a texel where the one before it has none")
-    neighbors = _flip_neighbors(follow_links(pixel, tables.pop("links")[:, 0], size[0]), face)
+    links = pack_links(pixel, _flip_neighbors(follow_links(pixel, images["links"][y, x, :2], size[0]), face))
     cell = _flip(pixel, face, size).astype(np.int32)
-    links, by_cell = pack_links(pixel, neighbors), np.argsort(cell, kind="stable")
-    tables = {name: table[by_cell] for name, table in tables.items()}
-    displacement = tables.pop("displacement")[:, 0].astype(np.uint16)
-    return ReliefTexture(face, grid, cell[by_cell], displacement, links[by_cell], tables.pop("color"), tables.pop("normal"), tables)
+    order = np.argsort(cell, kind="stable")
+    tables = {kind: image[y[order], x[order]] for kind, image in images.items() if kind != "links"}
+    displacement, color, normal = tables.pop("displacement")[:, 0], tables.pop("color"), tables.pop("normal")
+    return ReliefTexture(face, grid, cell[order], displacement, links[order], color, normal, tables)

@@ -20,11 +20,11 @@ from .documents import PARTIAL_PREFIX, Field, read_json, to_json, write_atomical
 from .folders import check_writable, refuse_strangers
 from .header import FORMAT, VERSION, describe, parse_header
 from .images import encode_png, read_png
-from .layers import LayerImages, camera, from_layers, to_layers
+from .layers import Layer, camera, from_images, image_size, to_images
 
 MANIFEST = "relief.json"
-_IMAGE_NAME = re.compile(r"lod\d+_[pn][xyz]_layer\d_[a-z]+\.[0-9a-f]{8}\.png")
-_COMPONENTS = {"color": 4, "displacement": 1, "normal": 3, "links": 1}
+_IMAGE_NAME = re.compile(r"lod\d+_[pn][xyz]_[a-z]+\.[0-9a-f]{8}\.png")
+_COMPONENTS = {"color": 4, "displacement": 1, "normal": 3, "links": 3}
 _REMEDY = "Export the set again."
 
 
@@ -84,16 +84,19 @@ def write_set(relief: ReliefSet, folder: Path) -> Job[Path]:
 
 
 def _write_face(texture: ReliefTexture, folder: Path, prefix: str, digest: str, names: set[str]) -> dict[str, Any]:
-    face, layers = texture.face, []
-    for number, (rect, images) in enumerate(to_layers(texture)):
-        entry: dict[str, Any] = {"rect": list(rect)}
-        for kind, pixels in images.items():
-            name = f"{prefix}_{'p' if face.sign > 0 else 'n'}{face.name[1]}_layer{number}_{kind}.{digest}.png"
-            entry[kind] = name
-            names.add(name)
-            write_atomically(folder / name, encode_png(pixels))
-        layers.append(entry)
-    return {"name": face.name, "size": list(texture.size), "camera": camera(face, texture.grid), "layers": layers}
+    face = texture.face
+    layers, images = to_images(texture) if len(texture) else ([], {})
+    files = {kind: f"{prefix}_{'p' if face.sign > 0 else 'n'}{face.name[1]}_{kind}.{digest}.png" for kind in images}
+    names.update(files.values())
+    for kind, pixels in images.items():
+        write_atomically(folder / files[kind], encode_png(pixels))
+    return {
+        "name": face.name,
+        "size": texture.size,
+        "camera": camera(face, texture.grid),
+        "images": files,
+        "layers": [layer._asdict() for layer in layers],
+    }
 
 
 def read_set(path: Path) -> ReliefSet:
@@ -123,13 +126,18 @@ def _read_face(entry: Field, face: Face, grid: Grid, folder: Path, components: d
         rect = layer["rect"].items(4, 4)
         left, top = rect[0].integer(0, width - 1), rect[1].integer(0, height - 1)
         size = rect[2].integer(1, width - left), rect[3].integer(1, height - top)
-        images = {
-            kind: read_png(_inside(folder, layer[kind]), size, count, np.uint16 if kind == "displacement" else np.uint8, _REMEDY)
-            for kind, count in components.items()
-        }
-        layers.append(LayerImages((left, top, *size), images))
+        x, y = (place.integer(0, MAX_LAYERS * max(width, height)) for place in layer["at"].items(2, 2))
+        layers.append(Layer((left, top, *size), (x, y)))
+    if layers and np.prod(image_size(layers), dtype=float) > 4 * len(layers) * width * height:
+        raise entry["layers"].refuse("lie farther apart than they can need")
+    images = {}
+    for kind, count in components.items():
+        dtype = np.uint16 if kind == "displacement" else np.uint8
+        images[kind] = np.empty((0, 0, count), dtype)
+        if layers:
+            images[kind] = read_png(_inside(folder, entry["images"][kind]), image_size(layers), count, dtype, _REMEDY)
     try:
-        return from_layers(face, grid, layers, components)
+        return from_images(face, grid, layers, images)
     except ValueError as error:
         raise entry["layers"].refuse(f"have images that disagree: {error}") from None
 

@@ -26,17 +26,17 @@ def surface_payload(level: Level) -> Array:
     return np.concatenate([_pack(texture, texture.color[:, :3], texture.normal) for texture in level])
 
 
+def finish_and_glow(texture: ReliefTexture) -> tuple[Array, Array]:
+    """Roughness, metallic and occlusion; and the baked lighting, or else the emission. Each is uint8 (n, 3)."""
+    finish = np.tile(to_bytes(np.array(DEFAULT_FINISH)), (len(texture), 1))
+    for k, name in enumerate(("roughness", "metallic", "occlusion")):
+        if name in texture.channels:
+            finish[:, k] = texture.channels[name][:, 0]
+    return finish, texture.channels.get("lighting", texture.channels.get("emission", np.zeros_like(finish)))
+
+
 def material_payload(level: Level) -> Array:
-    """Roughness, metallic and occlusion; then the baked lighting, or else the emission."""
-    rows = []
-    for texture in level:
-        finish = np.tile(to_bytes(np.array(DEFAULT_FINISH)), (len(texture), 1))
-        for k, name in enumerate(("roughness", "metallic", "occlusion")):
-            if name in texture.channels:
-                finish[:, k] = texture.channels[name][:, 0]
-        glow = texture.channels.get("lighting", texture.channels.get("emission", np.zeros(3, np.uint8)))
-        rows.append(_pack(texture, finish, glow))
-    return np.concatenate(rows)
+    return np.concatenate([_pack(texture, *finish_and_glow(texture)) for texture in level])
 
 
 def with_coverage(payload: Array, coverage: int) -> Array:

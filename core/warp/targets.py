@@ -1,24 +1,22 @@
-"""Choose the quads that a view is pre-warped onto, and the level to warp.
+"""Choose the quads that a view is pre-warped onto.
 
 Oliveira (2000, 5.3) warps each face onto up to three box faces. Here the face that the viewer looks at most squarely is
 widened to take the whole outline, so each texel is warped once, and there is no edge between quads to crack. Only a
 wide view from close by needs the two other planes as well. A quad covers just what is on screen (4.7).
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from ..color import normalized
-from ..model import U_AXIS, V_AXIS, Array, Grid
+from ..model import BOX_CORNERS, U_AXIS, V_AXIS, Array, Grid
+from ..visible import in_view
 
 MAX_TARGET_SIZE = 4096
 # Target texels for each source texel, at most. Beyond this the GPU's own interpolation looks the same.
 _MAX_MAGNIFICATION = 2.0
 _MIN_COSINE = 0.25  # between a ray and the normal of a single quad
-_LARGEST_TEXEL = 1.4  # pixels. A level is used until its texels would look larger
-_CORNERS = np.array(list(itertools.product((0.0, 1.0), repeat=3)))
 
 
 class Target(NamedTuple):
@@ -59,7 +57,7 @@ def prewarp_matrix(axis: int, heading: float, plane: float, eye: Array) -> Array
 
 def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int]) -> list[Target]:
     """At most three targets that together hold all of the box that the view shows."""
-    corners = np.column_stack([_CORNERS * (np.array(grid.shape) + 1) - 0.5, np.ones(8)])
+    corners = np.column_stack([BOX_CORNERS * (np.array(grid.shape) + 1) - 0.5, np.ones(8)])
     window = _screen_window(corners @ clip_from_grid.T)
     if window is None:
         return []
@@ -85,7 +83,7 @@ def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int]) -
 
 def _screen_window(clip: Array) -> Array | None:
     """The rectangle of the screen that a box's corners may cover, as four rows (x, y, 1); None if out of sight."""
-    if ((clip[:, :3] > clip[:, 3:]).all(0) | (clip[:, :3] < -clip[:, 3:]).all(0)).any():
+    if not in_view(clip):
         return None
     left, bottom, right, top = -1.0, -1.0, 1.0, 1.0
     if clip[:, 3].min() > 0:
@@ -138,12 +136,3 @@ def _fit_target(
     warp[:2] = (warp[:2] - np.outer(low - step, warp[3])) / step[:, None]
     width, height = (int(count) + 4 for count in (high - low) / step)
     return Target(axis, warp, (width, height))
-
-
-def choose_level(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], levels: int) -> int:
-    """The coarsest level whose texels still look about a pixel wide at the nearest corner, given the finest grid."""
-    distance = ((_CORNERS * grid.shape) @ clip_from_grid[3, :3] + clip_from_grid[3, 3]).min()
-    pixels = np.linalg.norm(clip_from_grid[:2, :3] * np.array(viewport)[:, None] / 2, ord=2)
-    if distance <= 0 or pixels == 0:
-        return 0
-    return int(np.clip(np.log2(_LARGEST_TEXEL * distance / pixels), 0, levels - 1))

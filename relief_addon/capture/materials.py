@@ -139,7 +139,7 @@ class ProbeMaterials(MaterialCopies):
     @property
     def aovs(self) -> list[str]:
         finish = {"roughness", "metallic", "occlusion"} & set(self._channels)
-        return ["normal"] + ["finish"] * bool(finish) + ["emission"] * ("emission" in self._channels)
+        return ["normal"] + ["finish"] * bool(finish) + [name for name in ("emission", "range") if name in self._channels]
 
     def _finish(self, material: Any) -> None:
         build, cuts = Builder(material.node_tree), may_cut(material)
@@ -155,7 +155,8 @@ class ProbeMaterials(MaterialCopies):
 
         weight, roughness, metallic = build.node("SeparateXYZ", surface.finish).outputs
         alpha = build.math("MINIMUM", weight, 1.0)
-        near = build.math("LESS_THAN", build.node("LightPath").outputs["Ray Length"], self._reach)
+        travelled = build.node("LightPath").outputs["Ray Length"]
+        near = build.math("LESS_THAN", travelled, self._reach)
         shader = build.node("Emission", build.vector("DIVIDE", surface.color, alpha), 1.0).outputs[0]
         hit = near
         if cuts:
@@ -174,6 +175,7 @@ class ProbeMaterials(MaterialCopies):
             "normal": build.vector("NORMALIZE", surface.normal),
             "finish": build.node("CombineXYZ", *finish, occlusion).outputs[0],
             "emission": build.vector("DIVIDE", surface.emission, alpha),
+            "range": travelled,
         }
         for name in self.aovs:
             build.node("OutputAOV", build.vector("MULTIPLY", values[name], hit), aov_name=name)

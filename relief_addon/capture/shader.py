@@ -55,8 +55,14 @@ class CyclesShader:
 
     @cached_property
     def _probe(self) -> Stage:
-        reach = 2 * _LIFT * self._grid.texel
-        materials = ProbeMaterials(self._scratch, self._shift, reach, self._channels, self._size)
+        return self._probe_stage(2 * _LIFT * self._grid.texel, self._channels)
+
+    @cached_property
+    def _far_probe(self) -> Stage:
+        return self._probe_stage(1e6 * self._size, ("range",))
+
+    def _probe_stage(self, reach: float, channels: tuple[str, ...]) -> Stage:
+        materials = ProbeMaterials(self._scratch, self._shift, reach, channels, self._size)
         stage = self._stage(materials)
         for name in materials.aovs:
             aov = stage.scene.view_layers[0].aovs.add()
@@ -73,8 +79,13 @@ class CyclesShader:
         holder.instance_type, holder.instance_collection, holder.location = "COLLECTION", surroundings, -self._shift
         stage.scene.world = self._scene.world
         cycles = stage.scene.cycles
-        cycles.samples, cycles.max_bounces, cycles.transparent_max_bounces = _LIGHT_SAMPLES, _LIGHT_BOUNCES, 32
+        cycles.samples, cycles.max_bounces = _LIGHT_SAMPLES, _LIGHT_BOUNCES
         return stage
+
+    def look(self, origins: Array, directions: Array) -> tuple[Array, Array, Array]:
+        """Base colour, normal and distance, each (n, 3), of what rays in world space hit; zero where they miss."""
+        passes = self._far_probe.trace(origins - self._shift, directions)
+        return passes["Combined"], passes["normal"], passes["range"]
 
     def __call__(self, rays: Array, channels: tuple[str, ...]) -> dict[str, Array]:
         directions = rays[:, 1] @ -self._rotation.T

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.errors import ReliefError
 from ...core.model import Array
+from ..meshes import read_array
 from ..store import store_of
 from .materials import material_warnings, may_cut, uses_generated
 from .scratch import Scratch
@@ -91,12 +92,6 @@ def take_snapshot(context: Any, objects: list[Any], scratch: Scratch) -> Snapsho
             snapshot.warnings.append(f"{obj.name!r} has hair strands, which only bake as a mesh.")
     snapshot.warnings = list(dict.fromkeys(snapshot.warnings))
     return snapshot
-
-
-def read_array(collection: Any, name: str, dtype: type, width: int) -> Array:
-    values = np.empty(len(collection) * width, dtype)
-    collection.foreach_get(name, values)
-    return values.reshape(-1, width)
 
 
 def _copy_shape(evaluated: Any, materials: list[Any], scratch: Scratch) -> Shape:

@@ -67,22 +67,26 @@ class Stage:
         render.image_settings.exr_codec, render.image_settings.color_depth = "NONE", "32"
         cycles.device, cycles.samples, cycles.filter_width = "CPU", 1, 0.01
         cycles.use_denoising = cycles.use_adaptive_sampling = False
-        cycles.max_bounces, cycles.transparent_max_bounces = 0, 8
+        cycles.max_bounces, cycles.transparent_max_bounces = 0, 256
 
     def _add_portal(self, width: float, place: Array) -> list[Any]:
-        mesh = self._scratch.own(bpy.data.meshes.new(NAME))
+        mesh, gap = self._scratch.own(bpy.data.meshes.new(NAME)), width / _WIDTH * 4
         mesh.from_pydata([(-2 * width, -width, 0), (2 * width, -width, 0), (0, 3 * width, 0)], [], [(0, 1, 2)])
         mesh.materials.append(self._scratch.own(bpy.data.materials.new(NAME)))
         build = Builder(empty_tree(mesh.materials[0]))
         pixel = build.node("TexCoord").outputs["Window"]
         images = [build.node("TexImage", pixel, interpolation="Closest") for _ in range(2)]
-        build.node("OutputMaterial", build.node("BsdfRayPortal", 1.0, *(image.outputs[0] for image in images)).outputs[0])
+        send = build.node("BsdfRayPortal", 1.0, *(image.outputs[0] for image in images)).outputs[0]
+        # A ray that has been sent on its way may cross the portal again, and must then pass through.
+        sent = build.math("GREATER_THAN", build.node("LightPath").outputs["Ray Length"], 2 * gap)
+        shader = build.node("MixShader", sent, send, build.node("BsdfTransparent").outputs[0])
+        build.node("OutputMaterial", shader.outputs[0])
         portal = self.add(mesh)
         portal.location = place
         for kind in ("diffuse", "glossy", "transmission", "volume_scatter", "shadow"):
             setattr(portal, f"visible_{kind}", False)
 
-        lens, gap = self._scratch.own(bpy.data.cameras.new(NAME)), width / _WIDTH * 4
+        lens = self._scratch.own(bpy.data.cameras.new(NAME))
         lens.type, lens.sensor_fit, lens.ortho_scale = "ORTHO", "HORIZONTAL", width
         lens.clip_start, lens.clip_end = gap / 2, 100 * width
         self.scene.camera = self.add(lens)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,10 @@ from ...core.model import Array
 from ...core.warp.payload import DEFAULT_FINISH
 from ..capture.scratch import NAME, scratch_data
 from ..system import DRAWING, require
-from .uniforms import Display
+from .uniforms import Display, Frame
 
 _GLSL = Path(__file__).parent / "glsl"
+_ENGINES = Path(__file__).parents[2] / "engines"
 _started = False
 
 
@@ -50,21 +52,38 @@ def _render_something() -> None:
 
 
 def source(*names: str) -> str:
-    return "\n".join((_GLSL / f"{name}.glsl").read_text("utf-8") for name in names)
+    """`march` is the text that engines share; the rest is Blender's own."""
+    return "\n".join(((_ENGINES if name == "march" else _GLSL) / f"{name}.glsl").read_text("utf-8") for name in names)
 
 
-def shader_info(writes_depth: bool) -> Any:
-    """The start of every shader: the uniforms, the constants that it shares with Python, and one colour output."""
+def shader_info(*images: str) -> Any:
+    """The start of a shader that ends in `present`: its uniforms, samplers, constants and outputs."""
     info: Any = gpu.types.GPUShaderCreateInfo()
     info.typedef_source(source("types"))
     info.uniform_buf(0, "Uniforms", "u")
     for display in Display:
         info.define(f"DISPLAY_{display.name}", str(display.value))
     info.define("DEFAULT_FINISH", f"vec3{DEFAULT_FINISH}")
+    for slot, name in enumerate(("shadow", *images)):
+        info.sampler(slot, "FLOAT_2D", f"{name}_image")
     info.fragment_out(0, "VEC4", "out_color")
-    if writes_depth and hasattr(info, "depth_write"):
+    if hasattr(info, "depth_write"):
         info.depth_write("ANY")
     return info
+
+
+def bind(shader: Any, frame: Frame, block: Any, images: dict[str, Any]) -> None:
+    """The caller keeps `block` alive until it has drawn."""
+    shader.bind()
+    shader.uniform_block("u", block)
+    for name, image in {"shadow": frame.shadow.image if frame.shadow else next(iter(images.values())), **images}.items():
+        shader.uniform_sampler(f"{name}_image", image)
+
+
+def upload_bytes(pixels: Array) -> Any:
+    """A texture from uint8 (height, width, 4)."""
+    floats = (pixels * np.float32(1 / 255)).reshape(-1)
+    return gpu.types.GPUTexture(pixels.shape[1::-1], format="RGBA8", data=gpu.types.Buffer("FLOAT", len(floats), floats))
 
 
 def upload(words: Array) -> Any:
@@ -86,6 +105,7 @@ def vertex_buffer(**attributes: Array) -> Any:
     return buffer
 
 
+@cache
 def unit_square() -> Any:
     return gpu.types.GPUBatch(type="TRI_STRIP", buf=vertex_buffer(corner=np.array([(0, 0), (1, 0), (0, 1), (1, 1)])))
 

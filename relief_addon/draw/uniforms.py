@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import gpu
 import numpy as np
 
 from ...core.model import Array, ReliefSet, transform
+from ...core.views import View
 
 
 class Display(IntEnum):
@@ -39,6 +40,15 @@ def studio_lights(name: str = "Default", specular: bool = True, rotation: Array 
     return block
 
 
+class Shadow(NamedTuple):
+    """A sun's view of the reliefs, drawn in the GEOMETRY display."""
+
+    image: Any
+    view: Array
+    width: float  # of the square that it covers
+    strength: float
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     view: Array
@@ -46,6 +56,7 @@ class Frame:
     size: tuple[int, int]
     lights: Array
     display: Display = Display.SHADED
+    shadow: Shadow | None = None
 
     @cached_property
     def clip_from_world(self) -> Array:
@@ -55,29 +66,41 @@ class Frame:
     def is_perspective(self) -> bool:
         return bool(self.projection[3, 2])
 
+    @property
+    def focal_length(self) -> float:
+        """Pixels for each unit of length, at distance 1."""
+        return float(self.projection[1, 1]) * self.size[1] / 2
 
-def uniforms(frame: Frame, relief: ReliefSet, model: Array, object_from_local: Array, level: int) -> Any:
-    """Mirrors `Uniforms` in types.glsl. `model` takes object space to the world."""
-    block = np.zeros((28, 4), np.float32)
-    view_from_object = frame.view @ model
-    view_from_local = view_from_object @ object_from_local
-    block[:4], block[4:8] = (frame.projection @ view_from_local).T, view_from_local.T
-    from_normal = np.linalg.inv(view_from_object[:3, :3])
-    block[8:11, :3] = from_normal / np.abs(from_normal).max()
-    block[12:25] = frame.lights
-    centre = transform(view_from_object, relief.grid.origin + relief.grid.size / 2)
-    middle = np.linalg.norm(centre) if frame.is_perspective else -centre[2]
-    radius = np.linalg.norm(view_from_object[:3, :3] @ relief.grid.size) / 2
-    block[25, :2] = middle - radius, middle + radius
-    display = frame.display
-    if "lighting" in relief.scales:
-        block[26, 1] = relief.scales["lighting"]
-        display = Display.LIGHTING if display == Display.SHADED else display
-    else:
-        block[26, 0] = relief.scales.get("emission", 0)
-    block[27].view(np.int32)[:] = display, level, frame.is_perspective, shows_channels(frame, relief)
-    return gpu.types.GPUUniformBuf(block.tobytes())
+
+def frame_for(view: View, relief: ReliefSet, display: Display = Display.SHADED) -> Frame:
+    return Frame(view.view_matrix(), view.projection(*relief.bounds), view.size, studio_lights(), display)
 
 
 def shows_channels(frame: Frame, relief: ReliefSet) -> bool:
     return bool(relief.channels) and frame.display == Display.SHADED
+
+
+def uniforms(frame: Frame, relief: ReliefSet, model: Array | None = None, object_from_local: Array | None = None) -> Any:
+    """Mirrors `Uniforms` in types.glsl. The matrices are those of a single object, and `model` takes it to the world."""
+    block = np.zeros((33, 4), np.float32)
+    block[:4], block[8:21], block[22, 3] = frame.projection.T, frame.lights, 1 / frame.focal_length
+    if shadow := frame.shadow:
+        pixels = shadow.image.width
+        to_pixels = np.diag([pixels / shadow.width, pixels / shadow.width, -1, 1])
+        to_pixels[:2, 3] = (pixels - 1) / 2
+        block[4:8] = (to_pixels @ shadow.view @ np.linalg.inv(frame.view)).T
+        block[21], block[22, 2] = (*frame.view[:3, :3] @ shadow.view[2, :3], shadow.strength), shadow.width / pixels
+    display = frame.display
+    if "lighting" in relief.scales:
+        block[22, 1] = relief.scales["lighting"]
+        display = Display.LIGHTING if display == Display.SHADED else display
+    else:
+        block[22, 0] = relief.scales.get("emission", 0)
+    block[23].view(np.int32)[:3] = display, frame.is_perspective, shows_channels(frame, relief)
+    if model is not None:
+        view_from_object = frame.view @ model
+        from_normal = np.linalg.inv(view_from_object[:3, :3])
+        block[24:28], block[28:31, :3] = (view_from_object @ object_from_local).T, from_normal / np.abs(from_normal).max()
+        block[32, :3] = transform(view_from_object, relief.grid.origin + relief.grid.size / 2)
+        block[32, 3] = np.linalg.norm(view_from_object[:3, :3] @ relief.grid.size) / 2
+    return gpu.types.GPUUniformBuf(block.tobytes())

@@ -1,12 +1,15 @@
 /* What a point of a surface looks like in each display. Reliefs and reference meshes share this. */
 
 struct Surface {
-  vec4 local; /* homogeneous */
+  vec3 place; /* view space */
+  vec3 normal; /* view space */
+  vec3 object_normal;
   vec3 color;
-  vec3 normal; /* object space */
   vec3 finish; /* roughness, metallic, occlusion */
   vec3 glow; /* emission, or the baked lighting */
+  vec4 sphere; /* around its object, in view space */
   int face;
+  int level;
 };
 
 vec3 linear_from_srgb(vec3 c)
@@ -47,39 +50,60 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
   return (diffuse * albedo + specular * reflectance) * s.finish.z;
 }
 
-/* The value for the depth buffer; outside 0 to 1 where the view clips the point. */
-float window_depth(vec4 local)
+/* The share of the sun that reaches a point: four comparisons with the shadow map, interpolated. */
+float sunlight(Surface s, vec3 n)
 {
-  vec4 clip = u.clip_from_local * local;
+  float facing = smoothstep(0.0, 0.25, dot(n, u.sun.xyz));
+  vec3 lifted = s.place + (n + u.sun.xyz) * (1.5 * u.scales.z);
+  vec3 p = (u.shadow_from_view * vec4(lifted, 1.0)).xyz;
+  ivec2 last = textureSize(shadow_image, 0) - 1;
+  vec2 f = fract(p.xy);
+  float lit = 0.0;
+  for (int k = 0; k < 4; k++) {
+    ivec2 corner = ivec2(k & 1, k >> 1);
+    float blocker = texelFetch(shadow_image, clamp(ivec2(floor(p.xy)) + corner, ivec2(0), last), 0).w;
+    vec2 weight = mix(1.0 - f, f, vec2(corner));
+    lit += blocker == 0.0 || p.z < blocker ? weight.x * weight.y : 0.0;
+  }
+  return lit * facing;
+}
+
+/* The value for the depth buffer; outside 0 to 1 where the view clips the point. */
+float window_depth(vec3 place)
+{
+  vec4 clip = u.projection * vec4(place, 1.0);
   return clip.z / clip.w * 0.5 + 0.5;
 }
 
 vec4 present(Surface s, float alpha)
 {
-  vec4 in_view = u.view_from_local * s.local;
-  vec3 place = in_view.xyz / in_view.w;
-  vec3 n = normalize((u.view_from_normal * vec4(s.normal, 0.0)).xyz);
-  bool perspective = u.options.z != 0;
-  float range = perspective ? length(place) : -place.z;
+  vec3 n = normalize(s.normal);
+  bool perspective = u.options.y != 0;
+  float range = perspective ? length(s.place) : -s.place.z;
   int display = u.options.x;
   if (display == DISPLAY_GEOMETRY) {
     return vec4(n, range);
   }
   vec3 color = s.color;
   if (display == DISPLAY_SHADED) {
-    color = studio_light(s, n, perspective ? -place / range : vec3(0.0, 0.0, 1.0)) + s.glow * u.scales.x;
+    color = studio_light(s, n, perspective ? -s.place / range : vec3(0.0, 0.0, 1.0));
+    if (u.sun.w > 0.0) {
+      color *= mix(1.0 - u.sun.w, 1.0, sunlight(s, n));
+    }
+    color += s.glow * u.scales.x;
   }
   else if (display == DISPLAY_LIGHTING) {
     color = s.glow * u.scales.y;
   }
   else if (display == DISPLAY_NORMAL) {
-    color = linear_from_srgb(normalize(s.normal) * 0.5 + 0.5);
+    color = linear_from_srgb(normalize(s.object_normal) * 0.5 + 0.5);
   }
   else if (display == DISPLAY_DEPTH) {
-    color = linear_from_srgb(vec3(clamp((u.depth_range.y - range) / (u.depth_range.y - u.depth_range.x), 0.0, 1.0)));
+    float middle = perspective ? length(s.sphere.xyz) : -s.sphere.z;
+    color = linear_from_srgb(vec3(clamp(0.5 + 0.5 * (middle - range) / s.sphere.w, 0.0, 1.0)));
   }
   else if (display == DISPLAY_FACE || display == DISPLAY_LEVEL) {
-    color = palette(display == DISPLAY_FACE ? s.face : u.options.y) * (0.4 + 0.6 * abs(n.z));
+    color = palette(display == DISPLAY_FACE ? s.face : s.level) * (0.4 + 0.6 * abs(n.z));
   }
   return vec4(color, alpha);
 }

@@ -21,16 +21,32 @@ vec4 on_nearest(vec4 keys)
   return step(keys, vec4(nearest + per_texel * per_texel)) * step(keys, vec4(EMPTY));
 }
 
-void blend(sampler2D payloads, ivec2 first, vec4 weights, out vec3 low, out vec4 high)
+struct Payload {
+  vec3 low;
+  vec3 high;
+  float tag;
+};
+
+Payload blend(sampler2D payloads, ivec2 first, vec4 weights)
 {
-  low = vec3(0.0);
-  high = vec4(0.0);
+  Payload sum;
+  sum.low = vec3(0.0);
+  sum.high = vec3(0.0);
+  sum.tag = 0.0;
   for (int k = 0; k < 4; k++) {
     vec2 words = texelFetch(payloads, first + ivec2(k & 1, k >> 1), 0).xy;
     vec4 second = unpack_bytes(words.y);
-    low += unpack_bytes(words.x).rgb * weights[k];
-    high = vec4(high.xyz + second.xyz * weights[k], weights[k] > 0.0 ? second.w : high.w);
+    sum.low += unpack_bytes(words.x).rgb * weights[k];
+    sum.high += second.xyz * weights[k];
+    sum.tag = weights[k] > 0.0 ? second.w : sum.tag;
   }
+  return sum;
+}
+
+vec3 place_at(vec2 where, float key)
+{
+  vec4 place = u.view_from_local * vec4(where, key, 1.0);
+  return place.xyz / place.w;
 }
 
 void main()
@@ -50,7 +66,7 @@ void main()
       discard;
     }
     out_color = vec4(palette(target_axis), 0.25);
-    gl_FragDepth = clamp(window_depth(vec4(texel, 0.0, 1.0)), 0.0, 1.0);
+    gl_FragDepth = clamp(window_depth(place_at(texel, 0.0)), 0.0, 1.0);
     return;
   }
 
@@ -62,19 +78,22 @@ void main()
   weights *= taps / dot(weights, taps);
 
   Surface s;
-  vec4 high;
-  s.local = vec4(texel, dot(weights, keys * taps), 1.0);
-  blend(surface_image, first, weights, s.color, high);
-  s.color = linear_from_srgb(s.color);
-  s.normal = high.xyz * 2.0 - 1.0;
-  s.face = int(high.w * 255.0 + 0.5) - 1;
+  Payload payload = blend(surface_image, first, weights);
+  s.place = place_at(texel, dot(weights, keys * taps));
+  s.color = linear_from_srgb(payload.low);
+  s.object_normal = payload.high * 2.0 - 1.0;
+  s.normal = (u.view_from_normal * vec4(s.object_normal, 0.0)).xyz;
+  s.face = int(payload.tag * 255.0 + 0.5) - 1;
+  s.level = level;
+  s.sphere = u.sphere;
   s.finish = DEFAULT_FINISH;
   s.glow = vec3(0.0);
-  if (u.options.w != 0) {
-    blend(material_image, first, weights, s.finish, high);
-    s.glow = linear_from_srgb(high.xyz);
+  if (u.options.z != 0) {
+    payload = blend(material_image, first, weights);
+    s.finish = payload.low;
+    s.glow = linear_from_srgb(payload.high);
   }
-  float depth = flat_quad ? clamp(window_depth(vec4(texel, 0.0, 1.0)), 0.0, 1.0) : window_depth(s.local);
+  float depth = flat_quad ? clamp(window_depth(place_at(texel, 0.0)), 0.0, 1.0) : window_depth(s.place);
   if (depth < 0.0 || depth > 1.0) {
     discard;
   }

@@ -2,6 +2,6 @@
 void main()
 {
   texel = corner * vec2(size - 1);
-  gl_Position = u.clip_from_local * vec4(texel, 0.0, 1.0);
+  gl_Position = u.projection * (u.view_from_local * vec4(texel, 0.0, 1.0));
   gl_Position.z = 0.0;
 }

@@ -1,13 +1,16 @@
-/* Mirrors `Uniforms` in uniforms.py. */
+/* Mirrors `uniforms` in uniforms.py. */
 struct Uniforms {
-  mat4 clip_from_local; /* "local" is the space of what is being drawn: a target, or a grid */
-  mat4 view_from_local;
-  mat4 view_from_normal;
+  mat4 projection;
+  mat4 shadow_from_view;
   vec4 light_direction[4]; /* view space; w is how far the light wraps round */
   vec4 light_diffuse[4];
   vec4 light_specular[4];
-  vec4 ambient;
-  vec4 depth_range; /* the distances that the depth view shows as white and black */
-  vec4 scales; /* of the emission and lighting channels; 0 where there is none */
-  ivec4 options; /* the display, the level, whether the view is in perspective, whether there is a finish */
+  vec4 ambient; /* w: whether there are highlights */
+  vec4 sun; /* towards it, in view space; w is how dark its shadows are */
+  vec4 scales; /* of emission, of baked lighting, a shadow texel's width, and a pixel's width at distance 1 */
+  ivec4 options; /* the display, whether the view is in perspective, whether there are channels */
+  /* Of a single object. "Local" is the space of what is being drawn: a pre-warped target, or a grid. */
+  mat4 view_from_local;
+  mat4 view_from_normal;
+  vec4 sphere; /* around it, in view space */
 };

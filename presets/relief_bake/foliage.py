@@ -1,0 +1,9 @@
+# Trees and bushes, with ambient occlusion.
+import bpy
+
+settings = bpy.context.scene.relief_bake
+settings.resolution = 384
+settings.layers = 0
+settings.samples = 4
+settings.orientation = "object"
+settings.channels = {"occlusion"}

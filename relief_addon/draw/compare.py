@@ -1,0 +1,114 @@
+"""Draw a relief against its source mesh, under the same light: wiped, side by side, or as a heat map."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import gpu
+import numpy as np
+
+from ...core.metrics import MATCH_TOLERANCE
+from ...core.model import Array, ReliefSet
+from ...core.reference import WIDTH, Reference
+from . import device
+from .canvas import Canvas
+from .uniforms import Display, Frame, uniforms
+
+DrawAt = Callable[[Frame, Array], None]
+
+
+@cache
+def _mesh_shader() -> Any:
+    info = device.shader_info("color", "normal")
+    between: Any = gpu.types.GPUStageInterfaceInfo("relief_reference")
+    between.smooth("VEC3", "in_grid")
+    between.smooth("VEC2", "among_samples")
+    between.flat("VEC4", "samples")
+    for slot, (kind, name) in enumerate((("VEC3", "position"), ("VEC2", "sample_place"), ("VEC4", "sample_layout"))):
+        info.vertex_in(slot, kind, name)
+    info.vertex_out(between)
+    info.define("SAMPLE_WIDTH", str(WIDTH))
+    info.vertex_source(device.source("reference.vert"))
+    info.fragment_source(device.source("present", "reference.frag"))
+    return gpu.shader.create_from_info(info)
+
+
+@cache
+def _error_shader() -> Any:
+    info: Any = gpu.types.GPUShaderCreateInfo()
+    between: Any = gpu.types.GPUStageInterfaceInfo("relief_error")
+    between.smooth("VEC2", "place")
+    info.vertex_in(0, "VEC2", "corner")
+    info.vertex_out(between)
+    info.push_constant("FLOAT", "tolerance")
+    for slot, name in enumerate(("mesh_color", "mesh_geometry", "relief_color", "relief_geometry")):
+        info.sampler(slot, "FLOAT_2D", name)
+    info.fragment_out(0, "VEC4", "out_color")
+    info.vertex_source("void main() { place = corner; gl_Position = vec4(corner * 2.0 - 1.0, 0.0, 1.0); }")
+    info.fragment_source(device.source("error.frag"))
+    return gpu.shader.create_from_info(info)
+
+
+def forget_shaders() -> None:
+    _mesh_shader.cache_clear()
+    _error_shader.cache_clear()
+
+
+class Comparison:
+    def __init__(self, reference: Reference, relief: ReliefSet) -> None:
+        self._relief = replace(relief, scales={})  # the mesh has base colour and normals only
+        self._images = {"color": device.upload_bytes(reference.color), "normal": device.upload_bytes(reference.normal)}
+        layout = np.column_stack([reference.first % WIDTH, reference.first // WIDTH, reference.counts])
+        corners = device.vertex_buffer(
+            position=reference.triangles.reshape(-1, 3),
+            sample_place=(reference.counts[:, None] * np.array([(0, 0), (1, 0), (0, 1)])).reshape(-1, 2),
+            sample_layout=np.repeat(layout.astype(np.float32), 3, axis=0),
+        )
+        self._batch = gpu.types.GPUBatch(type="TRIS", buf=corners)
+        self._canvases: list[Canvas] = []
+
+    def draw_mesh(self, frame: Frame, model: Array) -> None:
+        block = uniforms(frame, self._relief, model, self._relief.grid.to_object)
+        device.bind(_mesh_shader(), frame, block, self._images)
+        self._batch.draw(_mesh_shader())
+
+    def wipe(self, frame: Frame, model: Array, draw_relief: DrawAt, share: float) -> None:
+        """The mesh is on the left."""
+        left, bottom, width, height = gpu.state.viewport_get()
+        split, before = round(width * share), gpu.state.scissor_get()
+        try:
+            for draw, start, end in ((self.draw_mesh, 0, split), (draw_relief, split, width)):
+                gpu.state.scissor_set(left + start, bottom, end - start, height)
+                gpu.state.scissor_test_set(True)
+                draw(frame, model)
+        finally:
+            gpu.state.scissor_set(*before)
+            gpu.state.scissor_test_set(False)
+
+    def side_by_side(self, frame: Frame, model: Array, draw_relief: DrawAt) -> None:
+        """Both are moved on the screen, not in the world, so that they are seen from the same direction."""
+        clip = self._relief.grid.corners @ (frame.clip_from_world @ model @ self._relief.grid.to_object).T
+        half = min(np.ptp(clip[:, 0] / clip[:, 3]) / 2, 0.5) if clip[:, 3].min() > 0 else 0.5
+        for draw, shift in ((self.draw_mesh, -half), (draw_relief, half)):
+            projection = frame.projection.copy()
+            projection[0] += shift * projection[3]
+            draw(replace(frame, projection=projection), model)
+
+    def heat_map(self, frame: Frame, model: Array, draw_relief: DrawAt) -> None:
+        if not self._canvases or self._canvases[0].size != frame.size:
+            self._canvases = [Canvas(frame.size) for _ in range(4)]
+        canvases, images = iter(self._canvases), {}
+        for subject, draw in (("mesh", self.draw_mesh), ("relief", draw_relief)):
+            for display in (Display.COLOR, Display.GEOMETRY):
+                canvas = next(canvases)
+                with canvas.painting(display):
+                    draw(replace(frame, display=display), model)
+                images[f"{subject}_{display.name.lower()}"] = canvas.color
+        shader = _error_shader()
+        shader.bind()
+        for name, image in images.items():
+            shader.uniform_sampler(name, image)
+        shader.uniform_float("tolerance", MATCH_TOLERANCE * float(np.linalg.norm(model[:3, :3] @ self._relief.grid.size)))
+        with device.drawing_state("NONE", "NONE"):
+            device.unit_square().draw(shader)

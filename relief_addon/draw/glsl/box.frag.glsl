@@ -1,0 +1,36 @@
+vec3 in_grid(vec4 p)
+{
+  return vec3(dot(to_grid_x, p), dot(to_grid_y, p), dot(to_grid_z, p));
+}
+
+void main()
+{
+  /* The ray runs through `on_box`, one unit deeper into the view for each unit of t, from the near plane on. */
+  bool perspective = u.options.y != 0;
+  vec3 direction = perspective ? on_box / -on_box.z : vec3(0.0, 0.0, -1.0);
+  float near_plane = perspective ? u.projection[3][2] / (u.projection[2][2] - 1.0) :
+                                   (u.projection[3][2] + 1.0) / u.projection[2][2];
+  int level = relief_level(level_choice, gl_FragCoord.xy);
+  ReliefHit hit = relief_march(
+      index_image, shape_image, shape, level, in_grid(vec4(on_box, 1.0)), in_grid(vec4(direction, 0.0)), near_plane + on_box.z);
+  Surface s;
+  s.place = on_box + direction * hit.t;
+  float depth = window_depth(s.place);
+  if (hit.t >= RELIEF_MISS || depth > 1.0) {
+    discard;
+  }
+  s.color = linear_from_srgb(relief_sample(color_image, hit.at).rgb);
+  s.object_normal = relief_sample(normal_image, hit.at).xyz * 2.0 - 1.0;
+  s.normal = to_grid_x.xyz * s.object_normal.x + to_grid_y.xyz * s.object_normal.y + to_grid_z.xyz * s.object_normal.z;
+  s.face = hit.face;
+  s.level = level;
+  s.sphere = sphere;
+  s.finish = DEFAULT_FINISH;
+  s.glow = vec3(0.0);
+  if (u.options.z != 0) {
+    s.finish = relief_sample(finish_image, hit.at).xyz;
+    s.glow = linear_from_srgb(relief_sample(glow_image, hit.at).rgb);
+  }
+  out_color = present(s, 1.0);
+  gl_FragDepth = max(depth, 0.0);
+}
