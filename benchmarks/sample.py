@@ -30,7 +30,9 @@ def _surface(along: Array, around: Array) -> Array:
 
 def _texture(size: int = 1024) -> Any:
     along, around = np.meshgrid(*[(np.arange(size) + 0.5) * 2 * np.pi / size] * 2)
-    glazes = np.array([(0.85, 0.33, 0.2), (0.93, 0.87, 0.74), (0.16, 0.55, 0.62), (0.95, 0.72, 0.25), (0.25, 0.34, 0.6)])
+    glazes = np.array(
+        [(0.85, 0.33, 0.2), (0.93, 0.87, 0.74), (0.16, 0.55, 0.62), (0.95, 0.72, 0.25), (0.25, 0.34, 0.6)]
+    )
     strands = np.abs(np.sin(_STRANDS * around / 2))
     color = glazes[(around * _STRANDS / 2 / np.pi).astype(int)]
     color[(np.cos(_BEADS * along) > 0.8) & (strands > 0.9)] = 0.98, 0.96, 0.9

@@ -3,16 +3,35 @@
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
 
-from ..core.progress import part, run
+from ..core.progress import Job, part, run
 from ..core.settings import BakeSettings, preset
 from .console import Console
+
+if TYPE_CHECKING:
+    from ..relief_addon.bake import Baked
 
 
 def settings_from(options: Namespace) -> BakeSettings:
     given = {field.name: getattr(options, field.name) for field in fields(BakeSettings)}
     start = preset(options.preset) if options.preset else BakeSettings()
     return replace(start, **{name: value for name, value in given.items() if value is not None})
+
+
+def bake_model(objects: list[Any], settings: BakeSettings, options: Namespace) -> "Job[Baked]":
+    import bpy
+
+    from ..relief_addon.bake import bake
+    from ..relief_addon.fit import fit
+
+    start = 0.0
+    if options.max_memory is not None or options.view_distance is not None:
+        start = 0.7
+        settings = yield from part(
+            fit(bpy.context, objects, settings, options.max_memory, options.view_distance), 0, start
+        )
+    return (yield from part(bake(bpy.context, objects, settings, options.object or options.model.stem), start, 1))
 
 
 def prepare(options: Namespace) -> Callable[[Console], None]:
@@ -23,13 +42,9 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     check_destination(options.output)
 
     def command(console: Console) -> None:
-        import bpy
-
-        from ..relief_addon.bake import bake
         from ..relief_addon.models import open_model
 
-        objects = open_model(options.model, options.object)
-        job = bake(bpy.context, objects, settings, options.object or options.model.stem)
+        job = bake_model(open_model(options.model, options.object), settings, options)
         relief, triangles, warnings = run(part(job, 0, 0.9), console.progress)
         manifest = run(part(write_set(relief, options.output), 0.9, 1), console.progress)
         for warning in warnings:

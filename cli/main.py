@@ -33,6 +33,14 @@ def _add_bake_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--samples", type=int, metavar="N", help="material samples for each texel, 1 to 4 (4)")
     command.add_argument("--orientation", choices=ORIENTATIONS, help="the axes of the box (object)")
     command.add_argument("--channels", type=_names, metavar="A,B", help=f"also bake any of: {', '.join(CHANNELS)}")
+    command.add_argument("--max-memory", type=float, metavar="MB", help="choose resolution and layers to fit in this")
+    command.add_argument("--view-distance", type=float, metavar="UNITS", help="choose them to look right from this far")
+
+
+def _add_model(command: argparse.ArgumentParser) -> None:
+    command.add_argument("model", type=Path, metavar="MODEL", help=".blend, .glb, .gltf, .obj, .fbx, .ply, .stl or USD")
+    command.add_argument("--object", metavar="NAME", help="only this object and its children")
+    _add_bake_options(command)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -45,10 +53,12 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--verbose", action="store_true", help="show Blender's own log")
         return command
 
-    bake = add("bake", "Bake a model into a relief set.", "SET_DIR")
-    bake.add_argument("model", type=Path, metavar="MODEL", help=".blend, .glb, .gltf, .obj, .fbx, .ply, .stl or USD")
-    bake.add_argument("--object", metavar="NAME", help="only this object and its children")
-    _add_bake_options(bake)
+    _add_model(add("bake", "Bake a model into a relief set.", "SET_DIR"))
+
+    compare = add("compare", "Measure a relief against its model, and write a report.", "DIR")
+    _add_model(compare)
+    compare.add_argument("set", type=Path, nargs="?", metavar="SET_DIR", help="without one, the model is baked first")
+    compare.add_argument("--method", choices=METHODS, default="auto")
 
     render = add("render", "Draw a relief set as the viewport does.", "DIR")
     render.add_argument("set", type=Path, metavar="SET_DIR")

@@ -79,4 +79,6 @@ def preset(name: str) -> BakeSettings:
     # The files are in the form of Blender's preset menu. They are read here, never run.
     script = ast.parse((PRESET_FOLDER / f"{name.lower()}.py").read_text("utf-8"))
     assignments = [(line.targets[0], line.value) for line in script.body if isinstance(line, ast.Assign)]
-    return BakeSettings(**{to.attr: ast.literal_eval(value) for to, value in assignments if isinstance(to, ast.Attribute)})
+    return BakeSettings(
+        **{to.attr: ast.literal_eval(value) for to, value in assignments if isinstance(to, ast.Attribute)}
+    )

@@ -32,7 +32,9 @@ class View:
         across = (x[..., None] * right + y[..., None] * up) / height
         if self.ortho_height:
             return self.eye + across * self.ortho_height, np.broadcast_to(-backward, across.shape)
-        return np.broadcast_to(self.eye, across.shape), normalized(across * 2 * np.tan(np.radians(self.fov) / 2) - backward)
+        return np.broadcast_to(self.eye, across.shape), normalized(
+            across * 2 * np.tan(np.radians(self.fov) / 2) - backward
+        )
 
     def projection(self, centre: Array, radius: float) -> Array:
         """OpenGL's projection matrix, with clipping planes around a sphere."""
@@ -68,5 +70,7 @@ def sphere_directions(count: int) -> Array:
 
 def turntable(centre: Array, diagonal: float, frames: int = 24, size: int = 512) -> list[View]:
     turn, rise = np.linspace(0, 2 * np.pi, frames, endpoint=False) + np.radians(30), np.radians(20)
-    directions = np.column_stack([np.sin(turn) * np.cos(rise), -np.cos(turn) * np.cos(rise), np.full(frames, np.sin(rise))])
+    directions = np.column_stack(
+        [np.sin(turn) * np.cos(rise), -np.cos(turn) * np.cos(rise), np.full(frames, np.sin(rise))]
+    )
     return [View(centre + direction * 1.5 * diagonal, centre, size=(size, size)) for direction in directions]

@@ -20,7 +20,7 @@ def compile_kernels() -> None:
     from .march.atlas import build_atlas
     from .progress import run
     from .settings import BakeSettings
-    from .standin import build_stand_in
+    from .standin.build import build_stand_in
     from .warp.levels import WarpLevel
     from .warp.prewarp import Prewarper
     from .warp.targets import plan_targets
@@ -38,7 +38,7 @@ def compile_kernels() -> None:
         Prewarper().warp(level.patches, level.surface, target)
     to_images(max(relief.levels[0], key=len))
     build_atlas(relief)
-    build_stand_in(relief, 1)
+    build_stand_in(relief, 1, lambda points, quads: (points, quads[:, :3]))
     empty = metrics.Arrays(np.empty(0), np.full(view.size, np.inf), np.empty(0))
     metrics.shape_error([view], [empty], [empty], 1.0)
     cache.mark_complete()

@@ -7,10 +7,11 @@ from ..core.capture.pipeline import capture
 from ..core.model import ReliefSet
 from ..core.progress import Job, Progress
 from ..core.settings import BakeSettings
-from .capture.framing import anchor_of, frame, geometry_in
+from .capture.framing import frame, geometry_in
 from .capture.scratch import scratch_data
 from .capture.shader import CyclesShader
 from .capture.snapshot import take_snapshot
+from .sources import anchor_of
 
 
 class Baked(NamedTuple):

@@ -2,9 +2,13 @@
 
 from typing import Any
 
+import bpy
 import numpy as np
 
 from ..core.model import Array
+from .capture.scratch import NAME, scratch_data
+
+_FEWEST_TRIANGLES = 2000
 
 
 def read_array(collection: Any, name: str, dtype: type, width: int) -> Array:
@@ -25,3 +29,17 @@ def fill_mesh(mesh: Any, points: Array, faces: Array, uvs: Array | None = None) 
     mesh.update(calc_edges=True)
     if uvs is not None:
         mesh.uv_layers.new(name="UVMap").uv.foreach_set("vector", uvs.astype(np.float32).ravel())
+
+
+def decimate(points: Array, faces: Array, share: float = 0.3) -> tuple[Array, Array]:
+    """Points and triangles, by Blender's Decimate modifier. A small mesh is only triangulated."""
+    context: Any = bpy.context
+    with scratch_data() as scratch:
+        scene, mesh = scratch.own(bpy.data.scenes.new(NAME)), scratch.own(bpy.data.meshes.new(NAME))
+        fill_mesh(mesh, points, faces)
+        obj = scratch.own(bpy.data.objects.new(NAME, mesh))
+        obj.modifiers.new(NAME, "DECIMATE").ratio = max(share, _FEWEST_TRIANGLES / len(mesh.loop_triangles))
+        scene.collection.objects.link(obj)
+        with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+            result = obj.evaluated_get(context.evaluated_depsgraph_get()).data
+        return read_array(result.vertices, "co", np.float32, 3), read_array(result.loop_triangles, "vertices", np.int32, 3)

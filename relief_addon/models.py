@@ -7,6 +7,10 @@ from typing import Any
 import bpy
 
 from ..core.errors import ReliefError, reason
+from .capture.nodes import Builder, empty_tree
+from .store import store_of
+from .swap import swap_back
+from .switch import apply_switch
 
 _IMPORTERS = {
     ".glb": "import_scene.gltf",
@@ -57,8 +61,6 @@ def _family_of(name: str, rendered: list[Any], path: Path) -> list[Any]:
 
 def _show_vertex_colors() -> None:
     """A PLY scan has its colours on the vertices, and no material to show them."""
-    from .capture.nodes import Builder, empty_tree
-
     for mesh in bpy.data.meshes:
         if mesh.color_attributes and not mesh.materials:
             mesh.materials.append(bpy.data.materials.new("Vertex Colors"))
@@ -69,10 +71,9 @@ def _show_vertex_colors() -> None:
 
 def _evaluate_as_rendered(context: Any) -> list[Any]:
     """Make the viewport's evaluation, which a bake reads, that of a render. The file is never saved."""
-    from .proxy import proxies, show_mesh
-
-    for proxy in proxies(context.scene):
-        show_mesh(context, proxy, True)
+    for proxy in [obj for obj in context.scene.objects if store_of(obj)]:
+        swap_back(store_of(proxy))
+        apply_switch(context, proxy, "MESH")
     for collection in bpy.data.collections:
         collection.hide_viewport = collection.hide_render
     rendered: dict[Any, None] = {}

@@ -1,2 +1,81 @@
-def proxies(scene): return []
-def show_mesh(*a): pass
+"""Make proxies, and give them new sets."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ..core.model import BOX_QUADS, ReliefSet, transform
+from ..core.settings import BakeSettings
+from ..core.standin.build import DEFAULT_RESOLUTION, level_near
+from . import stand_in
+from . import store as stores
+from .bake import Baked
+from .fingerprint import fingerprint
+from .meshes import fill_mesh
+from .sources import Recipe, save_recipe
+from .switch import apply_switch, render_sources, show_sources
+
+
+def _fill_box(mesh: Any, relief: ReliefSet) -> None:
+    fill_mesh(mesh, transform(relief.grid.to_object, relief.grid.corners[:, :3]), BOX_QUADS)
+
+
+def _fill_store(store: Any, relief: ReliefSet) -> None:
+    stores.save(store, relief)
+    stand_in.build(store, relief, level_near(relief, DEFAULT_RESOLUTION))
+
+
+def add_proxy(context: Any, relief: ReliefSet) -> Any:
+    store: Any = bpy.data.meshes.new(f".{relief.name}")
+    try:
+        _fill_store(store, relief)
+    except BaseException:
+        bpy.data.meshes.remove(store)
+        raise
+    mesh: Any = bpy.data.meshes.new(f"{relief.name} Relief")
+    _fill_box(mesh, relief)
+    stores.attach(mesh, store)
+    mesh.materials.append(store.materials[0])
+    proxy = bpy.data.objects.new(mesh.name, mesh)
+    proxy.matrix_world = Matrix(relief.placement.tolist())
+    stand_in.add_modifier(proxy, store)
+    layer = context.view_layer.active_layer_collection
+    (layer.collection if layer.is_visible and not layer.collection.library else context.scene.collection).objects.link(
+        proxy
+    )
+    return proxy
+
+
+def remember(proxy: Any, objects: list[Any], settings: BakeSettings, baked: Baked) -> None:
+    offset = np.linalg.pinv(np.array(objects[0].matrix_world, np.float64)) @ baked.relief.placement
+    recipe = Recipe([obj.name for obj in objects], settings, offset.tolist(), fingerprint(objects), baked.triangles)
+    save_recipe(stores.store_of(proxy), recipe, objects)
+
+
+def replace_set(context: Any, proxy: Any, objects: list[Any], settings: BakeSettings, baked: Baked) -> None:
+    """Every duplicate gets the new set. One that still stands where the old set was baked moves to the new place."""
+    store = stores.store_of(proxy)
+    old = stores.load_if_sound(store)
+    _fill_store(store, baked.relief)
+    show_sources(context, store, True)
+    render_sources(store, True)
+    remember(proxy, objects, settings, baked)
+    duplicates = [obj for obj in bpy.data.objects if stores.store_of(obj) == store]
+    for mesh in {obj.data for obj in duplicates}:
+        _fill_box(mesh, baked.relief)
+    for obj in duplicates:
+        if old and np.allclose(obj.matrix_world, old.placement, atol=1e-5 * min(old.bounds[1], 1)):
+            obj.matrix_world = Matrix(baked.relief.placement.tolist())
+    apply_switch(context, proxy, proxy.relief.show)
+
+
+def select_only(context: Any, objects: list[Any]) -> None:
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for obj in context.selected_objects:
+        obj.select_set(False)
+    for obj in objects:
+        obj.select_set(True)
+    context.view_layer.objects.active = objects[-1]

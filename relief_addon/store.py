@@ -1,6 +1,6 @@
 """Relief sets inside a .blend.
 
-A set is a string of bytes on an empty mesh, its *store*, to which the proxy's mesh points. Blender then counts its
+A set is a string of bytes on its stand-in's mesh, the *store*, to which the proxy's mesh points. Blender then counts its
 users, shares it between duplicates, and carries it through undo, saving and appending, with or without the add-on.
 """
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 STORE_VERSION = 1
 _POINTER, _VERSION, _ARCHIVE, _DIGEST = "relief_set", "relief_version", "relief_archive", "relief_digest"
+_MARK = "relief_stand_in"
 _MAX_BYTES = 2**31 - 1  # of one custom property
 
 # By digest, so that nothing here goes stale when undo or a file load replaces Blender's data.
@@ -26,8 +27,18 @@ _decoded: dict[str, ReliefSet | ReliefError] = {}
 
 def store_of(obj: Any) -> Any:
     """The store that an object, original or evaluated, is a proxy of; or None."""
-    store = obj.data.get(_POINTER) if obj and obj.type == "MESH" else None
-    return store.original if isinstance(store, bpy.types.Mesh) and _DIGEST in store else None
+    if not obj or obj.type != "MESH":
+        return None
+    mesh = obj.data
+    store = mesh.get(_POINTER)
+    if isinstance(store, bpy.types.Mesh) and _DIGEST in store:
+        return store.original
+    # Modifiers and Geometry Nodes drop a mesh's properties, but keep its material.
+    if obj.is_evaluated and len(mesh.vertices) == 8 and not mesh.polygons and mesh.materials and mesh.materials[0]:
+        material = mesh.materials[0].original
+        if _MARK in material:
+            return next((store for store in all_stores() if material in store.materials[:1]), None)
+    return None
 
 
 def all_stores() -> list[Any]:
@@ -36,6 +47,10 @@ def all_stores() -> list[Any]:
 
 def attach(mesh: Any, store: Any) -> None:
     mesh[_POINTER] = store
+
+
+def mark(material: Any) -> None:
+    material[_MARK] = True
 
 
 def digest_of(store: Any) -> str:
@@ -63,6 +78,13 @@ def load(store: Any) -> ReliefSet:
     if isinstance(found, ReliefError):
         raise ReliefError(str(found))
     return found
+
+
+def load_if_sound(store: Any) -> ReliefSet | None:
+    try:
+        return load(store)
+    except ReliefError:
+        return None
 
 
 def _decode(store: Any) -> ReliefSet:

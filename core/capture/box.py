@@ -47,7 +47,9 @@ def tight_rotation(points: Array) -> Array:
             rotation = trials[np.argmin(areas(trials))]
         return rotation
 
-    starts = np.concatenate([basis(d) @ turns(2, np.linspace(0, np.pi / 2, 8, endpoint=False)) for d in directions[:128]])
+    starts = np.concatenate(
+        [basis(d) @ turns(2, np.linspace(0, np.pi / 2, 8, endpoint=False)) for d in directions[:128]]
+    )
     found = np.array([refine(start) for start in starts[np.argsort(areas(starts))[:8]]])
     best = found[np.argmin(areas(found))]
     return _upright(best) if areas(best) < _WORTH_TURNING * areas(np.eye(3)) else np.eye(3)

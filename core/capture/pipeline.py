@@ -49,7 +49,9 @@ def capture(name: str, geometry: Geometry, shade: Shader, settings: BakeSettings
             kept, holder = select(candidates, layers)
     attributes, share = yield from part(_shade(geometry, axes, candidates, kept, shade, settings), 0.45, 0.9)
     if not share.any():
-        raise ReliefError(f"{name!r} has no surface to capture: it is fully transparent or has no area. Check its alpha.")
+        raise ReliefError(
+            f"{name!r} has no surface to capture: it is fully transparent or has no area. Check its alpha."
+        )
     # A surfel that is not kept borrows the attributes of the one that stands for it, for the coarser levels.
     candidates.surfels["source"] = row = (np.cumsum(kept, dtype=np.int32) - 1)[holder]
     candidates.surfels["area"] *= share[row]

@@ -73,7 +73,11 @@ def encode(shaded: Shaded, kept: Array) -> Level:
         surfels, cell = stored.surfels[span], stored.surfels["cell"][span].copy()
         values = {name: np.take(table, surfels["source"], axis=0) for name, table in shaded.attributes.items()}
         j, i = np.divmod(cell, grid.face_size(face)[0])
-        depth = surfels["depth"] + surfels["slope_u"] * (i + 0.5 - surfels["u"]) + surfels["slope_v"] * (j + 0.5 - surfels["v"])
+        depth = (
+            surfels["depth"]
+            + surfels["slope_u"] * (i + 0.5 - surfels["u"])
+            + surfels["slope_v"] * (j + 0.5 - surfels["v"])
+        )
         front, back = grid.depth_range(face)
         textures.append(
             ReliefTexture(

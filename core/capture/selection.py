@@ -4,7 +4,6 @@ Each surface goes to the face that sees it most squarely (Mark 1999, 4.3.3). A f
 only where no other face has room for it, and for one texel beyond that, so that the two overlap.
 """
 
-
 import numpy as np
 from numba import prange
 
@@ -48,14 +47,25 @@ def _has_room(table: Table, kept: Array, index: int, layers: int) -> bool:
         if kept[other]:
             count += 1
             cover = table.surfels[other]
-            if cover.area > 0.99 and not cover.porous and 0 <= surfel.depth - depth_at(cover, surfel.u, surfel.v) < STEP / 4:
+            if (
+                cover.area > 0.99
+                and not cover.porous
+                and 0 <= surfel.depth - depth_at(cover, surfel.u, surfel.v) < STEP / 4
+            ):
                 return False
     return count < layers
 
 
 @parallel_kernel
 def _find_holders(
-    surfels: Array, face: Array, cell_base: Array, start: Array, shape: Array, offered: Array, kept: Array, holder: Array
+    surfels: Array,
+    face: Array,
+    cell_base: Array,
+    start: Array,
+    shape: Array,
+    offered: Array,
+    kept: Array,
+    holder: Array,
 ) -> None:
     for turn in prange(len(offered)):
         holder[offered[turn]] = _holder(Table(surfels, face, cell_base, start, shape), kept, offered[turn])

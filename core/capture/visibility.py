@@ -39,7 +39,11 @@ def _draw(triangles: Array, view: Array, buffer: Array) -> None:
         slope = ((z1 - z0) * (y2 - y0) - (z2 - z0) * (y1 - y0)) / area
         for y in range(int(np.ceil(min(y0, y1, y2))), int(np.ceil(max(y0, y1, y2)))):
             left, right, z_left = _EMPTY, -_EMPTY, _EMPTY
-            for xa, ya, za, xb, yb, zb in ((x0, y0, z0, x1, y1, z1), (x1, y1, z1, x2, y2, z2), (x2, y2, z2, x0, y0, z0)):
+            for xa, ya, za, xb, yb, zb in (
+                (x0, y0, z0, x1, y1, z1),
+                (x1, y1, z1, x2, y2, z2),
+                (x2, y2, z2, x0, y0, z0),
+            ):
                 if (ya <= y) != (yb <= y):
                     along = (np.float32(y) - ya) / (yb - ya)
                     crossing = xa + (xb - xa) * along

@@ -72,7 +72,9 @@ class Field:
         if isinstance(expected, list):
             for item, value in zip(self.items(len(expected), len(expected)), expected, strict=True):
                 item.must_be(value, why, tolerance)
-        elif self.value != expected and (isinstance(expected, str) or not math.isclose(self.number(), expected, abs_tol=tolerance)):
+        elif self.value != expected and (
+            isinstance(expected, str) or not math.isclose(self.number(), expected, abs_tol=tolerance)
+        ):
             raise self._expected(f"{json.dumps(expected)} {why}")
 
 
@@ -107,7 +109,9 @@ def writing_to(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise ReliefError(f"Cannot write to {folder}: {reason(error)}. Choose another folder, or free some space.") from None
+        raise ReliefError(
+            f"Cannot write to {folder}: {reason(error)}. Choose another folder, or free some space."
+        ) from None
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -24,7 +24,9 @@ def check_writable(folder: Path) -> None:
 def refuse_strangers(folder: Path, ours: re.Pattern[str]) -> None:
     with writing_to(folder):
         for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-            if not (path.name.lower() in _SYSTEM_LITTER or path.name.startswith(PARTIAL_PREFIX) or ours.fullmatch(path.name)):
+            if not (
+                path.name.lower() in _SYSTEM_LITTER or path.name.startswith(PARTIAL_PREFIX) or ours.fullmatch(path.name)
+            ):
                 raise ReliefError(f"{folder} holds other files, such as {path.name}. Choose an empty or a new folder.")
 
 
@@ -39,7 +41,9 @@ class Output:
             self._ours = set(record.read_text("utf-8", "replace").splitlines()) if record.exists() else set()
             for name in names:
                 if name not in self._ours and (folder / name).exists():
-                    raise ReliefError(f"{folder / name} is not from Relief Textures. Move it, or choose another folder.")
+                    raise ReliefError(
+                        f"{folder / name} is not from Relief Textures. Move it, or choose another folder."
+                    )
         self._unrecorded = set(names) - self._ours
 
     def write(self, name: str, data: bytes) -> None:

@@ -44,7 +44,9 @@ def parse_header(root: Field, source: str) -> Header:
     root["format"].must_be(FORMAT, "in a relief set")
     version = root["version"].integer(1, 2**31)
     if version > VERSION:
-        raise ReliefError(f"{source} has format version {version}, and this add-on reads up to {VERSION}. Update Relief Textures.")
+        raise ReliefError(
+            f"{source} has format version {version}, and this add-on reads up to {VERSION}. Update Relief Textures."
+        )
     placement = np.array([row.vector(4) for row in root["placement"].items(4, 4)])
     if (placement[3] != (0, 0, 0, 1)).any() or np.linalg.cond(placement[:3, :3]) > 1e9:
         raise root["placement"].refuse("must be an affine matrix that can be inverted")

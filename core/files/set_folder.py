@@ -99,10 +99,25 @@ def _write_face(texture: ReliefTexture, folder: Path, prefix: str, digest: str, 
     }
 
 
+def _manifest_at(path: Path) -> Path:
+    with suppress(OSError):
+        return next((found for found in path.iterdir() if found.name.lower() == MANIFEST), path / MANIFEST)
+    return path
+
+
+def update_distances(path: Path, distances: tuple[float, ...]) -> None:
+    """Store measured switch distances in a set that `read_set` has read."""
+    path = _manifest_at(path)
+    manifest = read_json(path, _REMEDY).value
+    for level, distance in zip(manifest["levels"], distances, strict=True):
+        level["switch_distance"] = distance
+    with writing_to(path.parent):
+        write_atomically(path, to_json(manifest))
+
+
 def read_set(path: Path) -> ReliefSet:
     """From a `relief.json`, or the folder that holds it."""
-    if path.is_dir():
-        path = next((found for found in path.iterdir() if found.name.lower() == MANIFEST), path / MANIFEST)
+    path = _manifest_at(path)
     root = read_json(path, _REMEDY)
     header = parse_header(root, str(path))
     components = _COMPONENTS | {name: CHANNELS[name].components for name in header.scales}

@@ -26,7 +26,9 @@ def _view(entry: Field) -> View:
         width, height = (side.integer(1, 2**31) for side in entry["size"].items(2, 2))
     if max(width, height) > MAX_IMAGE_SIZE:
         need = gigabytes(width * height * _BYTES_PER_PIXEL)
-        raise entry["size"].refuse(f"is over the limit of {MAX_IMAGE_SIZE} pixels a side, and would need {need} of memory")
+        raise entry["size"].refuse(
+            f"is over the limit of {MAX_IMAGE_SIZE} pixels a side, and would need {need} of memory"
+        )
     fov = View.fov if entry["fov"].value is None else entry["fov"].number(0.01, 175)
     ortho_height = None if entry["ortho_height"].value is None else entry["ortho_height"].number(1e-12)
     return View(eye, target, fov, (width, height), ortho_height)

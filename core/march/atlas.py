@@ -11,7 +11,7 @@ import numpy as np
 from ..color import to_bytes
 from ..jit import kernel
 from ..model import FACES, U_AXIS, V_AXIS, Array, Grid, Level, ReliefSet
-from ..tiles import Tiles, build_tiles, pack_tiles
+from .tiles import Tiles, build_tiles, pack_tiles
 from ..warp.payload import finish_and_glow
 
 BRICK = 8  # cells along an edge
@@ -53,7 +53,12 @@ def _fit_slabs(tiles: Tiles) -> Array:
             for corner in range(4):
                 y, x = cell // tile.columns + (corner >> 1), cell % tile.columns + (corner & 1)
                 offset = depth[y, x] - slope_u * x - slope_v * y
-                low, high, front, back = min(low, offset), max(high, offset), min(front, depth[y, x]), max(back, depth[y, x])
+                low, high, front, back = (
+                    min(low, offset),
+                    max(high, offset),
+                    min(front, depth[y, x]),
+                    max(back, depth[y, x]),
+                )
         slabs[index] = slope_u, slope_v, low, high, front, back
     return slabs
 

@@ -93,7 +93,11 @@ def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) ->
         this.scans_rows = along == V_AXIS[target_axis]
         for k in range(4):
             row = warp[k ^ 1 if k < 2 and this.scans_rows else k]
-            this.warp[k, 0], this.warp[k, 1], this.warp[k, 2] = row[along], row[across], row[axis] * (1 if face & 1 else -1)
+            this.warp[k, 0], this.warp[k, 1], this.warp[k, 2] = (
+                row[along],
+                row[across],
+                row[axis] * (1 if face & 1 else -1),
+            )
             this.warp[k, 3] = row[3] + (row[along] + row[across]) / 2
         # The eye is the point that scan, fill and t all send to zero. Scaled so that its key is negative.
         m = this.warp

@@ -82,7 +82,10 @@ def _fill_between(low: Array, high: Array, start: float, end: float, canvas: Can
         a, b = low[u64(step)], high[u64(step)]
         for place in _steps(a.fill, b.fill, canvas.fill_range):
             fraction = (f32(place) - a.fill) / (b.fill - a.fill)
-            key, address = a.key + (b.key - a.key) * fraction, u64(step * canvas.scan_stride + place * canvas.fill_stride)
+            key, address = (
+                a.key + (b.key - a.key) * fraction,
+                u64(step * canvas.scan_stride + place * canvas.fill_stride),
+            )
             if key < canvas.keys[address]:
                 payload = _mix(a.payload, b.payload, fraction)
                 if payload >> u64(24) & u64(0xFF) >= u64(DRAWN_COVERAGE):
@@ -137,7 +140,9 @@ def _draw_triangle(a: Vertex, b: Vertex, c: Vertex, canvas: Canvas, lines: Array
 
 
 @routine
-def _draw_folded(low: Array, low_payload: Array, high: Array, high_payload: Array, canvas: Canvas, lines: Array) -> None:
+def _draw_folded(
+    low: Array, low_payload: Array, high: Array, high_payload: Array, canvas: Canvas, lines: Array
+) -> None:
     """A strip whose rows fold back or pass the eye is drawn in triangles, whose edges cannot."""
     for k in range(len(low_payload) - 1):
         if min(low[3, k], low[3, k + 1], high[3, k], high[3, k + 1]) >= NEAREST:
@@ -158,7 +163,13 @@ def _resample_row(row: Array, payload: Array, canvas: Canvas, line: Array) -> No
 
 @routine
 def draw_patch(
-    patch: np.record, depth: Array, payload: Array, warp: Array, order: tuple[bool, bool], canvas: Canvas, scratch: Scratch
+    patch: np.record,
+    depth: Array,
+    payload: Array,
+    warp: Array,
+    order: tuple[bool, bool],
+    canvas: Canvas,
+    scratch: Scratch,
 ) -> None:
     """`warp` is float32 (4, 4), from (column, row, depth, 1) to (scan * t, fill * t, key * t, t).
 

@@ -107,7 +107,13 @@ def _share_of(axis: int, window: Array, rays: Array) -> Array:
 
 
 def _fit_target(
-    axis: int, heading: float, share: Array, corners: Array, eye: Array, clip_from_grid: Array, viewport: tuple[int, int]
+    axis: int,
+    heading: float,
+    share: Array,
+    corners: Array,
+    eye: Array,
+    clip_from_grid: Array,
+    viewport: tuple[int, int],
 ) -> Target | None:
     plane = heading * (heading * corners[:, axis]).min()
     if eye[3]:

@@ -13,12 +13,6 @@ from .snapshot import Snapshot
 _NEAR = 4  # diagonals. An object's origin serves as the proxy's while it lies this close to the surface
 
 
-def anchor_of(objects: list[Any]) -> Any:
-    """The one object that all the others hang from, or None."""
-    roots = [obj for obj in objects if obj.parent not in objects]
-    return roots[0] if len(roots) == 1 else None
-
-
 def _rigid(matrix: Array) -> Array:
     """Without scale, shear or mirroring: texels are square in the world."""
     u, scales, vt = np.linalg.svd(matrix[:3, :3])
@@ -36,7 +30,9 @@ def _points(snapshot: Snapshot, from_world: Array) -> Array:
     used: dict[int, Array] = {}
     for part in snapshot.parts:
         if id(part.shape) not in used:
-            used[id(part.shape)] = part.shape.points[np.bincount(part.shape.corners.ravel(), minlength=len(part.shape.points)) > 0]
+            used[id(part.shape)] = part.shape.points[
+                np.bincount(part.shape.corners.ravel(), minlength=len(part.shape.points)) > 0
+            ]
     return np.concatenate([transform(from_world @ part.matrix, used[id(part.shape)]) for part in snapshot.parts])
 
 

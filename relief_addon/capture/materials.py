@@ -43,7 +43,9 @@ def may_cut(material: Any) -> bool:
     for node in all_nodes(tree):
         if node.type in _SEE_THROUGH:
             return True
-        if node.type == "BSDF_PRINCIPLED" and (node.inputs["Alpha"].is_linked or node.inputs["Alpha"].default_value < 0.5):
+        if node.type == "BSDF_PRINCIPLED" and (
+            node.inputs["Alpha"].is_linked or node.inputs["Alpha"].default_value < 0.5
+        ):
             return True
     return False
 
@@ -66,7 +68,9 @@ def material_warnings(material: Any) -> list[str]:
             if not os.path.isfile(path):
                 warnings.append(f"Image {image.name!r} is missing ({path}), so {material.name!r} bakes pink there.")
         elif node.type == "PARTICLE_INFO" or getattr(node, "attribute_type", "") == "INSTANCER":
-            warnings.append(f"{material.name!r} reads particle or instancer data, which bakes as zero. Realize the instances.")
+            warnings.append(
+                f"{material.name!r} reads particle or instancer data, which bakes as zero. Realize the instances."
+            )
     return warnings
 
 
@@ -139,7 +143,9 @@ class ProbeMaterials(MaterialCopies):
     @property
     def aovs(self) -> list[str]:
         finish = {"roughness", "metallic", "occlusion"} & set(self._channels)
-        return ["normal"] + ["finish"] * bool(finish) + [name for name in ("emission", "range") if name in self._channels]
+        return (
+            ["normal"] + ["finish"] * bool(finish) + [name for name in ("emission", "range") if name in self._channels]
+        )
 
     def _finish(self, material: Any) -> None:
         build, cuts = Builder(material.node_tree), may_cut(material)
@@ -199,7 +205,9 @@ class ProbeMaterials(MaterialCopies):
             pairs = zip(self._lower(build, node.inputs[1]), self._lower(build, node.inputs[2]), strict=True)
             return _Surface(*(build.vector("MULTIPLY_ADD", build.vector("SUBTRACT", b, a), share, a) for a, b in pairs))
         if node.type == "ADD_SHADER":
-            pairs = zip(*(self._lower(build, added) if source_of(added) else _NOTHING for added in node.inputs), strict=True)
+            pairs = zip(
+                *(self._lower(build, added) if source_of(added) else _NOTHING for added in node.inputs), strict=True
+            )
             return _Surface(*(build.vector("ADD", a, b) for a, b in pairs))
         if node.type == "GROUP_INPUT":
             return _Surface(*(node.outputs[name] for name in _socket_names(source)))
@@ -220,7 +228,9 @@ class ProbeMaterials(MaterialCopies):
         if group in self._widened:
             return
         self._widened.add(group)
-        for item in [item for item in group.interface.items_tree if getattr(item, "socket_type", "") == "NodeSocketShader"]:
+        for item in [
+            item for item in group.interface.items_tree if getattr(item, "socket_type", "") == "NodeSocketShader"
+        ]:
             for name, in_out in [(name, item.in_out) for name in _socket_names(item)]:
                 group.interface.new_socket(name, in_out=in_out, socket_type="NodeSocketVector")
         build = Builder(group)

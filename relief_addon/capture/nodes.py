@@ -1,5 +1,6 @@
-"""Small tools for reading and writing shader node trees."""
+"""Small tools for reading and writing node trees."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -64,7 +65,8 @@ class Builder:
             socket.default_value = sum(value) / 3 if isinstance(value, tuple) else value
 
     def node(self, kind: str, *inputs: Value, **properties: Any) -> Any:
-        node = self.tree.nodes.new("ShaderNode" + kind)
+        """`kind` is a node's type name, from which a shader node's prefix is left out."""
+        node = self.tree.nodes.new(kind if "Node" in kind else "ShaderNode" + kind)
         for name, setting in properties.items():
             setattr(node, name, setting)
         for socket, value in zip(node.inputs, inputs, strict=False):
@@ -77,6 +79,17 @@ class Builder:
 
     def vector(self, operation: str, *inputs: Value) -> Value:
         return self.node("VectorMath", *inputs, operation=operation).outputs[0]
+
+    def arrange(self) -> None:
+        """Lay the nodes out in columns, for a tree that the artist may open."""
+        depth = dict.fromkeys(self.tree.nodes, 0)
+        for _ in depth:
+            for link in self.tree.links:
+                depth[link.from_node] = max(depth[link.from_node], depth[link.to_node] + 1)
+        filled = Counter[int]()
+        for node, column in depth.items():
+            node.location = -320 * column, -300 * filled[column]
+            filled[column] += 1
 
     def reroute(self, output: Any, replacement: Any) -> None:
         """Feed all that `output` feeds from `replacement` instead, except the replacement itself."""

@@ -11,8 +11,10 @@ import numpy as np
 from ...core.errors import ReliefError
 from ...core.model import Array
 from ..meshes import read_array
+from ..sources import revealed
 from ..store import store_of
 from .materials import material_warnings, may_cut, uses_generated
+from .nodes import all_nodes, node_tree
 from .scratch import Scratch
 
 MAX_TRIANGLES = 50_000_000
@@ -50,23 +52,39 @@ class Snapshot:
     def triangle_count(self) -> int:
         return sum(len(part.shape.corners) for part in self.parts)
 
+    @property
+    def nbytes(self) -> int:
+        """In an engine: 32 bytes a vertex, 12 a triangle, and 4 a pixel of every image, with instances counted once."""
+        shapes = {id(part.shape): part.shape for part in self.parts}.values()
+        trees = [node_tree(material) for shape in shapes for material in shape.materials if material]
+        images = {node.image for tree in trees for node in all_nodes(tree) if getattr(node, "image", None)}
+        geometry = sum(32 * len(shape.points) + 12 * len(shape.corners) for shape in shapes)
+        return geometry + 64 * len(self.parts) + sum(4 * image.size[0] * image.size[1] for image in images)
+
 
 def instances_of(depsgraph: Any, objects: list[Any]) -> Iterator[Any]:
     """What the objects show, themselves or by instancing. Text, curves and metaballs appear as mesh instances."""
     wanted = set(objects)
     for instance in depsgraph.object_instances:
         owner = instance.parent if instance.is_instance else instance.object
-        if owner.original in wanted and instance.show_self and not store_of(instance.object):
+        if (
+            owner.original in wanted
+            and instance.show_self
+            and not store_of(owner.original)
+            and not store_of(instance.object)
+        ):
             yield instance
 
 
 def take_snapshot(context: Any, objects: list[Any], scratch: Scratch) -> Snapshot:
     snapshot, shapes, triangles = Snapshot(), {}, 0
-    with _rest_positions(objects):
+    with revealed(context, objects), _rest_positions(objects):
         for instance in instances_of(context.evaluated_depsgraph_get(), objects):
             evaluated = instance.object
             if evaluated.type in _UNSUPPORTED and not (instance.is_instance and instance.parent.type == "CURVE"):
-                snapshot.warnings.append(f"{evaluated.name!r} has {_UNSUPPORTED[evaluated.type]}, which only bake as a mesh.")
+                snapshot.warnings.append(
+                    f"{evaluated.name!r} has {_UNSUPPORTED[evaluated.type]}, which only bake as a mesh."
+                )
             if evaluated.type != "MESH":
                 continue
             materials = [slot.material and slot.material.original for slot in evaluated.material_slots] or [None]
@@ -88,7 +106,9 @@ def take_snapshot(context: Any, objects: list[Any], scratch: Scratch) -> Snapsho
     for material in {material: None for shape in shapes.values() for material in shape.materials if material}:
         snapshot.warnings += material_warnings(material)
     for obj in objects:
-        if any(system.settings.type == "HAIR" and system.settings.render_type == "PATH" for system in obj.particle_systems):
+        if any(
+            system.settings.type == "HAIR" and system.settings.render_type == "PATH" for system in obj.particle_systems
+        ):
             snapshot.warnings.append(f"{obj.name!r} has hair strands, which only bake as a mesh.")
     snapshot.warnings = list(dict.fromkeys(snapshot.warnings))
     return snapshot
@@ -96,7 +116,9 @@ def take_snapshot(context: Any, objects: list[Any], scratch: Scratch) -> Snapsho
 
 def _copy_shape(evaluated: Any, materials: list[Any], scratch: Scratch) -> Shape:
     mesh = scratch.own(bpy.data.meshes.new_from_object(evaluated))
-    points = read_array(mesh.attributes["position"].data, "vector", np.float32, 3) if mesh.vertices else np.empty((0, 3))
+    points = (
+        read_array(mesh.attributes["position"].data, "vector", np.float32, 3) if mesh.vertices else np.empty((0, 3))
+    )
     if not np.isfinite(points).all():
         raise ReliefError(f"{evaluated.name!r} has vertices that are not numbers. Delete them, or import it again.")
     corners = read_array(mesh.loop_triangles, "vertices", np.int32, 3)

@@ -109,6 +109,8 @@ class Comparison:
         shader.bind()
         for name, image in images.items():
             shader.uniform_sampler(name, image)
-        shader.uniform_float("tolerance", MATCH_TOLERANCE * float(np.linalg.norm(model[:3, :3] @ self._relief.grid.size)))
+        shader.uniform_float(
+            "tolerance", MATCH_TOLERANCE * float(np.linalg.norm(model[:3, :3] @ self._relief.grid.size))
+        )
         with device.drawing_state("NONE", "NONE"):
             device.unit_square().draw(shader)

@@ -35,7 +35,9 @@ def start() -> None:
             _render_something()
         gpu.platform.renderer_get()
     except (RuntimeError, SystemError) as error:
-        raise ReliefError(f"Blender cannot draw without a window here ({reason(error)}). Use Blender 4.5 or later.") from None
+        raise ReliefError(
+            f"Blender cannot draw without a window here ({reason(error)}). Use Blender 4.5 or later."
+        ) from None
     _started = True
 
 
@@ -76,14 +78,19 @@ def bind(shader: Any, frame: Frame, block: Any, images: dict[str, Any]) -> None:
     """The caller keeps `block` alive until it has drawn."""
     shader.bind()
     shader.uniform_block("u", block)
-    for name, image in {"shadow": frame.shadow.image if frame.shadow else next(iter(images.values())), **images}.items():
+    for name, image in {
+        "shadow": frame.shadow.image if frame.shadow else next(iter(images.values())),
+        **images,
+    }.items():
         shader.uniform_sampler(f"{name}_image", image)
 
 
 def upload_bytes(pixels: Array) -> Any:
     """A texture from uint8 (height, width, 4)."""
     floats = (pixels * np.float32(1 / 255)).reshape(-1)
-    return gpu.types.GPUTexture(pixels.shape[1::-1], format="RGBA8", data=gpu.types.Buffer("FLOAT", len(floats), floats))
+    return gpu.types.GPUTexture(
+        pixels.shape[1::-1], format="RGBA8", data=gpu.types.Buffer("FLOAT", len(floats), floats)
+    )
 
 
 def upload(words: Array) -> Any:

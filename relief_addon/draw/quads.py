@@ -24,7 +24,11 @@ class Quad(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return self.target.size[0] * self.target.size[1] * (12 if self.images["material"] is self.images["surface"] else 20)
+        return (
+            self.target.size[0]
+            * self.target.size[1]
+            * (12 if self.images["material"] is self.images["surface"] else 20)
+        )
 
 
 prewarper = cache(Prewarper)

@@ -46,6 +46,7 @@ class Shadow(NamedTuple):
     image: Any
     view: Array
     width: float  # of the square that it covers
+    bias: float  # how far a point is lifted off its surface: a texel of the map, or of the coarsest relief
     strength: float
 
 
@@ -80,16 +81,18 @@ def shows_channels(frame: Frame, relief: ReliefSet) -> bool:
     return bool(relief.channels) and frame.display == Display.SHADED
 
 
-def uniforms(frame: Frame, relief: ReliefSet, model: Array | None = None, object_from_local: Array | None = None) -> Any:
+def uniforms(
+    frame: Frame, relief: ReliefSet, model: Array | None = None, object_from_local: Array | None = None
+) -> Any:
     """Mirrors `Uniforms` in types.glsl. The matrices are those of a single object, and `model` takes it to the world."""
     block = np.zeros((33, 4), np.float32)
-    block[:4], block[8:21], block[22, 3] = frame.projection.T, frame.lights, 1 / frame.focal_length
+    block[:4], block[8:21] = frame.projection.T, frame.lights
     if shadow := frame.shadow:
         pixels = shadow.image.width
         to_pixels = np.diag([pixels / shadow.width, pixels / shadow.width, -1, 1])
         to_pixels[:2, 3] = (pixels - 1) / 2
         block[4:8] = (to_pixels @ shadow.view @ np.linalg.inv(frame.view)).T
-        block[21], block[22, 2] = (*frame.view[:3, :3] @ shadow.view[2, :3], shadow.strength), shadow.width / pixels
+        block[21], block[22, 2] = (*frame.view[:3, :3] @ shadow.view[2, :3], shadow.strength), shadow.bias
     display = frame.display
     if "lighting" in relief.scales:
         block[22, 1] = relief.scales["lighting"]
@@ -100,7 +103,10 @@ def uniforms(frame: Frame, relief: ReliefSet, model: Array | None = None, object
     if model is not None:
         view_from_object = frame.view @ model
         from_normal = np.linalg.inv(view_from_object[:3, :3])
-        block[24:28], block[28:31, :3] = (view_from_object @ object_from_local).T, from_normal / np.abs(from_normal).max()
+        block[24:28], block[28:31, :3] = (
+            (view_from_object @ object_from_local).T,
+            from_normal / np.abs(from_normal).max(),
+        )
         block[32, :3] = transform(view_from_object, relief.grid.origin + relief.grid.size / 2)
         block[32, 3] = np.linalg.norm(view_from_object[:3, :3] @ relief.grid.size) / 2
     return gpu.types.GPUUniformBuf(block.tobytes())

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import Cells, adjacent, cells_of, corner_of
-from .jit import inline, kernel, routine
-from .model import Array, Level
-from .packing import shelves
+from ..cells import Cells, adjacent, cells_of, corner_of
+from ..jit import inline, kernel, routine
+from ..model import Array, Level
+from ..packing import shelves
 
 TILE = np.dtype(
     [

@@ -1,0 +1,47 @@
+"""`relief compare`."""
+
+from argparse import Namespace
+from collections.abc import Callable
+
+from ..core.errors import ReliefError
+from ..core.files.folders import Output
+from ..core.progress import part, run
+from .bake import bake_model, settings_from
+from .console import Console
+
+
+def prepare(options: Namespace) -> Callable[[Console], None]:
+    """Refuse what can be refused before Blender starts."""
+    settings = settings_from(options)
+    from ..core.files.set_folder import read_set, update_distances
+    from ..core.report import FILES, write_report
+
+    output = Output(options.output, FILES)
+    stored = read_set(options.set) if options.set else None
+
+    def command(console: Console) -> None:
+        import bpy
+
+        from ..relief_addon.measure import measure
+        from ..relief_addon.models import open_model
+
+        objects = open_model(options.model, options.object)
+        relief = stored or run(part(bake_model(objects, settings, options), 0, 0.4), console.progress).relief
+        report = run(
+            part(measure(bpy.context, objects, relief, options.method), 0 if stored else 0.4, 1), console.progress
+        )
+        write_report(report, output)
+        for warning in report.warnings:
+            console.warn(warning)
+        if stored and report.levels[0].score.iou < 0.5:
+            console.warn(
+                f"{options.set} does not look like a bake of {options.model.name}, so no distances were stored in it."
+            )
+        elif stored:
+            try:
+                update_distances(options.set, report.switch_distances)
+            except ReliefError as error:
+                console.warn(f"The distances were not stored. {error}")
+        console.say(f"{report.summary}: {options.output / FILES[1]}")
+
+    return command

@@ -1,0 +1,1 @@
+"""Private: a plain textured mesh from a relief, for renderers that cannot draw one."""

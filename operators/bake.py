@@ -1,0 +1,150 @@
+"""Bake, Rebake, Fit, and saving a preset."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import bpy
+from bl_operators.presets import AddPresetBase
+from bpy.props import BoolProperty, FloatProperty, StringProperty
+
+from ..core.errors import ReliefError
+from ..core.progress import Job, part
+from ..core.settings import PRESET_FOLDER, BakeSettings, preset
+from ..relief_addon.sources import anchor_of, has_geometry, recipe_of, require_sources, selected_sources
+from ..relief_addon.store import store_of
+from ..relief_addon.swap import is_swapped
+from ..relief_addon.switch import apply_switch
+from ..relief_addon.ui.properties import bake_properties, settings_of
+from .base import JobOperator, needs_local_proxy
+
+_FIELDS = [field.name for field in fields(BakeSettings)]
+
+
+def _settings(operator: Any, otherwise: BakeSettings) -> BakeSettings:
+    """What a script passes comes first, then its preset."""
+    given = {name: getattr(operator, name) for name in _FIELDS if operator.properties.is_property_set(name)}
+    return replace(preset(operator.preset) if operator.preset else otherwise, **given)
+
+
+def _bake_options() -> dict[str, Any]:
+    name = StringProperty(name="Preset", description="Start from this preset, not the panel", options={"SKIP_SAVE"})
+    return bake_properties(clamp=False) | {"preset": name}
+
+
+def _selection(context: Any) -> list[Any]:
+    if objects := selected_sources(context):
+        return objects
+    raise ReliefError("Nothing that can be baked is selected. Select one or more meshes.")
+
+
+class RELIEF_OT_bake(JobOperator):
+    """Bake the selected objects into a relief on a six-sided box"""
+
+    bl_idname = "relief.bake"
+    bl_label = "Bake Relief"
+    bl_options = {"UNDO"}
+    __annotations__ = _bake_options() | {
+        "each": BoolProperty(
+            name="One for Each Object", description="Bake a relief for each object", options={"SKIP_SAVE"}
+        )
+    }
+
+    def job(self: Any, context: Any) -> Job[None]:
+        objects, panel = _selection(context), context.scene.relief_bake
+        settings = _settings(self, settings_of(panel))
+        each = self.each if self.properties.is_property_set("each") else panel.each
+        groups = [[obj] for obj in objects if has_geometry(obj)] if each else [objects]
+        from ..relief_addon.bake import bake
+        from ..relief_addon.proxy import add_proxy, remember, select_only
+
+        results = []
+        for number, group in enumerate(groups):
+            name = (anchor_of(group) or (context.object if context.object in group else group[0])).name
+            job = bake(context, group, settings, name)
+            results.append((yield from part(job, number / len(groups), (number + 1) / len(groups))))
+        proxies = [add_proxy(context, baked.relief) for baked in results]
+        select_only(context, proxies)
+        for proxy, group, baked in zip(proxies, groups, results, strict=True):
+            remember(proxy, group, settings, baked)
+            apply_switch(context, proxy, "RELIEF")
+        made = results[0].relief.summary if len(results) == 1 else f"{len(results)} reliefs"
+        self.report({"INFO"}, f"Baked {sum(baked.triangles for baked in results):,} triangles into {made}")
+        for warning in dict.fromkeys(warning for baked in results for warning in baked.warnings):
+            self.report({"WARNING"}, warning)
+
+
+class RELIEF_OT_rebake(JobOperator):
+    """Bake the active relief again with the panel's settings, for all its duplicates. Meshes selected with it become its source"""
+
+    bl_idname = "relief.rebake"
+    bl_label = "Rebake Relief"
+    bl_options = {"UNDO"}
+    __annotations__ = _bake_options()
+
+    poll = classmethod(needs_local_proxy)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        proxy, store = context.object, store_of(context.object)
+        if is_swapped(store):
+            raise ReliefError("The source is swapped for this relief. Swap its instances back first.")
+        objects, recipe = selected_sources(context) or require_sources(context, store)[1], recipe_of(store)
+        as_before = recipe and not self.options.is_invoke
+        settings = _settings(self, recipe.settings if recipe and as_before else settings_of(context.scene.relief_bake))
+        from ..relief_addon.bake import bake
+        from ..relief_addon.proxy import replace_set, select_only
+
+        baked = yield from bake(context, objects, settings, store.name.lstrip("."))
+        select_only(context, [proxy])
+        replace_set(context, proxy, objects, settings, baked)
+        self.report({"INFO"}, f"Baked {baked.triangles:,} triangles into {baked.relief.summary}")
+        for warning in baked.warnings:
+            self.report({"WARNING"}, warning)
+
+
+class RELIEF_OT_fit(JobOperator):
+    """Choose the panel's resolution and layers for a memory budget or a viewing distance, by trial bakes"""
+
+    bl_idname = "relief.fit"
+    bl_label = "Fit Bake Settings"
+    bl_options = {"UNDO"}
+    __annotations__ = {
+        "max_memory": FloatProperty(
+            name="Memory (MB)", description="The most that the relief may take. 0 sets no limit", min=0
+        ),
+        "view_distance": FloatProperty(
+            name="Viewing Distance",
+            description="The nearest that it will be seen from. 0 sets no limit",
+            min=0,
+            subtype="DISTANCE",
+        ),
+    }
+
+    def invoke(self, context: Any, event: Any) -> Any:
+        return context.window_manager.invoke_props_dialog(self)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        if not (self.max_memory or self.view_distance):
+            raise ReliefError("There is nothing to fit to. Give a memory budget or a viewing distance.")
+        store, panel = store_of(context.object), context.scene.relief_bake
+        objects = selected_sources(context) or (require_sources(context, store)[1] if store else _selection(context))
+        from ..relief_addon.fit import fit
+
+        settings = yield from fit(
+            context, objects, settings_of(panel), self.max_memory or None, self.view_distance or None
+        )
+        panel.resolution, panel.layers = settings.resolution, settings.layers
+        self.report({"INFO"}, f"Resolution {settings.resolution}, layers {settings.layers or 'auto'}")
+
+
+class RELIEF_OT_add_preset(AddPresetBase, bpy.types.Operator):
+    """Add or remove a bake preset"""
+
+    bl_idname = "relief.add_preset"
+    bl_label = "Add Bake Preset"
+    preset_menu = "RELIEF_PT_presets"
+    preset_subdir = PRESET_FOLDER.name
+    preset_defines = ("settings = bpy.context.scene.relief_bake",)
+    preset_values = tuple(f"settings.{name}" for name in _FIELDS)
+
+
+CLASSES = (RELIEF_OT_bake, RELIEF_OT_rebake, RELIEF_OT_fit, RELIEF_OT_add_preset)

@@ -1,0 +1,114 @@
+"""What the operators share: run a job with progress and Esc, and report a refusal as one line."""
+
+import time
+from typing import Any
+
+import bpy
+
+from ..core.errors import ReliefError
+from ..core.progress import Job, Progress, run
+from ..relief_addon import kernels
+from ..relief_addon.store import store_of
+from ..relief_addon.windows import redraw
+
+_SLICE = 0.05  # seconds of work between looks at the keyboard, where steps are that short
+_NAVIGATION = {
+    "MIDDLEMOUSE",
+    "WHEELUPMOUSE",
+    "WHEELDOWNMOUSE",
+    "TRACKPADPAN",
+    "TRACKPADZOOM",
+    "MOUSEROTATE",
+    "NDOF_MOTION",
+}
+
+
+def needs_proxy(cls: Any, context: Any) -> bool:
+    if not store_of(context.object):
+        cls.poll_message_set("Make a relief proxy the active object, or bake one first")
+        return False
+    return True
+
+
+def needs_local_proxy(cls: Any, context: Any) -> bool:
+    if needs_proxy(cls, context) and store_of(context.object).library:
+        cls.poll_message_set("This relief is linked. Change it in its own file, or make it local")
+        return False
+    return needs_proxy(cls, context)
+
+
+class JobOperator(bpy.types.Operator):
+    """From a script, the job runs to its end. From the interface, it runs between events, and Esc closes it."""
+
+    def job(self, context: Any) -> Job[None]:
+        raise NotImplementedError
+
+    def _refuse(self, error: Exception) -> Any:
+        line = str(error) if isinstance(error, ReliefError) else "There is not enough memory. Lower the resolution."
+        self.report({"ERROR"}, line)
+        return {"CANCELLED"}
+
+    def execute(self, context: Any) -> Any:
+        if self.options.is_invoke and not bpy.app.background:
+            return self._start(context)
+        try:
+            kernels.require_libraries()
+            run(self.job(context))
+        except (ReliefError, MemoryError) as error:
+            return self._refuse(error)
+        return {"FINISHED"}
+
+    def invoke(self, context: Any, event: Any) -> Any:
+        return self.execute(context)
+
+    def _interactive(self) -> Job[None]:
+        kernels.require_libraries()
+        yield from kernels.wait()
+        yield from self.job(bpy.context)  # the context that an operator is given does not outlast the call
+
+    def _start(self, context: Any) -> Any:
+        self._job = self._interactive()
+        self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        self._show(context, Progress(0, "Starting"))
+        return {"RUNNING_MODAL"}
+
+    def _show(self, context: Any, progress: Progress) -> None:
+        def draw(header: Any, _context: Any) -> None:
+            row = header.layout.row()
+            row.ui_units_x = 16
+            row.progress(factor=progress.fraction, text=f"{progress.label}  {progress.fraction:.0%}")
+            header.layout.label(text="Cancel", icon="EVENT_ESC")
+
+        context.workspace.status_text_set(draw)
+
+    def modal(self, context: Any, event: Any) -> Any:
+        if event.type == "ESC":
+            self.cancel(context)
+            self.report({"INFO"}, "Cancelled")
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            # Anything else, an undo above all, could change the data that the job is working on.
+            return {"PASS_THROUGH"} if event.type in _NAVIGATION else {"RUNNING_MODAL"}
+        try:
+            until, progress = time.monotonic() + _SLICE, next(self._job)
+            while time.monotonic() < until:
+                progress = next(self._job)
+        except BaseException as error:
+            self.cancel(context)
+            if isinstance(error, StopIteration):
+                return {"FINISHED"}
+            if isinstance(error, ReliefError | MemoryError):
+                return self._refuse(error)
+            raise
+        self._show(context, progress)
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, context: Any) -> None:
+        """Blender also calls this when a file is loaded, the window is closed or a dialog is dismissed."""
+        if job := getattr(self, "_job", None):
+            job.close()
+            context.window_manager.event_timer_remove(self._timer)
+            if context.workspace:
+                context.workspace.status_text_set(None)
+            redraw()

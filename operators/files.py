@@ -1,0 +1,78 @@
+"""Export and import of relief sets."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import StringProperty
+
+from ..core.errors import ReliefError
+from ..core.progress import Job, Progress
+from ..relief_addon.store import load, store_of
+from .base import JobOperator, needs_proxy
+
+# Blender 4.5 warns about // paths unless a property says that it takes them. Earlier versions lack the option.
+PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+
+
+def path_from(text: str, what: str) -> Path:
+    if not text:
+        raise ReliefError(f"No {what} was given. Choose one.")
+    if text.startswith("//") and not bpy.data.filepath:
+        raise ReliefError(f"{text} is relative to a file that has not been saved. Save it, or give a full path.")
+    return Path(bpy.path.abspath(text))
+
+
+class FileOperator(JobOperator):
+    def invoke(self, context: Any, event: Any) -> Any:
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+
+class RELIEF_OT_export_set(FileOperator):
+    """Write the active relief's pyramid into a folder, as relief.json and PNG images"""
+
+    bl_idname = "relief.export_set"
+    bl_label = "Export Relief Set"
+    __annotations__ = {
+        "directory": StringProperty(
+            name="Folder",
+            description="A new or empty folder, or a set to replace",
+            subtype="DIR_PATH",
+            options=PATH_OPTIONS,
+        ),
+    }
+
+    poll = classmethod(needs_proxy)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..core.files.set_folder import write_set
+
+        manifest = yield from write_set(load(store_of(context.object)), path_from(self.directory, "folder"))
+        self.report({"INFO"}, f"Exported {manifest}")
+
+
+class RELIEF_OT_import_set(FileOperator):
+    """Add a proxy from an exported relief set"""
+
+    bl_idname = "relief.import_set"
+    bl_label = "Import Relief Set"
+    bl_options = {"UNDO"}
+    __annotations__ = {
+        "filepath": StringProperty(
+            name="File", description="The set's relief.json", subtype="FILE_PATH", options=PATH_OPTIONS
+        ),
+        "filter_glob": StringProperty(default="*.json", options={"HIDDEN"}),
+    }
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..core.files.set_folder import read_set
+        from ..relief_addon.proxy import add_proxy, select_only
+
+        yield Progress(0, "Reading the set")
+        relief = read_set(path_from(self.filepath, "file"))
+        select_only(context, [add_proxy(context, relief)])
+        self.report({"INFO"}, f"Imported {relief.summary}")
+
+
+CLASSES = (RELIEF_OT_export_set, RELIEF_OT_import_set)

@@ -1,0 +1,99 @@
+"""Compare a relief with its source in the viewport, and measure it."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import EnumProperty, StringProperty
+
+from ..core.errors import ReliefError
+from ..core.progress import Job
+from ..relief_addon import lifecycle
+from ..relief_addon import store as stores
+from ..relief_addon.sources import require_sources
+from ..relief_addon.swap import is_swapped
+from ..relief_addon.ui.properties import COMPARE_MODES
+from .base import JobOperator, needs_local_proxy, needs_proxy
+from .files import PATH_OPTIONS, path_from
+
+
+def _on_its_source(context: Any) -> tuple[list[Any], Any]:
+    """The active proxy's source, and its set placed where that is now."""
+    from ..relief_addon.measure import placement_of
+
+    store = stores.store_of(context.object)
+    if is_swapped(store):
+        raise ReliefError("The source is swapped for this relief. Swap its instances back first.")
+    recipe, objects = require_sources(context, store)
+    return objects, replace(stores.load(store), placement=placement_of(recipe, objects))
+
+
+class RELIEF_OT_compare(JobOperator):
+    """Show the active relief against its source, under the same light"""
+
+    bl_idname = "relief.compare"
+    bl_label = "Compare Relief"
+    __annotations__ = {"mode": EnumProperty(name="Mode", items=COMPARE_MODES, default="WIPE")}
+
+    poll = classmethod(needs_proxy)
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        return next(text for mode, _, text in COMPARE_MODES if mode == properties.mode)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..relief_addon.draw import device
+        from ..relief_addon.draw.compare import Comparison
+        from ..relief_addon.measure import sample_source
+
+        store, preview = stores.store_of(context.object), lifecycle.preview()
+        if self.mode == "OFF":
+            preview.comparisons = {}
+        elif not lifecycle.is_compared(store):
+            objects, relief = _on_its_source(context)
+            reference = yield from sample_source(context, objects, relief)
+            device.start()
+            preview.comparisons = {stores.digest_of(store): Comparison(reference, relief)}
+        if self.mode != "OFF" and context.object.relief.show != "RELIEF":
+            context.object.relief.show = "RELIEF"
+        context.window_manager.relief.compare = self.mode
+
+
+class RELIEF_OT_measure(JobOperator):
+    """Score every level against renders of the source, store the distances beyond which each is good enough, and open a report"""
+
+    bl_idname = "relief.measure"
+    bl_label = "Measure Relief"
+    bl_options = {"UNDO"}
+    __annotations__ = {
+        "directory": StringProperty(
+            name="Folder",
+            description="For the report. If empty, a temporary one",
+            subtype="DIR_PATH",
+            options=PATH_OPTIONS | {"SKIP_SAVE"},
+        ),
+    }
+
+    poll = classmethod(needs_local_proxy)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..core.files.folders import Output
+        from ..core.report import FILES, write_report
+        from ..relief_addon.measure import measure
+
+        store = stores.store_of(context.object)
+        folder = path_from(
+            self.directory or str(Path(bpy.app.tempdir, f"relief-{stores.digest_of(store)[:8]}")), "folder"
+        )
+        output = Output(folder, FILES)
+        report = yield from measure(context, *_on_its_source(context))
+        write_report(report, output)
+        stores.save(store, stores.load(store).measured(report.switch_distances))
+        lifecycle.scene_changed()
+        self.report({"INFO"}, f"{report.summary}: {folder / FILES[1]}")
+        if self.options.is_invoke and not bpy.app.background:
+            bpy.ops.wm.url_open(url=(folder / FILES[1]).absolute().as_uri())
+
+
+CLASSES = (RELIEF_OT_compare, RELIEF_OT_measure)

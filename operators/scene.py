@@ -1,0 +1,62 @@
+"""Put reliefs to work in a scene: swap instances, and rebuild the render stand-in."""
+
+from typing import Any
+
+from bpy.props import BoolProperty, IntProperty
+
+from ..core.errors import ReliefError
+from ..core.progress import Job, Progress
+from ..relief_addon import stand_in
+from ..relief_addon.store import load, store_of
+from ..relief_addon.swap import swap_back, swap_in
+from .base import JobOperator, needs_local_proxy
+
+
+class RELIEF_OT_swap(JobOperator):
+    """Show the relief in place of every linked duplicate and instance of its source, or put the meshes back"""
+
+    bl_idname = "relief.swap"
+    bl_label = "Swap Instances"
+    bl_options = {"UNDO"}
+    __annotations__ = {"back": BoolProperty(name="Back", description="Put the meshes back", options={"SKIP_SAVE"})}
+
+    poll = classmethod(needs_local_proxy)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        yield Progress(0, "Swapping")
+        proxy = context.object
+        swap_back(store_of(proxy))
+        if not self.back:
+            self.report({"INFO"}, f"Swapped {swap_in(context, proxy):,} objects, and all that instances them")
+        proxy.relief.show = "MESH"  # the source itself stands for the relief while swapped
+
+
+class RELIEF_OT_stand_in(JobOperator):
+    """Rebuild the mesh that stands for the relief in final renders, from another level"""
+
+    bl_idname = "relief.stand_in"
+    bl_label = "Rebuild Stand-In"
+    bl_options = {"UNDO"}
+    __annotations__ = {
+        "level": IntProperty(name="Level", description="Each level has a quarter of the faces of the one before", min=0)
+    }
+
+    poll = classmethod(needs_local_proxy)
+
+    def invoke(self, context: Any, event: Any) -> Any:
+        return context.window_manager.invoke_props_dialog(self)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..core.standin.build import MAX_RESOLUTION, level_near
+
+        store = store_of(context.object)
+        relief = load(store)
+        finest, coarsest = level_near(relief, MAX_RESOLUTION), len(relief.levels) - 1
+        if not finest <= self.level <= coarsest:
+            raise ReliefError(f"A stand-in cannot be made from level {self.level}: choose {finest} to {coarsest}.")
+        yield Progress(0, "Building the stand-in")
+        stand_in.build(store, relief, self.level)
+        self.report({"INFO"}, f"The stand-in has {len(store.polygons):,} faces")
+
+
+CLASSES = (RELIEF_OT_swap, RELIEF_OT_stand_in)

@@ -1,0 +1,70 @@
+"""Every placement of every relief in a view layer. Walking the depsgraph is slow, so the result is kept until it changes."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.errors import ReliefError
+from ...core.model import Array, ReliefSet
+from .. import store as stores
+
+
+@dataclass
+class Instances:
+    """Of one set. Objects are held by name, as undo invalidates references."""
+
+    digest: str
+    relief: ReliefSet
+    models: Array  # (n, 4, 4)
+    pinned: Array  # (n,): a level, or -1
+    owners: list[tuple[str, str | None]]  # the objects in the view layer that they belong to
+    owner: Array  # (n,): an index into `owners`
+
+    def owner_objects(self) -> list[Any]:
+        objects: Any = bpy.data.objects
+        return [objects.get(key) for key in self.owners]
+
+
+def _key(obj: Any) -> tuple[str, str | None]:
+    return obj.name, obj.library.filepath if obj.library else None
+
+
+def collect(depsgraph: Any) -> tuple[list[Instances], list[str]]:
+    """Also returns why any relief cannot be drawn."""
+    found: dict[Any, list[tuple[Any, int, tuple[str, str | None]]]] = defaultdict(list)
+    store_of_mesh: dict[int, Any] = {}
+    for instance in depsgraph.object_instances if stores.all_stores() else ():
+        obj = instance.object
+        if obj.type != "MESH" or not instance.show_self:
+            continue
+        mesh = obj.data.as_pointer()
+        if mesh not in store_of_mesh:
+            store_of_mesh[mesh] = stores.store_of(obj)
+        if store := store_of_mesh[mesh]:
+            options, owner = obj.original.relief, instance.parent if instance.is_instance else obj
+            if instance.is_instance or options.show != "MESH":
+                found[store].append(
+                    (instance.matrix_world.copy(), options.level if options.pin_level else -1, _key(owner.original))
+                )
+    sets, problems = [], []
+    for store, rows in found.items():
+        try:
+            relief = stores.load(store)
+        except ReliefError as error:
+            problems.append(str(error))
+            continue
+        matrices, pinned, keys = zip(*rows, strict=True)
+        owners = {key: index for index, key in enumerate(dict.fromkeys(keys))}
+        models = np.array(matrices, np.float64)
+        sound = np.isfinite(models).all((1, 2))
+        sound[sound] = np.linalg.cond(models[sound, :3, :3]) < 1e6  # one scaled to nothing has no inverse
+        owner = np.array([owners[key] for key in keys])
+        sets.append(
+            Instances(
+                stores.digest_of(store), relief, models[sound], np.array(pinned)[sound], list(owners), owner[sound]
+            )
+        )
+    return sets, problems

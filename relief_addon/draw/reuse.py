@@ -1,0 +1,48 @@
+"""Keep each instance's last pre-warp, and tell how wrong it would look from a new viewpoint."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.model import Array, ReliefSet
+from ...core.visible import clip_corners
+from .quads import Quad
+
+_ZOOM_PER_PIXEL = 0.2  # a change of size by this share blurs a warp about as much as a pixel of parallax misplaces it
+
+
+@dataclass
+class Warp:
+    quads: list[Quad]
+    variant: tuple[int, bool, tuple[int, int]]  # level, whether with channels, viewport size
+    corners: Array  # (8, 4): of the box in clip space, when it was warped
+    flat: Array | None  # (8, 4): where the quad shows them, in object space; None if it holds only part of the box
+
+    @property
+    def nbytes(self) -> int:
+        return sum(quad.nbytes for quad in self.quads)
+
+
+def remember(
+    quads: list[Quad], variant: tuple[int, bool, tuple[int, int]], relief: ReliefSet, clip_from_object: Array
+) -> Warp:
+    corners, flat = clip_corners(relief, clip_from_object), None
+    if len(quads) == 1 and (np.abs(corners[:, :2]) <= corners[:, 3:]).all():
+        object_from_grid, warp = relief.levels[quads[0].level][0].grid.to_object, quads[0].target.warp
+        on_target = relief.grid.corners @ (warp @ np.linalg.inv(object_from_grid) @ relief.grid.to_object).T
+        flat = (on_target * (1, 1, 0, 1) / on_target[:, 3:]) @ (object_from_grid @ np.linalg.inv(warp)).T
+    return Warp(quads, variant, corners, flat)
+
+
+def staleness(warp: Warp, clip_from_object: Array, corners: Array, viewport: tuple[int, int]) -> float:
+    """In pixels. No point moves farther across the quad than some corner of the box does."""
+    if np.array_equal(corners, warp.corners):
+        return 0.0
+    if warp.flat is None or corners[:, 3].min() <= 0:
+        return np.inf
+    shown = warp.flat @ clip_from_object.T
+    if shown[:, 3].min() <= 0:
+        return np.inf
+    now, then = corners[:, :2] / corners[:, 3:], warp.corners[:, :2] / warp.corners[:, 3:]
+    parallax = np.hypot(*((shown[:, :2] / shown[:, 3:] - now) * viewport / 2).T).max()
+    return float(max(parallax, abs(np.ptp(now, axis=0).max() / np.ptp(then, axis=0).max() - 1) / _ZOOM_PER_PIXEL))

@@ -1,0 +1,155 @@
+"""The 3-D viewport's draw handler: read the view and the options from Blender, and hand them to the renderer."""
+
+from functools import partial
+from typing import Any
+
+import bpy
+import gpu
+import numpy as np
+
+from ...core.color import normalized
+from ...core.metrics import REFERENCE_FOCAL_LENGTH
+from ...core.model import Array, transform
+from .. import store as stores
+from ..switch import show_sources
+from ..windows import redraw, viewports
+from . import boxes, compare, device, quads
+from .instances import Instances, collect
+from .renderer import Renderer, Statistics, Visible
+from .uniforms import Display, Frame, studio_lights
+
+_SHADOW_STRENGTH = 0.55
+# Solid shading states world-space light directions with Y up.
+_Z_UP = np.array([(1, 0, 0), (0, 0, -1), (0, 1, 0)])
+
+
+class Preview:
+    def __init__(self) -> None:
+        self.renderer = Renderer()
+        self.problems: list[str] = []
+        self.comparisons: dict[str, compare.Comparison] = {}  # of one set at most, by digest
+        self._sets: dict[int, list[Instances]] = {}  # by depsgraph
+        self._near: dict[int, set[str]] = {}  # for each view, the sets that it is too close to
+
+    def scene_changed(self) -> None:
+        self._sets.clear()
+
+    def statistics(self, region: Any) -> Statistics | None:
+        state = self.renderer.views.get(region.as_pointer())
+        return state.statistics if state and state.statistics.instances else None
+
+    def free(self) -> None:
+        for cached in (quads.shader, quads.prewarper, boxes.program, device.unit_square):
+            cached.cache_clear()
+        compare.forget_shaders()
+
+    def _sweep(self) -> None:
+        """Free what belongs to sets and viewports that are gone."""
+        digests = stores.forget_unused()
+        views = {region.as_pointer() for area in viewports() for region in area.regions}
+        self.renderer.keep_only(digests, views)
+        self.comparisons = {digest: kept for digest, kept in self.comparisons.items() if digest in digests}
+        self._near = {view: near for view, near in self._near.items() if view in views}
+
+    def draw(self, context: Any) -> None:
+        space, options, view = context.space_data, context.window_manager.relief, context.region.as_pointer()
+        depsgraph = context.evaluated_depsgraph_get()
+        if depsgraph.as_pointer() not in self._sets:
+            self._sets[depsgraph.as_pointer()], self.problems = collect(depsgraph)
+            self._sweep()
+        if space.shading.type == "WIREFRAME":
+            return
+        frame = _frame(context, Display[options.display])
+        near: set[str] = set()
+        sets = [_visible(context, frame, instances, near) for instances in self._sets[depsgraph.as_pointer()]]
+        if near != self._near.get(view):
+            self._near[view] = near
+            bpy.app.timers.register(self._switch_by_distance)
+        sun = (_sun(context), _SHADOW_STRENGTH) if options.shadows and frame.display == Display.SHADED else None
+        with device.drawing_state("ALPHA"):
+            sets = [self._compare(context, frame, visible) for visible in sets]
+            if self.renderer.draw(view, frame, sets, options.method, sun).unfinished:
+                bpy.app.timers.register(redraw)
+
+    def _compare(self, context: Any, frame: Frame, visible: Visible) -> Visible:
+        """Draw the active proxy against its mesh, if that is asked for. Returns the instances that are left to draw."""
+        (instances, which), options = visible, context.window_manager.relief
+        comparison = self.comparisons.get(instances.digest)
+        if options.compare == "OFF" or comparison is None or not stores.store_of(context.object):
+            return visible
+        owners = instances.owner_objects()
+        active = [index for index in which if owners[instances.owner[index]] == context.object]
+        if not active:
+            return visible
+        model, pinned = (
+            instances.models[active[0]],
+            min(int(instances.pinned[active[0]]), len(instances.relief.levels) - 1),
+        )
+        draw = partial(
+            self.renderer.resources(instances).draw, method=options.method, level=None if pinned < 0 else pinned
+        )
+        if options.compare == "WIPE":
+            comparison.wipe(frame, model, draw, options.wipe)
+        elif options.compare == "SIDE":
+            comparison.side_by_side(frame, model, draw)
+        else:
+            comparison.heat_map(frame, model, draw)
+        return Visible(instances, which[which != active[0]])
+
+    def _switch_by_distance(self) -> None:
+        """A draw handler may not change the scene, so this runs after it."""
+        context: Any = bpy.context
+        near = set().union(*self._near.values())
+        for obj in context.view_layer.objects:
+            if obj and obj.relief.show == "DISTANCE" and (store := stores.store_of(obj)):
+                show_sources(context, store, stores.digest_of(store) in near)
+
+
+def _frame(context: Any, display: Display) -> Frame:
+    # From the gpu module rather than the region, so that viewport renders get their own view and size.
+    view = np.array(gpu.matrix.get_model_view_matrix(), np.float64)
+    projection = np.array(gpu.matrix.get_projection_matrix(), np.float64)
+    shading = context.space_data.shading
+    solid, rotation = shading.type == "SOLID", None
+    if solid and shading.use_world_space_lighting:
+        cos, sin = np.cos(shading.studiolight_rotate_z), np.sin(shading.studiolight_rotate_z)
+        rotation = view[:3, :3] @ np.array([(cos, sin, 0), (-sin, cos, 0), (0, 0, 1)]) @ _Z_UP
+    if solid and shading.light == "FLAT" and display == Display.SHADED:
+        display = Display.COLOR
+    lights = studio_lights(shading.studio_light, not solid or shading.show_specular_highlight, rotation)
+    _, _, width, height = gpu.state.viewport_get()
+    return Frame(view, projection, (width, height), lights, display)
+
+
+def _visible(context: Any, frame: Frame, instances: Instances, near: set[str]) -> Visible:
+    """Also adds the set to `near` if a proxy of it should give way to its mesh."""
+    owners = instances.owner_objects()
+    shown = np.array([bool(obj and obj.visible_get(viewport=context.space_data)) for obj in owners])
+    for index, obj in enumerate(owners):
+        if (
+            shown[index]
+            and obj.relief.show == "DISTANCE"
+            and _is_too_close(frame, instances, np.array(obj.matrix_world))
+        ):
+            near.add(instances.digest)
+            shown[index] = False
+    return Visible(instances, np.flatnonzero(shown[instances.owner]))
+
+
+def _is_too_close(frame: Frame, instances: Instances, model: Array) -> bool:
+    relief = instances.relief
+    error = relief.switch_distances[0] / REFERENCE_FOCAL_LENGTH if relief.switch_distances else relief.grid.texel
+    centre = transform(frame.view @ model, relief.grid.origin + relief.grid.size / 2)
+    distance = np.linalg.norm(centre) if frame.is_perspective else 1.0
+    return bool(error * np.linalg.norm(model[:3, :3], axis=0).max() * frame.focal_length > distance)
+
+
+def _sun(context: Any) -> Array:
+    """Towards the first sun lamp, or else along Solid shading's own shadow direction."""
+    for light in bpy.data.lights:
+        if light.type == "SUN":
+            for obj in context.view_layer.objects:
+                if obj.data == light and obj.visible_get():
+                    return normalized(np.array(obj.matrix_world)[:3, 2])
+    x, y, z = context.scene.display.light_direction
+    return normalized(np.array([x, -z, y]))

@@ -1,0 +1,188 @@
+"""The add-on's settings: for baking (on the scene), for each proxy (on the object), and for the preview."""
+
+from dataclasses import fields
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
+
+from ...core.settings import AUTO_LAYERS, MAX_LAYERS, MAX_RESOLUTION, MAX_SAMPLES, MIN_RESOLUTION, BakeSettings
+from ..lifecycle import scene_changed
+from ..switch import apply_switch
+from ..windows import redraw
+
+COMPARE_MODES = [
+    ("OFF", "Off", "Show the relief alone"),
+    ("WIPE", "Wipe", "The mesh left of a line that can be dragged, and the relief right of it"),
+    ("SIDE", "Side", "The mesh and the relief side by side"),
+    ("ERROR", "Error", "Blue to yellow as the color departs from the mesh's, and red where the shape does"),
+]
+
+
+def bake_properties(clamp: bool) -> dict[str, Any]:
+    """One for each field of `BakeSettings`. Unclamped, a script's wrong value is refused rather than changed."""
+    options: Any = set() if clamp else {"SKIP_SAVE"}
+
+    def integer(name: str, description: str, default: int, least: int, most: int) -> Any:
+        limits = {"min": least, "max": most} if clamp else {"soft_min": least, "soft_max": most}
+        return IntProperty(name=name, description=description, default=default, options=options, **limits)
+
+    return {
+        "resolution": integer(
+            "Resolution", "Texels along the box's longest edge", BakeSettings.resolution, MIN_RESOLUTION, MAX_RESOLUTION
+        ),
+        "layers": integer(
+            "Layers",
+            "Depth layers for each face. 0 adds layers while they reveal surface",
+            AUTO_LAYERS,
+            AUTO_LAYERS,
+            MAX_LAYERS,
+        ),
+        "samples": integer("Samples", "Material samples for each texel, at most", MAX_SAMPLES, 1, MAX_SAMPLES),
+        "orientation": EnumProperty(
+            name="Box",
+            description="How the box is turned",
+            items=[
+                ("object", "Object", "Along the object's own axes, or the world's for several objects"),
+                ("world", "World", "Along the world's axes"),
+                ("tight", "Tight", "Turned to fit closely, for objects that lie askew"),
+            ],
+            options=options,
+        ),
+        "channels": EnumProperty(
+            name="Channels",
+            description="What to bake beside base colour and normal",
+            items=[
+                ("roughness", "Roughness", "The material's roughness"),
+                ("metallic", "Metallic", "How metallic the material is"),
+                ("emission", "Emission", "The light that the material gives off"),
+                ("occlusion", "Occlusion", "Ambient occlusion by the object itself"),
+                ("lighting", "Lighting", "The object as the scene's lights and world show it. Slow"),
+            ],
+            options=options | {"ENUM_FLAG"},
+        ),
+    }
+
+
+def settings_of(group: Any) -> BakeSettings:
+    return BakeSettings(**{field.name: getattr(group, field.name) for field in fields(BakeSettings)})
+
+
+class BakeOptions(bpy.types.PropertyGroup):
+    __annotations__ = bake_properties(clamp=True) | {
+        "each": BoolProperty(
+            name="One for Each Object", description="Bake a relief for each selected object, not one for all"
+        ),
+    }
+
+
+def _switched(options: Any, context: Any) -> None:
+    apply_switch(context, options.id_data, options.show)
+    _changed(options, context)
+
+
+def _redraw(_options: Any, _context: Any) -> None:
+    redraw()
+
+
+def _changed(_options: Any, _context: Any) -> None:
+    scene_changed()
+    redraw()
+
+
+class ProxyOptions(bpy.types.PropertyGroup):
+    __annotations__ = {
+        "show": EnumProperty(
+            name="Show",
+            description="Whether the source or the relief is shown and rendered",
+            items=[
+                ("MESH", "Mesh", "Show and render the source"),
+                ("RELIEF", "Relief", "Show the relief, render its stand-in, and hide the source"),
+                (
+                    "DISTANCE",
+                    "By Distance",
+                    "Show the relief where its error is under a pixel, and the source nearer. Render the source",
+                ),
+            ],
+            default="RELIEF",
+            options=set(),
+            update=_switched,
+        ),
+        "pin_level": BoolProperty(
+            name="Pin Level", description="Always draw one level, whatever the size on screen", update=_changed
+        ),
+        "level": IntProperty(
+            name="Level",
+            description="The level of the pyramid to draw. 0 is the finest",
+            min=0,
+            max=12,
+            update=_changed,
+        ),
+    }
+
+
+class PreviewOptions(bpy.types.PropertyGroup):
+    __annotations__ = {
+        "method": EnumProperty(
+            name="Method",
+            description="How reliefs are drawn",
+            items=[
+                ("auto", "Auto", "Pre-warp a single relief. For many, use whichever measures faster"),
+                ("prewarp", "Pre-Warp", "Warp the textures on the CPU, and map them onto quads"),
+                ("raymarch", "Ray March", "Search the textures along each ray, on the GPU"),
+            ],
+            update=_changed,
+        ),
+        "display": EnumProperty(
+            name="Display",
+            description="What reliefs show",
+            items=[
+                ("SHADED", "Shaded", "Lit like Solid shading"),
+                ("COLOR", "Base Color", "Unlit"),
+                ("DEPTH", "Depth", "White at the front of the relief, and black at its back"),
+                ("NORMAL", "Normals", "In object space"),
+                ("FACE", "Source Face", "A color for each face of the box"),
+                ("LEVEL", "Level", "A color for each level of the pyramid"),
+                ("QUADS", "Pre-Warped Quads", "The warped textures, flat on their quads"),
+            ],
+            update=_redraw,
+        ),
+        "shadows": BoolProperty(
+            name="Sun Shadows",
+            description="Reliefs shadow themselves and each other, from the scene's sun",
+            update=_redraw,
+        ),
+        "compare": EnumProperty(
+            name="Compare",
+            description="How the active proxy is shown against its source",
+            items=COMPARE_MODES,
+            update=_redraw,
+        ),
+        "wipe": FloatProperty(
+            name="Wipe",
+            description="Where the mesh gives way to the relief",
+            default=0.5,
+            min=0,
+            max=1,
+            subtype="FACTOR",
+            update=_redraw,
+        ),
+    }
+
+
+CLASSES = (BakeOptions, ProxyOptions, PreviewOptions)
+_POINTERS = (
+    (bpy.types.Scene, "relief_bake", BakeOptions),
+    (bpy.types.Object, "relief", ProxyOptions),
+    (bpy.types.WindowManager, "relief", PreviewOptions),
+)
+
+
+def register() -> None:
+    for owner, name, group in _POINTERS:
+        setattr(owner, name, PointerProperty(type=group))
+
+
+def unregister() -> None:
+    for owner, name, _ in _POINTERS:
+        delattr(owner, name)
