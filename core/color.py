@@ -18,6 +18,14 @@ def to_bytes(values: Array) -> Array:
     return (np.clip(values, 0, 1) * 255 + 0.5).astype(np.uint8)
 
 
+def srgb_bytes(linear: Array) -> Array:
+    """`to_bytes(to_srgb(linear))` by a table of square roots, which is several times faster."""
+    return _SRGB_BYTES[(np.sqrt(np.clip(linear, 0, 1)) * (len(_SRGB_BYTES) - 1) + 0.5).astype(np.uint16)]
+
+
+_SRGB_BYTES = to_bytes(to_srgb(np.linspace(0, 1, 8192) ** 2))
+
+
 def normalized(vectors: Array) -> Array:
     """Unit vectors along the last axis. Zero stays zero."""
     length = np.sqrt(np.einsum("...i,...i", vectors, vectors))

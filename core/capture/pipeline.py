@@ -12,7 +12,7 @@ from . import pyramid
 from .candidates import Candidates
 from .raster import rasterize, sample_rays
 from .selection import RIM_SLOPE, select, steepness
-from .shading import RAYS_PER_CALL, Shader, shade_texels
+from .shading import RAYS_PER_CALL, Shader, Texels, shade_texels
 from .surfels import join, link, spread, take
 from .visibility import count_views
 
@@ -110,9 +110,8 @@ def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array) -> Job[
     """What each face could store."""
     for axis in axes:
         axis.surfels["porous"] = is_cut[axis.samples["triangle"][axis.surfels["source"], 0]]
-    solid = [(axis.surfels["porous"] == 0) & (axis.surfels["area"] > 0.99) for axis in axes]
     occluders = geometry.triangles[~is_cut] if is_cut.any() else geometry.triangles
-    seen = yield from count_views(occluders, geometry.grid, [axis.surfels for axis in axes], solid)
+    seen = yield from count_views(occluders, geometry.grid, [axis.surfels for axis in axes])
     faces = []
     for face in FACES:
         surfels, counts = axes[face.axis].surfels, seen[face.axis][:, int(face.sign < 0)]
@@ -151,5 +150,7 @@ def _shade(
     samples = join([np.take(axes[face.axis].samples, rows, axis=0) for face, rows in zip(FACES, sources, strict=True)])
     faces = np.repeat(np.arange(6, dtype=np.uint8), list(map(len, sources)))
     may_cut = geometry.may_cut[samples["triangle"][:, 0]]
-    attributes, share = yield from shade_texels(geometry.triangles, samples, faces, may_cut, shade, settings)
+    renumbered = np.append(np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1), np.int32(-1))
+    neighbors = renumbered[np.compress(kept, candidates.neighbors, axis=0)]
+    attributes, share = yield from shade_texels(geometry.triangles, Texels(samples, faces, neighbors, may_cut), shade, settings)
     return attributes, np.where(may_cut, share, share > 0)

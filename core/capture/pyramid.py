@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..color import encode_normals, to_bytes, to_srgb
+from ..color import encode_normals, srgb_bytes, to_bytes
 from ..jit import kernel
 from ..model import FACES, Array, Level, ReliefTexture, pack_links
 from ..settings import CHANNELS
@@ -86,9 +86,9 @@ def encode(shaded: Shaded, kept: Array) -> Level:
                 cell,
                 displacement=np.rint(np.clip((depth - front) / (back - front), 0, 1) * 65535).astype(np.uint16),
                 links=pack_links(cell, np.where(neighbors[span] < 0, -1, neighbors[span] - span.start)),
-                color=np.column_stack([to_bytes(to_srgb(values.pop("color"))), coverage[span]]),
+                color=np.column_stack([srgb_bytes(values.pop("color")), coverage[span]]),
                 normal=encode_normals(values.pop("normal")),
-                channels={name: to_bytes(to_srgb(v) if CHANNELS[name].srgb else v) for name, v in values.items()},
+                channels={name: (srgb_bytes if CHANNELS[name].srgb else to_bytes)(v) for name, v in values.items()},
             )
         )
     return tuple(textures)

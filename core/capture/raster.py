@@ -21,7 +21,10 @@ SAMPLE = np.dtype([("triangle", "i4"), ("b", "u2"), ("c", "u2")])
 MAX_SLOPE = 5.0  # 79 degrees. Another face always sees such a triangle better
 _SMALLEST_AREA = 1e-9
 _TEXELS_PER_BAND = 1 << 18  # bounds the memory that unmerged pieces take
-ROTATED_GRID = ((0.375, 0.125), (0.625, 0.875), (0.875, 0.375), (0.125, 0.625))  # in opposite pairs
+# A texel's first sample may be its only one, so it is drawn this close to the centre. It takes another corner of the
+# grid in each texel, so that a pattern too fine for the texels shows as contrast between them.
+_FIRST_SAMPLE_REACH = 0.35
+ROTATED_GRID = ((0.375, 0.125), (0.625, 0.875), (0.875, 0.375), (0.125, 0.625))
 
 
 class _Edges(NamedTuple):
@@ -182,8 +185,11 @@ def _sample_piece(t: _Edges, piece: Surfel, start: float, samples: Array) -> Non
 
     `start` is the share of the sheet's area that comes before the piece. A negative triangle marks an offer.
     """
+    i, j = int(piece.u), int(piece.v)
     for k in range(MAX_SAMPLES):
-        b, c = _weights(t, np.floor(piece.u) + ROTATED_GRID[k][0], np.floor(piece.v) + ROTATED_GRID[k][1])
+        u, v = ROTATED_GRID[(k + i + 2 * j) % MAX_SAMPLES]
+        reach = 1.0 if k else _FIRST_SAMPLE_REACH
+        b, c = _weights(t, i + 0.5 + (u - 0.5) * reach, j + 0.5 + (v - 0.5) * reach)
         if min(b, c, 1 - b - c) >= 0:
             _set_sample(samples[k], piece.source, b, c)
         elif samples[k].triangle < 0 and start * MAX_SAMPLES <= k + 0.5:

@@ -1,20 +1,28 @@
 """Have materials evaluated at each texel's samples, and average them. All samples lie on the texel's own surface."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numba import prange
 
-from ..jit import kernel
+from ..jit import parallel_kernel
 from ..model import Array
 from ..progress import Job, Progress, part
-from ..settings import BakeSettings
+from ..settings import CHANNELS, BakeSettings
 from .raster import sample_rays
 
 RAYS_PER_CALL = 1 << 20  # about a second's work, which is how long a cancel can take
 
-# Two samples are taken first, and the rest only where those differ by more than this in some component:
-# five degrees of normal, or about six sRGB levels of the square root of any other value.
-_NORMAL_CONTRAST, _CONTRAST = 0.087, 0.024
+# A texel gets more than one sample where it departs by this much, in any component, from the mean of its neighbours:
+# six degrees of normal, or about nine sRGB levels of any other value.
+_NORMAL_CONTRAST, _CONTRAST = 0.1, 0.035
+
+
+class Texels(NamedTuple):
+    samples: Array  # SAMPLE (n, MAX_SAMPLES)
+    faces: Array  # uint8 (n,)
+    neighbors: Array
+    may_cut: Array
 
 
 class Shader(Protocol):
@@ -25,41 +33,52 @@ class Shader(Protocol):
         """
 
 
-@kernel
-def _accumulate(values: Array, opaque: Array, texels: Array, is_normal: bool, sums: Array, uneven: Array) -> None:
+@parallel_kernel
+def _accumulate(values: Array, opaque: Array, texels: Array, sums: Array) -> None:
     """`values` has the same number of rows for each of `texels`."""
     count = len(values) // len(texels)
-    for index, texel in enumerate(texels):
-        for k in range(values.shape[1]):
-            for row in range(index * count, (index + 1) * count):
-                if opaque[row, 0] > 0:
-                    sums[texel, k] += values[row, k]
-            a, b = values[index * count, k], values[(index + 1) * count - 1, k]
-            if abs(a - b) > _NORMAL_CONTRAST if is_normal else (a - b) ** 2 > 2 * _CONTRAST**2 * abs(a + b):
-                uneven[texel] = True
+    for index in prange(len(texels)):
+        for row in range(index * count, (index + 1) * count):
+            if opaque[row, 0] > 0:
+                for k in range(values.shape[1]):
+                    sums[texels[index], k] += values[row, k]
+
+
+@parallel_kernel
+def _mark_contrast(values: Array, neighbors: Array, is_normal: bool, uneven: Array) -> None:
+    for texel in prange(len(values)):
+        for direction in range(2):
+            before, after = neighbors[texel, direction + 2], neighbors[texel, direction]
+            before, after = (before if before >= 0 else after), (after if after >= 0 else before)
+            for k in range(values.shape[1] if before >= 0 else 0):
+                own, around = values[texel, k], (values[before, k] + values[after, k]) / 2
+                limit = _NORMAL_CONTRAST**2 if is_normal else 2 * _CONTRAST**2 * abs(own + around)
+                uneven[texel] |= (own - around) ** 2 > limit
 
 
 def shade_texels(
-    triangles: Array, samples: Array, faces: Array, may_cut: Array, shade: Shader, settings: BakeSettings
+    triangles: Array, texels: Texels, shade: Shader, settings: BakeSettings
 ) -> Job[tuple[dict[str, Array], Array]]:
     """Each channel's mean over the samples that found a surface, and the share of samples that did."""
     channels = ("color", "normal", *settings.channels)
-    sums: dict[str, Array] = {}
-    taken, uneven = np.zeros(len(samples), np.float32), may_cut.copy()
+    components = {"color": 3, "normal": 3, "opaque": 1} | {name: CHANNELS[name].components for name in settings.channels}
+    sums = {name: np.zeros((len(texels.faces), count), np.float32) for name, count in components.items()}
 
-    def take_samples(texels: Array, which: slice) -> Job[None]:
-        count = which.stop - which.start
-        for some in np.array_split(texels, -(-len(texels) * count // RAYS_PER_CALL)) if len(texels) and count else ():
-            yield Progress(float(np.searchsorted(texels, some[0])) / len(texels), "Evaluating materials")
-            values = shade(sample_rays(triangles, np.take(samples, some, axis=0)[:, which], faces[some]), channels)
-            taken[some] += count
-            for name in (*channels, "opaque"):
-                if name not in sums:
-                    sums[name] = np.zeros((len(samples), values[name].shape[1]), np.float32)
-                _accumulate(values[name], values["opaque"], some, name == "normal", sums[name], uneven)
+    def take_samples(chosen: Array, which: slice) -> Job[None]:
+        calls = -(-len(chosen) * (which.stop - which.start) // RAYS_PER_CALL)
+        for call, some in enumerate(np.array_split(chosen, calls) if calls else ()):
+            yield Progress(call / calls, "Evaluating materials")
+            samples = np.take(texels.samples[:, which], some, axis=0)
+            values = shade(sample_rays(triangles, samples, texels.faces[some]), channels)
+            for name in sums:
+                _accumulate(values[name], values["opaque"], some, sums[name])
 
-    first = min(settings.samples, 2)
-    yield from part(take_samples(np.arange(len(samples)), slice(0, first)), 0, 0.7)
-    hits = sums.get("opaque", taken[:, None])
-    yield from part(take_samples(np.flatnonzero(uneven | (hits[:, 0] == 0)), slice(first, settings.samples)), 0.7, 1)
-    return {name: sums[name] / np.maximum(hits, 1) for name in channels if name in sums}, hits[:, 0] / taken
+    yield from part(take_samples(np.arange(len(texels.faces)), slice(0, 1)), 0, 0.6)
+    uneven = texels.may_cut | (sums["opaque"][:, 0] == 0)
+    for name in channels:
+        _mark_contrast(sums[name], texels.neighbors, name == "normal", uneven)
+    yield from part(take_samples(np.flatnonzero(uneven), slice(1, settings.samples)), 0.6, 1)
+    hits = sums.pop("opaque")
+    for total in sums.values():
+        total /= np.maximum(hits, 1)
+    return sums, hits[:, 0] / np.where(uneven, settings.samples, 1).astype(np.float32)

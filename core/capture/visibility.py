@@ -9,10 +9,11 @@ from ..progress import Job, Progress
 from ..views import basis, sphere_directions
 
 DIRECTIONS = 48  # each drawn with its opposite, about 20 degrees apart
-_STRIDE = 3  # a surfel looks in every third direction; its neighbours look in the others
-_MAX_BUFFER = 512  # pixels across the box's diagonal
+_STRIDE = 4  # a surfel looks in every fourth direction; its neighbours look in the others
+_MAX_BUFFER = 400  # pixels across the box's diagonal
 _GRAZING = np.float32(0.2)  # below this cosine, a surfel's plane says too little about the depth at a pixel's centre
 _TOLERANCE = np.float32(0.35)  # pixels
+_COINCIDENT = np.float32(0.01)  # pixels, for faces that are doubled back to back
 _EMPTY = np.float32(1e30)
 
 
@@ -27,7 +28,7 @@ def _project(view: Array, x: float, y: float, z: float) -> tuple[float, float, f
 
 @routine
 def _draw(triangles: Array, view: Array, buffer: Array) -> None:
-    """The least and the greatest depth at each pixel centre, which lie on whole numbers; `buffer` is (n, n, 2)."""
+    """`buffer` is (n, n, 2, 2): at each pixel, for each winding, the least depth, and the least negated depth."""
     for index in range(len(triangles)):
         t = triangles[index]
         x0, y0, z0 = _project(view, t[0, 0], t[0, 1], t[0, 2])
@@ -52,7 +53,8 @@ def _draw(triangles: Array, view: Array, buffer: Array) -> None:
                         left, z_left = crossing, za + (zb - za) * along
             for x in range(int(np.ceil(left)), int(np.ceil(right))):
                 z = z_left + slope * (np.float32(x) - left)
-                buffer[y, x, 0], buffer[y, x, 1] = min(buffer[y, x, 0], z), max(buffer[y, x, 1], z)
+                ends = buffer[np.uint32(y), np.uint32(x), np.uint8(area > 0)]
+                ends[0], ends[1] = min(ends[0], z), min(ends[1], -z)
 
 
 @parallel_kernel
@@ -62,7 +64,7 @@ def _draw_all(triangles: Array, views: Array, buffers: Array) -> None:
 
 
 @inline
-def _look(surfel: np.record, solid: bool, view: Array, buffer: Array, seen: Array) -> None:
+def _look(surfel: np.record, handedness: int, view: Array, buffer: Array, seen: Array) -> None:
     """`view` takes (u, v, depth) to pixels. `seen` counts views of the side that faces up the axis, then down it."""
     nx, ny, nz = (
         view[0, 2] - view[0, 0] * surfel.slope_u - view[0, 1] * surfel.slope_v,
@@ -74,23 +76,29 @@ def _look(surfel: np.record, solid: bool, view: Array, buffer: Array, seen: Arra
     x, y, z = _project(view, surfel.u, surfel.v, surfel.depth)
     column, row = np.uint32(x + np.float32(0.5)), np.uint32(y + np.float32(0.5))
     z -= (nx * (np.float32(column) - x) + ny * (np.float32(row) - y)) / nz
+    winding = np.uint8(handedness * surfel.winding * nz > 0)
     for end in range(2):
-        clearance = z - buffer[row, column, 1] if end else buffer[row, column, 0] - z
-        # A solid sheet must be what the pixel shows. Else the inside of a shell would count, next to its outline.
-        seen[np.uint8((nz > 0) != (end == 1))] += (clearance > -_TOLERANCE) & ((clearance < _TOLERANCE) | (not solid))
+        own = -z if end else z
+        alike, opposite = buffer[row, column, winding, end] - own, buffer[row, column, np.uint8(1 - winding), end] - own
+        # The inside of a shell is close behind its outside at creases, but wound the other way. Next to the outline
+        # it may fall on an empty pixel, so a solid sheet must also be what the pixel shows.
+        in_front = (alike > -_TOLERANCE) & (opposite > min(alike, _TOLERANCE) - _COINCIDENT)
+        if surfel.porous:
+            in_front = min(alike, opposite) > -_TOLERANCE
+        seen[np.uint8((nz > 0) != (end == 1))] += in_front & ((alike < _TOLERANCE) | (surfel.area < 0.99) | surfel.porous)
 
 
 @parallel_kernel
-def _look_all(surfels: Array, solid: Array, views: Array, buffers: Array, seen: Array) -> None:
+def _look_all(surfels: Array, handedness: int, views: Array, buffers: Array, seen: Array) -> None:
     for index in prange(len(surfels)):
-        for k in range((int(surfels[index].u) + int(surfels[index].v)) % _STRIDE, len(views), _STRIDE):
-            _look(surfels[index], solid[index], views[k], buffers[k], seen[index])
+        for k in range((int(surfels[index].u) + 2 * int(surfels[index].v)) % _STRIDE, len(views), _STRIDE):
+            _look(surfels[index], handedness, views[k], buffers[k], seen[index])
 
 
-def count_views(occluders: Array, grid: Grid, surfels: list[Array], solid: list[Array]) -> Job[list[Array]]:
+def count_views(occluders: Array, grid: Grid, surfels: list[Array]) -> Job[list[Array]]:
     """For each axis, from how many directions the two sides of its surfels are seen; uint8 (n, 2).
 
-    `occluders` are the opaque triangles, and `solid` marks the surfels that fill their texel with those.
+    `occluders` are the opaque triangles.
     """
     diagonal = float(np.linalg.norm(grid.shape))
     scale = min(1.0, _MAX_BUFFER / diagonal)
@@ -100,14 +108,15 @@ def count_views(occluders: Array, grid: Grid, surfels: list[Array], solid: list[
         view[:, :3] = basis(direction).T * scale
         view[:, 3] = side / 2 - view[:, :3] @ grid.shape / 2
     seen = [np.zeros((len(found), 2), np.uint8) for found in surfels]
-    batch = _STRIDE * max(get_num_threads() // 2, 2)
+    batch = _STRIDE * max(get_num_threads() // _STRIDE, 2)
+    memory = np.empty((batch, side, side, 2, 2), np.float32)
     for first in range(0, DIRECTIONS, batch):
         yield Progress(first / DIRECTIONS, "Finding what can be seen")
         some = views[first : first + batch]
-        buffers = np.empty((len(some), side, side, 2), np.float32)
-        buffers[..., 0], buffers[..., 1] = _EMPTY, -_EMPTY
+        buffers = memory[: len(some)]
+        buffers.fill(_EMPTY)
         _draw_all(occluders, some, buffers)
         for axis in range(3):
             in_face_axes = np.ascontiguousarray(some[:, :, [U_AXIS[axis], V_AXIS[axis], axis, 3]])
-            _look_all(surfels[axis], solid[axis], in_face_axes, buffers, seen[axis])
+            _look_all(surfels[axis], -1 if axis == 1 else 1, in_face_axes, buffers, seen[axis])
     return seen

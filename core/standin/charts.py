@@ -26,9 +26,9 @@ def _connect(pairs: Array, count: int) -> Array:
     root = np.arange(count)
     for a, b in pairs:
         while root[a] != a:
-            a = root[a] = root[root[a]]
+            root[a] = a = root[root[a]]
         while root[b] != b:
-            b = root[b] = root[root[b]]
+            root[b] = b = root[root[b]]
         root[max(a, b)] = min(a, b)
     for item in range(count):
         root[item] = root[root[item]]

@@ -11,6 +11,7 @@ from ..model import BOX_CORNERS, BOX_QUADS, FACES, Array
 from .cloud import Cloud, nearest
 
 _ROUNDS = 2  # of smoothing and projecting. The second undoes the folds that the first makes in grooves
+_SEALED = 0.9  # of the faces that air reaches look outward, if it has not leaked in
 _LIFT = 0.06  # voxels off the surface, which keep the two sides of a sheet apart, and give a wire some body
 
 
@@ -39,7 +40,7 @@ def _outer_faces(cloud: Cloud) -> Array:
         beyond = exposed + step + 0.5
         found = nearest(cloud, beyond, np.tile(step, (len(beyond), 1)))
         in_front = (normalized(beyond - cloud.points[found]) * cloud.normals[found]).sum(1) > -0.7
-        quads.append(exposed[in_front, None] + corners)
+        quads.append(exposed[in_front | (in_front.sum() > _SEALED * len(in_front)), None] + corners)
     return np.concatenate(quads)
 
 

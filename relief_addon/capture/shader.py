@@ -88,9 +88,10 @@ class CyclesShader:
         return passes["Combined"], passes["normal"], passes["range"]
 
     def __call__(self, rays: Array, channels: tuple[str, ...]) -> dict[str, Array]:
-        directions = rays[:, 1] @ -self._rotation.T
-        origins = rays[:, 0] @ (self._rotation.T * np.float32(self._grid.texel)) + self._corner
-        origins -= directions * np.float32(_LIFT * self._grid.texel)
+        turn, flat = self._rotation.T, rays.reshape(-1, 6)
+        origins = flat @ (np.vstack([turn, _LIFT * turn]) * np.float32(self._grid.texel))
+        origins += self._corner
+        directions = flat @ np.vstack([0 * turn, -turn])
         passes = self._probe.trace(origins, directions)
         normal = passes["normal"]
         values = {

@@ -1,0 +1,47 @@
+"""Timing, and the models that several benchmarks use."""
+
+import statistics
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import bpy
+
+from relief_textures.core.model import ReliefSet
+from relief_textures.core.progress import run
+from relief_textures.core.settings import BakeSettings
+from relief_textures.relief_addon.bake import bake
+
+from .sample import add_knot
+
+Figures = dict[str, float]
+
+
+def seconds(*actions: Callable[[], Any], rounds: int = 7, least: float = 0.1) -> list[float]:
+    """The median time of each action. They take turns, so that a busy moment falls on all alike."""
+    times: list[list[float]] = [[] for _ in actions]
+    for _ in range(rounds):
+        for action, taken in zip(actions, times, strict=True):
+            until = time.perf_counter() + least
+            while True:
+                start = time.perf_counter()
+                action()
+                taken.append(time.perf_counter() - start)
+                if time.perf_counter() >= until:
+                    break
+    return [statistics.median(taken) for taken in times]
+
+
+def only_a_knot(triangles: int) -> Any:
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    return add_knot(triangles)
+
+
+def bake_object(obj: Any, resolution: int = 512) -> ReliefSet:
+    return run(bake(bpy.context, [obj], BakeSettings(resolution), obj.name)).relief
+
+
+@cache
+def knot_relief() -> ReliefSet:
+    return bake_object(only_a_knot(100_000))

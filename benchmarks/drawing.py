@@ -1,0 +1,142 @@
+"""The pre-warp and whole frames, against meshes drawn by the gpu module."""
+
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from relief_textures.core.color import encode_normals, to_bytes
+from relief_textures.core.model import FACES, Array, Grid, ReliefSet, ReliefTexture, pack_links
+from relief_textures.core.views import View
+from relief_textures.core.visible import clip_corners, in_view
+from relief_textures.core.warp.levels import WarpLevel
+from relief_textures.core.warp.prewarp import Prewarper, Warped
+from relief_textures.core.warp.targets import plan_targets
+from relief_textures.relief_addon.draw.canvas import Canvas
+from relief_textures.relief_addon.draw.instances import Instances
+from relief_textures.relief_addon.draw.renderer import Renderer, Visible
+from relief_textures.relief_addon.draw.uniforms import Frame, frame_for
+
+from .common import Figures, knot_relief, only_a_knot, seconds
+from .meshes import PlainMesh
+
+_HD = (1280, 720)
+
+
+def _panel(size: int = 512) -> ReliefSet:
+    """One face with every texel covered: hills and ripples, 5% as deep as it is wide."""
+    grid = Grid(np.array([-0.5, -0.5, -0.05]), 1 / size, (size, size, size // 20 + 1))
+    y, x = np.mgrid[:size, :size] / size
+    height = (0.5 + 0.35 * np.sin(19 * x) * np.cos(15 * y) + 0.1 * np.sin(47 * x + 31 * y)) * size / 20
+    slope_y, slope_x = np.gradient(height)
+    cell = np.arange(size * size, dtype=np.int32)
+    neighbors = np.column_stack([np.where((cell + 1) % size, cell + 1, -1), np.where(cell + size < size**2, cell + size, -1)])
+    front, back = grid.depth_range(FACES[4])
+    tables = (
+        cell,
+        ((-height.ravel() - front) / (back - front) * 65535).astype(np.uint16),
+        pack_links(cell, neighbors),
+        to_bytes(np.dstack([x, y, height / height.max(), np.ones_like(x)])).reshape(-1, 4),
+        encode_normals(np.dstack([-slope_x, -slope_y, np.ones_like(x)])).reshape(-1, 3),
+    )
+    level = tuple(ReliefTexture(face, grid, *(table if face.name == "+z" else table[:0] for table in tables)) for face in FACES)
+    return ReliefSet("Panel", np.eye(4), (level,))
+
+
+def _filling_view(relief: ReliefSet, direction: tuple[float, float, float]) -> Frame:
+    """From 1.5 diagonals, in a picture in which a texel at the box's centre is one pixel wide."""
+    centre, diagonal = relief.bounds
+    side = round(2 * 1.5 * diagonal * np.tan(np.radians(20)) / relief.grid.texel)
+    return frame_for(View(centre + 1.5 * diagonal * np.array(direction) / np.linalg.norm(direction), centre, size=(side, side)), relief)
+
+
+def _finished(frame: Frame, draw: Callable[[], object]) -> Callable[[], None]:
+    """Drawing into a buffer like the viewport's, and waiting until it is done."""
+    canvas = Canvas(frame.size, "RGBA8")
+
+    def action() -> None:
+        with canvas.painting(frame.display):
+            draw()
+        canvas.read((1, 1))
+
+    action()
+    return action
+
+
+def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable[[], list[Warped]], Callable[[], None]]:
+    level, prewarper, mesh = WarpLevel(relief.levels[0]), Prewarper(), PlainMesh.of_texels(relief.levels[0])
+    clip_from_object = frame.clip_from_world @ relief.placement
+    targets = plan_targets(relief.grid, clip_from_object @ relief.grid.to_object, frame.size)
+
+    def warp() -> list[Warped]:
+        return [prewarper.warp(level.patches, level.surface, target) for target in targets]
+
+    warp()
+    return level, warp, _finished(frame, lambda: mesh.draw(clip_from_object))
+
+
+def prewarp() -> Figures:
+    panel, box = _panel(), knot_relief()
+    level, warp_panel, draw_panel = _warp_and_mesh(panel, _filling_view(panel, (0.35, -0.3, 1)))
+    _, warp_box, draw_box = _warp_and_mesh(box, _filling_view(box, (1, -1, 1)))
+    touched = level.patches.depth.nbytes // 2 + level.surface.nbytes // 2 + sum(array.nbytes for array in warp_panel()[0])
+    source, copy = np.ones((2, touched), np.uint8)
+
+    def on_threads(count: int) -> None:
+        before = numba.get_num_threads()
+        numba.set_num_threads(min(count, before))
+        warp_box()
+        numba.set_num_threads(before)
+
+    panel_time, panel_mesh, copying = seconds(warp_panel, draw_panel, lambda: np.copyto(copy, source))
+    box_time, box_mesh, one, two = seconds(warp_box, draw_box, lambda: on_threads(1), lambda: on_threads(2))
+    return {
+        "panel_vs_mesh": panel_mesh / panel_time,
+        "box_vs_mesh": box_mesh / box_time,
+        "panel_vs_copy": panel_time / copying,
+        "thread_speedup": one / two,
+        "panel_milliseconds": panel_time * 1000,
+        "box_milliseconds": box_time * 1000,
+    }
+
+
+def _instances(relief: ReliefSet, models: Array) -> list[Visible]:
+    count = len(models)
+    return [Visible(Instances("knot", relief, models, np.full(count, -1), [], np.zeros(count, int)), np.arange(count))]
+
+
+def frames() -> Figures:
+    relief, renderer = knot_relief(), Renderer()
+    centre, diagonal = relief.bounds
+
+    def draw_reliefs(frame: Frame, models: Array) -> None:
+        for state in renderer.views.values():
+            state.warps.clear()  # every frame is warped anew
+        renderer.draw(0, frame, _instances(relief, models), "auto")
+
+    close = frame_for(View(centre + 1.5 * diagonal * np.array([0.6, -0.7, 0.39]), centre, size=_HD), relief)
+    million = PlainMesh.of_object(only_a_knot(1_000_000))
+    frame_time, million_time = seconds(
+        _finished(close, lambda: draw_reliefs(close, relief.placement[None])), _finished(close, lambda: million.draw(close.clip_from_world))
+    )
+
+    models = np.tile(np.eye(4), (1000, 1, 1))
+    turns = np.random.default_rng(0).uniform(0, 2 * np.pi, len(models))
+    models[:, :2, :2] = np.array([(np.cos(turns), -np.sin(turns)), (np.sin(turns), np.cos(turns))]).transpose(2, 0, 1)
+    models[:, :2, 3] = (np.mgrid[:40, :25].reshape(2, -1).T - (19.5, 12)) * 3
+    view = View(np.array([0, -125.0, 65]), np.array([0, -8.0, 0]), size=_HD)
+    wide = Frame(view.view_matrix(), view.projection(np.zeros(3), 80), _HD, close.lights)
+    assert in_view(clip_corners(relief, wide.clip_from_world @ models)).all()
+    mesh = PlainMesh.of_object(only_a_knot(100_000))
+    (forest_time,) = seconds(_finished(wide, lambda: draw_reliefs(wide, models)))
+    # A hundred million triangles take long enough to time once, and the warming draw is left short.
+    some = [models[:1]]
+    draw_meshes = _finished(wide, lambda: [mesh.draw(clip) for clip in wide.clip_from_world @ some[0]])
+    some[0] = models
+    (meshes_time,) = seconds(draw_meshes, rounds=1)
+    return {
+        "frame_vs_million": million_time / frame_time,
+        "forest_vs_mesh": meshes_time / forest_time,
+        "frame_milliseconds": frame_time * 1000,
+        "forest_milliseconds": forest_time * 1000,
+    }

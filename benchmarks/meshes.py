@@ -1,0 +1,62 @@
+"""Plain meshes drawn by the gpu module, with the least that a lit surface needs: a colour, a normal and one light."""
+
+from functools import cache
+from typing import Any
+
+import gpu
+import numpy as np
+
+from relief_textures.core.cells import cells_of
+from relief_textures.core.color import decode_normals
+from relief_textures.core.model import Array, Level, transform
+from relief_textures.relief_addon.draw import device
+from relief_textures.relief_addon.meshes import read_array
+
+
+@cache
+def _shader() -> Any:
+    info: Any = gpu.types.GPUShaderCreateInfo()
+    between: Any = gpu.types.GPUStageInterfaceInfo("plain_mesh")
+    for slot, name in enumerate(("position", "color", "normal")):
+        info.vertex_in(slot, "VEC3", name)
+    between.smooth("VEC3", "tint")
+    between.smooth("VEC3", "facing")
+    info.vertex_out(between)
+    info.push_constant("MAT4", "clip_from_object")
+    info.fragment_out(0, "VEC4", "result")
+    info.vertex_source("void main() { tint = color; facing = normal; gl_Position = clip_from_object * vec4(position, 1.0); }")
+    info.fragment_source("void main() { result = vec4(tint * max(dot(normalize(facing), vec3(0.5, -0.5, 0.7)), 0.1), 1.0); }")
+    return gpu.shader.create_from_info(info)
+
+
+class PlainMesh:
+    def __init__(self, points: Array, colors: Array, normals: Array, triangles: Array) -> None:
+        indices: Any = np.ascontiguousarray(triangles, np.int32)
+        vertices = device.vertex_buffer(position=points, color=colors, normal=normals)
+        self._batch = gpu.types.GPUBatch(type="TRIS", buf=vertices, elem=gpu.types.GPUIndexBuf(type="TRIS", seq=indices))
+
+    @classmethod
+    def of_object(cls, obj: Any) -> "PlainMesh":
+        normals = read_array(obj.data.vertex_normals, "vector", np.float32, 3)
+        triangles = read_array(obj.data.loop_triangles, "vertices", np.int32, 3)
+        return cls(read_array(obj.data.vertices, "co", np.float32, 3), np.abs(normals), normals, triangles)
+
+    @classmethod
+    def of_texels(cls, level: Level) -> "PlainMesh":
+        """A vertex for each texel, and two triangles wherever four are joined."""
+        triangles, first = [], 0
+        for texture in level:
+            corners = cells_of(texture).corners
+            triangles.append(corners[(corners >= 0).all(1)][:, [0, 1, 3, 0, 3, 2]].reshape(-1, 3) + first)
+            first += len(texture)
+        return cls(
+            transform(level[0].grid.to_object, np.concatenate([texture.points for texture in level])),
+            np.concatenate([texture.color[:, :3] for texture in level]) / 255,
+            decode_normals(np.concatenate([texture.normal for texture in level])),
+            np.concatenate(triangles),
+        )
+
+    def draw(self, clip_from_object: Array) -> None:
+        _shader().bind()
+        _shader().uniform_float("clip_from_object", clip_from_object.T.ravel().tolist())
+        self._batch.draw(_shader())
