@@ -1,8 +1,8 @@
 """What a bake costs beside plain renders, and how that grows with the mesh."""
 
+import os
 import subprocess
 import sys
-import os
 import time
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,6 @@ from typing import Any
 import bpy
 import numpy as np
 from mathutils import Matrix
-
 from relief_textures.core.model import FACES
 from relief_textures.core.views import View
 

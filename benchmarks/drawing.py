@@ -4,13 +4,12 @@ from collections.abc import Callable
 
 import numba
 import numpy as np
-
 from relief_textures.core.color import encode_normals, to_bytes
 from relief_textures.core.model import FACES, Array, Grid, ReliefSet, ReliefTexture, pack_links
 from relief_textures.core.views import View
 from relief_textures.core.visible import clip_corners, in_view
 from relief_textures.core.warp.levels import WarpLevel
-from relief_textures.core.warp.prewarp import Prewarper, Warped
+from relief_textures.core.warp.prewarp import Prewarper
 from relief_textures.core.warp.targets import plan_targets
 from relief_textures.relief_addon.draw.canvas import Canvas
 from relief_textures.relief_addon.draw.instances import Instances
@@ -30,7 +29,9 @@ def _panel(size: int = 512) -> ReliefSet:
     height = (0.5 + 0.35 * np.sin(19 * x) * np.cos(15 * y) + 0.1 * np.sin(47 * x + 31 * y)) * size / 20
     slope_y, slope_x = np.gradient(height)
     cell = np.arange(size * size, dtype=np.int32)
-    neighbors = np.column_stack([np.where((cell + 1) % size, cell + 1, -1), np.where(cell + size < size**2, cell + size, -1)])
+    neighbors = np.column_stack(
+        [np.where((cell + 1) % size, cell + 1, -1), np.where(cell + size < size**2, cell + size, -1)]
+    )
     front, back = grid.depth_range(FACES[4])
     tables = (
         cell,
@@ -39,7 +40,9 @@ def _panel(size: int = 512) -> ReliefSet:
         to_bytes(np.dstack([x, y, height / height.max(), np.ones_like(x)])).reshape(-1, 4),
         encode_normals(np.dstack([-slope_x, -slope_y, np.ones_like(x)])).reshape(-1, 3),
     )
-    level = tuple(ReliefTexture(face, grid, *(table if face.name == "+z" else table[:0] for table in tables)) for face in FACES)
+    level = tuple(
+        ReliefTexture(face, grid, *(table if face.name == "+z" else table[:0] for table in tables)) for face in FACES
+    )
     return ReliefSet("Panel", np.eye(4), (level,))
 
 
@@ -47,7 +50,10 @@ def _filling_view(relief: ReliefSet, direction: tuple[float, float, float]) -> F
     """From 1.5 diagonals, in a picture in which a texel at the box's centre is one pixel wide."""
     centre, diagonal = relief.bounds
     side = round(2 * 1.5 * diagonal * np.tan(np.radians(20)) / relief.grid.texel)
-    return frame_for(View(centre + 1.5 * diagonal * np.array(direction) / np.linalg.norm(direction), centre, size=(side, side)), relief)
+    return frame_for(
+        View(centre + 1.5 * diagonal * np.array(direction) / np.linalg.norm(direction), centre, size=(side, side)),
+        relief,
+    )
 
 
 def _finished(frame: Frame, draw: Callable[[], object]) -> Callable[[], None]:
@@ -63,12 +69,12 @@ def _finished(frame: Frame, draw: Callable[[], object]) -> Callable[[], None]:
     return action
 
 
-def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable[[], list[Warped]], Callable[[], None]]:
+def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable[[], list[Array]], Callable[[], None]]:
     level, prewarper, mesh = WarpLevel(relief.levels[0]), Prewarper(), PlainMesh.of_texels(relief.levels[0])
     clip_from_object = frame.clip_from_world @ relief.placement
     targets = plan_targets(relief.grid, clip_from_object @ relief.grid.to_object, frame.size)
 
-    def warp() -> list[Warped]:
+    def warp() -> list[Array]:
         return [prewarper.warp(level.patches, level.surface, target) for target in targets]
 
     warp()
@@ -79,7 +85,8 @@ def prewarp() -> Figures:
     panel, box = _panel(), knot_relief()
     level, warp_panel, draw_panel = _warp_and_mesh(panel, _filling_view(panel, (0.35, -0.3, 1)))
     _, warp_box, draw_box = _warp_and_mesh(box, _filling_view(box, (1, -1, 1)))
-    touched = level.patches.depth.nbytes // 2 + level.surface.nbytes // 2 + sum(array.nbytes for array in warp_panel()[0])
+    # Half of the patches are the same ones turned, which a view does not read; a target's fourth word carries nothing.
+    touched = (level.patches.depth.nbytes + level.surface.nbytes) // 2 + warp_panel()[0].nbytes * 3 // 4
     source, copy = np.ones((2, touched), np.uint8)
 
     def on_threads(count: int) -> None:
@@ -117,7 +124,8 @@ def frames() -> Figures:
     close = frame_for(View(centre + 1.5 * diagonal * np.array([0.6, -0.7, 0.39]), centre, size=_HD), relief)
     million = PlainMesh.of_object(only_a_knot(1_000_000))
     frame_time, million_time = seconds(
-        _finished(close, lambda: draw_reliefs(close, relief.placement[None])), _finished(close, lambda: million.draw(close.clip_from_world))
+        _finished(close, lambda: draw_reliefs(close, relief.placement[None])),
+        _finished(close, lambda: million.draw(close.clip_from_world)),
     )
 
     models = np.tile(np.eye(4), (1000, 1, 1))

@@ -5,7 +5,6 @@ from typing import Any
 
 import gpu
 import numpy as np
-
 from relief_textures.core.cells import cells_of
 from relief_textures.core.color import decode_normals
 from relief_textures.core.model import Array, Level, transform
@@ -24,8 +23,12 @@ def _shader() -> Any:
     info.vertex_out(between)
     info.push_constant("MAT4", "clip_from_object")
     info.fragment_out(0, "VEC4", "result")
-    info.vertex_source("void main() { tint = color; facing = normal; gl_Position = clip_from_object * vec4(position, 1.0); }")
-    info.fragment_source("void main() { result = vec4(tint * max(dot(normalize(facing), vec3(0.5, -0.5, 0.7)), 0.1), 1.0); }")
+    info.vertex_source(
+        "void main() { tint = color; facing = normal; gl_Position = clip_from_object * vec4(position, 1.0); }"
+    )
+    info.fragment_source(
+        "void main() { result = vec4(tint * max(dot(normalize(facing), vec3(0.5, -0.5, 0.7)), 0.1), 1.0); }"
+    )
     return gpu.shader.create_from_info(info)
 
 
@@ -33,7 +36,9 @@ class PlainMesh:
     def __init__(self, points: Array, colors: Array, normals: Array, triangles: Array) -> None:
         indices: Any = np.ascontiguousarray(triangles, np.int32)
         vertices = device.vertex_buffer(position=points, color=colors, normal=normals)
-        self._batch = gpu.types.GPUBatch(type="TRIS", buf=vertices, elem=gpu.types.GPUIndexBuf(type="TRIS", seq=indices))
+        self._batch = gpu.types.GPUBatch(
+            type="TRIS", buf=vertices, elem=gpu.types.GPUIndexBuf(type="TRIS", seq=indices)
+        )
 
     @classmethod
     def of_object(cls, obj: Any) -> "PlainMesh":

@@ -42,4 +42,6 @@ def decimate(points: Array, faces: Array, share: float = 0.3) -> tuple[Array, Ar
         scene.collection.objects.link(obj)
         with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
             result = obj.evaluated_get(context.evaluated_depsgraph_get()).data
-        return read_array(result.vertices, "co", np.float32, 3), read_array(result.loop_triangles, "vertices", np.int32, 3)
+        return read_array(result.vertices, "co", np.float32, 3), read_array(
+            result.loop_triangles, "vertices", np.int32, 3
+        )

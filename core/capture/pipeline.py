@@ -152,5 +152,7 @@ def _shade(
     may_cut = geometry.may_cut[samples["triangle"][:, 0]]
     renumbered = np.append(np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1), np.int32(-1))
     neighbors = renumbered[np.compress(kept, candidates.neighbors, axis=0)]
-    attributes, share = yield from shade_texels(geometry.triangles, Texels(samples, faces, neighbors, may_cut), shade, settings)
+    attributes, share = yield from shade_texels(
+        geometry.triangles, Texels(samples, faces, neighbors, may_cut), shade, settings
+    )
     return attributes, np.where(may_cut, share, share > 0)

@@ -61,7 +61,9 @@ def shade_texels(
 ) -> Job[tuple[dict[str, Array], Array]]:
     """Each channel's mean over the samples that found a surface, and the share of samples that did."""
     channels = ("color", "normal", *settings.channels)
-    components = {"color": 3, "normal": 3, "opaque": 1} | {name: CHANNELS[name].components for name in settings.channels}
+    components = {"color": 3, "normal": 3, "opaque": 1} | {
+        name: CHANNELS[name].components for name in settings.channels
+    }
     sums = {name: np.zeros((len(texels.faces), count), np.float32) for name, count in components.items()}
 
     def take_samples(chosen: Array, which: slice) -> Job[None]:

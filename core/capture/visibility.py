@@ -85,7 +85,9 @@ def _look(surfel: np.record, handedness: int, view: Array, buffer: Array, seen: 
         in_front = (alike > -_TOLERANCE) & (opposite > min(alike, _TOLERANCE) - _COINCIDENT)
         if surfel.porous:
             in_front = min(alike, opposite) > -_TOLERANCE
-        seen[np.uint8((nz > 0) != (end == 1))] += in_front & ((alike < _TOLERANCE) | (surfel.area < 0.99) | surfel.porous)
+        seen[np.uint8((nz > 0) != (end == 1))] += in_front & (
+            (alike < _TOLERANCE) | (surfel.area < 0.99) | surfel.porous
+        )
 
 
 @parallel_kernel

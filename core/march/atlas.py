@@ -11,8 +11,8 @@ import numpy as np
 from ..color import to_bytes
 from ..jit import kernel
 from ..model import FACES, U_AXIS, V_AXIS, Array, Grid, Level, ReliefSet
-from .tiles import Tiles, build_tiles, pack_tiles
 from ..warp.payload import finish_and_glow
+from .tiles import Tiles, build_tiles, pack_tiles
 
 BRICK = 8  # cells along an edge
 INDEX_WIDTH = 2048

@@ -56,7 +56,11 @@ def _rasterize(pixels: Array, corners: Array, owner: Array, places: Array) -> No
         area = (x1 - x0) * (y2 - y0) - (x2 - x0) * (y1 - y0)
         if abs(area) < 1e-9:
             continue
-        heights = abs(area) / np.hypot(x2 - x1, y2 - y1), abs(area) / np.hypot(x2 - x0, y2 - y0), abs(area) / np.hypot(x1 - x0, y1 - y0)
+        heights = (
+            abs(area) / np.hypot(x2 - x1, y2 - y1),
+            abs(area) / np.hypot(x2 - x0, y2 - y0),
+            abs(area) / np.hypot(x1 - x0, y1 - y0),
+        )
         for y in range(int(min(y0, y1, y2)) - 1, int(max(y0, y1, y2)) + 2):
             for x in range(int(min(x0, x1, x2)) - 1, int(max(x0, x1, x2)) + 2):
                 b = ((x + 0.5 - x0) * (y2 - y0) - (y + 0.5 - y0) * (x2 - x0)) / area
@@ -65,7 +69,9 @@ def _rasterize(pixels: Array, corners: Array, owner: Array, places: Array) -> No
                 if beyond < outside[y, x]:
                     outside[y, x], owner[y, x] = beyond, index
                     for k in range(3):
-                        places[y, x, k] = corners[index, 0, k] * (1 - b - c) + corners[index, 1, k] * b + corners[index, 2, k] * c
+                        places[y, x, k] = (
+                            corners[index, 0, k] * (1 - b - c) + corners[index, 1, k] * b + corners[index, 2, k] * c
+                        )
 
 
 def paint(points: Array, triangles: Array, cloud: Cloud, level: Level, density: float) -> Painted:

@@ -60,7 +60,9 @@ def _nearest(cloud: Cloud, place: Array, facing: Array) -> int:
 
 
 @parallel_kernel
-def _nearest_all(points: Array, normals: Array, texel: Array, start: Array, shape: Array, places: Array, facing: Array) -> Array:
+def _nearest_all(
+    points: Array, normals: Array, texel: Array, start: Array, shape: Array, places: Array, facing: Array
+) -> Array:
     found = np.empty(len(places), np.int64)
     for index in prange(len(places)):
         found[index] = _nearest(Cloud(points, normals, texel, start, shape), places[index], facing[index])

@@ -53,10 +53,14 @@ def _gather(quads: Array, values: Array, count: int) -> Array:
 def shrink_wrap(cloud: Cloud) -> tuple[Array, Array]:
     """Points in the cloud's space, and quads."""
     corners = _outer_faces(cloud).reshape(-1, 3)
-    _, first, quads = np.unique(np.ravel_multi_index(corners.T, cloud.shape + 1), return_index=True, return_inverse=True)
+    _, first, quads = np.unique(
+        np.ravel_multi_index(corners.T, cloud.shape + 1), return_index=True, return_inverse=True
+    )
     points, quads = corners[first].astype(np.float64), quads.reshape(-1, 4)
     around = points[quads]
-    normals = normalized(_gather(quads, np.cross(around[:, 2] - around[:, 0], around[:, 3] - around[:, 1]), len(points)))
+    normals = normalized(
+        _gather(quads, np.cross(around[:, 2] - around[:, 0], around[:, 3] - around[:, 1]), len(points))
+    )
     for _ in range(_ROUNDS):
         points = (points + _gather(quads, points[quads].mean(1), len(points))) / 2
         found = nearest(cloud, points, normals)

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells import DOWN, RIGHT, Cells, adjacent, cells_of, corner_of
+from ..cells import DOWN, LEFT, RIGHT, Cells, adjacent, cells_of, corner_of
 from ..jit import inline, kernel, routine
 from ..model import Array, Level
-from .payload import NO_COVERAGE, with_coverage
+from .lanes import WIDTH
+from .payload import without_coverage
 
 # Cells. Larger patches share more rows between strips; smaller ones are culled and clipped more closely.
-MAX_WIDTH, MAX_HEIGHT = 64, 16
+# A row has a bit for each vertex in one signed 64-bit number.
+MAX_WIDTH, MAX_HEIGHT = 7 * WIDTH - 1, 16
 
 PATCH = np.dtype(
     [
@@ -22,27 +24,26 @@ PATCH = np.dtype(
         ("row", "i2"),
         ("columns", "i2"),  # in vertices
         ("rows", "i2"),
-        ("depth", "f4", 2),  # least and greatest
-        ("slope_along", "f4", 2),  # depth gained from column to column: least and greatest
-        ("slope_across", "f4", 2),  # and from row to row
     ]
 )
+COLUMN, ROW, DEPTH, SLOPE_ALONG, SLOPE_ACROSS = range(5)  # a slope is the depth gained from one vertex to the next
 
 
 class Patches(NamedTuple):
     """A level's patches, twice over: with rows along each face's u axis, and with rows along its v axis."""
 
     records: Array  # PATCH, sorted by row within each group
+    bounds: Array  # float32 (5, 2, patches + WIDTH): the least and greatest COLUMN, ROW, DEPTH and slopes of each
     groups: Array  # int64 (13,): group 2 * face + (rows run along v) starts here
-    depth: Array  # float32, for each vertex
+    depth: Array  # float32, for each vertex, and some more for lanes that read past the end
     texel: Array  # int32: the level's texel that gives each vertex its attributes; ~texel for a ghost
 
     def gather(self, payload: Array) -> Array:
-        """A payload for each texel of the level, laid out for each vertex."""
-        ghost = self.texel < 0
-        laid_out = payload[np.where(ghost, ~self.texel, self.texel)]
-        laid_out[ghost] = with_coverage(laid_out[ghost], NO_COVERAGE)
-        return laid_out
+        """A payload for each texel of the level, laid out for each vertex: float32 (2, vertices)."""
+        laid_out = np.take(payload.T, np.maximum(self.texel, ~self.texel), axis=1)
+        ghosts = np.flatnonzero(self.texel < 0)
+        laid_out[0, ghosts] = without_coverage(laid_out[0, ghosts])
+        return laid_out.view(np.float32)
 
 
 @routine
@@ -60,26 +61,37 @@ def _grow(cells: Cells, used: Array, room: tuple[int, int], block: Array) -> tup
             if cell < 0 or used[cell] or (k > 0 and adjacent(cells, block[height, k - 1], RIGHT) != cell):
                 return width, height
             block[height, k] = cell
+        # A row that goes on to either side is better left whole: short rows cost far more than unshared ones.
+        left, right = adjacent(cells, block[height, 0], LEFT), adjacent(cells, block[height, width - 1], RIGHT)
+        if (room[0] < MAX_WIDTH and left >= 0) or (width < room[0] and right >= 0):
+            return width, height
     return width, room[1]
 
 
 @inline
-def _include(extremes: Array, value: float) -> None:
-    extremes[0], extremes[1] = min(extremes[0], value), max(extremes[1], value)
+def _include(bounds: Array, which: int, index: int, value: float) -> None:
+    bounds[which, 0, index], bounds[which, 1, index] = (
+        min(bounds[which, 0, index], value),
+        max(bounds[which, 1, index], value),
+    )
 
 
-@routine
-def _measure(patch: np.record, depth: Array) -> None:
-    for extremes in (patch.depth, patch.slope_along, patch.slope_across):
-        extremes[0], extremes[1] = np.inf, -np.inf
-    for row in range(patch.rows):
-        for column in range(patch.columns):
-            vertex = patch.first + row * patch.columns + column
-            _include(patch.depth, depth[vertex])
-            if column:
-                _include(patch.slope_along, depth[vertex] - depth[vertex - 1])
-            if row:
-                _include(patch.slope_across, depth[vertex] - depth[vertex - patch.columns])
+@kernel
+def _measure(records: Array, depth: Array) -> Array:
+    bounds = np.empty((5, 2, len(records) + WIDTH), np.float32)
+    bounds[:, 0], bounds[:, 1] = 1e9, -1e9
+    for index, patch in enumerate(records):
+        for row in range(patch.rows):
+            for column in range(patch.columns):
+                vertex = patch.first + row * patch.columns + column
+                _include(bounds, COLUMN, index, patch.column + column)
+                _include(bounds, ROW, index, patch.row + row)
+                _include(bounds, DEPTH, index, depth[vertex])
+                if column:
+                    _include(bounds, SLOPE_ALONG, index, depth[vertex] - depth[vertex - 1])
+                if row:
+                    _include(bounds, SLOPE_ACROSS, index, depth[vertex] - depth[vertex - patch.columns])
+    return bounds
 
 
 @kernel
@@ -101,7 +113,6 @@ def _build(cells: Cells, order: Array) -> tuple[Array, Array, Array]:
                 used[cell] = True
                 depth[vertex], texel[vertex] = corner_of(cells, cell, (i == width) + 2 * (j == height))
                 vertex += 1
-        _measure(patch, depth)
     return records[:count].copy(), depth[:vertex].copy(), texel[:vertex].copy()
 
 
@@ -119,4 +130,7 @@ def build_patches(level: Level) -> Patches:
             first_vertex += len(depth)
         first_texel += len(texture)
     groups = np.cumsum([0, *map(len, records)], dtype=np.int64)
-    return Patches(np.concatenate(records), groups, np.concatenate(depths), np.concatenate(texels))
+    joined, depth = np.concatenate(records), np.concatenate([*depths, np.zeros(2 * WIDTH, np.float32)])
+    return Patches(
+        joined, _measure(joined, depth), groups, depth, np.concatenate([*texels, np.zeros(2 * WIDTH, np.int32)])
+    )

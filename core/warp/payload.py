@@ -18,11 +18,11 @@ def _pack(texture: ReliefTexture, low: Array, high: Array) -> Array:
     rows = np.empty((len(texture), 8), np.uint8)
     rows[:, :3], rows[:, 4:7], rows[:, 7] = low, high, FACES.index(texture.face) + 1
     rows[:, 3] = NO_COVERAGE + (texture.color[:, 3] * np.float32((FULL_COVERAGE - NO_COVERAGE) / 255) + 0.5)
-    return rows.view(np.uint64).ravel()
+    return rows.view(np.uint32)
 
 
 def surface_payload(level: Level) -> Array:
-    """Base colour and normal, tagged with the face's number from 1; uint64 for each texel of the level."""
+    """Base colour and normal, tagged with the face's number from 1; uint32 (texels, 2)."""
     return np.concatenate([_pack(texture, texture.color[:, :3], texture.normal) for texture in level])
 
 
@@ -39,5 +39,5 @@ def material_payload(level: Level) -> Array:
     return np.concatenate([_pack(texture, *finish_and_glow(texture)) for texture in level])
 
 
-def with_coverage(payload: Array, coverage: int) -> Array:
-    return payload & ~np.uint64(0xFF << 24) | np.uint64(coverage << 24)
+def without_coverage(low: Array) -> Array:
+    return low & np.uint32(0xFFFFFF) | np.uint32(NO_COVERAGE << 24)

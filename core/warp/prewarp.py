@@ -1,19 +1,21 @@
 """Pre-warp a whole level onto a target: cull its patches, split the target among threads, and draw them in order."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numba import get_num_threads, prange
 
 from ..jit import inline, kernel, parallel_kernel, routine
 from ..model import U_AXIS, V_AXIS, Array
-from .patches import MAX_WIDTH, Patches
-from .resample import EMPTY, NEAREST, SAMPLE, Canvas, Scratch, draw_patch
+from .culling import VISIBLE, cull
+from .patches import Patches
+from .resample import EMPTY, MEMORY_SIZE, TEXEL_WORDS, Canvas, Source, flush
+from .strips import draw_patch
 from .targets import MAX_TARGET_SIZE, Target
 
 f32 = np.float32
 
 _MIN_BAND = 24  # target rows. A patch that straddles two bands is warped by both threads
+_MILD_PARALLAX = 0.5
+_ROW_COST = 10  # what starting a row costs, in vertices
 _SERIAL_VERTICES = 8000  # below this, waking threads costs more than they save
 
 # How one face is warped.
@@ -23,6 +25,8 @@ _PASS = np.dtype(
         ("eye", "f4", 4),  # homogeneous (column, row, depth)
         ("first", "i8"),  # its patches
         ("end", "i8"),
+        ("first_visible", "i8"),  # and those of them that may show
+        ("end_visible", "i8"),
         ("scans_rows", "?"),  # whether the scan axis is the target's rows rather than its columns
         ("falling", "?"),
     ],
@@ -30,45 +34,34 @@ _PASS = np.dtype(
 )
 
 
-class Warped(NamedTuple):
-    """A pre-warped image, in the prewarper's own memory: valid until its next warp."""
-
-    keys: Array  # float32 (height, width); EMPTY where nothing is
-    payloads: Array  # uint64 (height, width); undefined where nothing is
-
-
 class Prewarper:
     """Owns all the memory that warps need. It grows to the largest warp so far, so a steady view allocates none."""
 
     def __init__(self) -> None:
         threads = get_num_threads()
-        self._keys, self._payloads = np.empty(0, f32), np.empty(0, np.uint64)
-        self._extents = np.empty((0, 2), np.int16)
+        self._image, self._visible = np.empty(0, f32), np.empty(0, VISIBLE)
         self._passes = np.zeros(6, _PASS)
-        self._work = np.empty(MAX_TARGET_SIZE + 1, np.int64)
-        self._bands = np.empty(threads + 1, np.int64)
-        self._rows = np.empty((threads, 2, 4, MAX_WIDTH + 16), f32)
-        self._lines = np.empty((threads, 2, MAX_TARGET_SIZE), SAMPLE)
+        self._work, self._bands = np.empty(MAX_TARGET_SIZE + 1, np.int64), np.empty(threads + 1, np.int64)
+        self._memory = np.ones((threads, MEMORY_SIZE), f32)
 
-    def warp(self, patches: Patches, payload: Array, target: Target) -> Warped:
-        """`payload` is laid out by `patches.gather`."""
+    def warp(self, patches: Patches, payload: Array, target: Target) -> Array:
+        """Float32 (height, width, 4), valid until the next warp: the key or EMPTY, and the payload's two halves.
+
+        `payload` is laid out by `patches.gather`.
+        """
         width, height = target.size
-        if len(self._keys) < width * height:
-            room = width * height * 5 // 4
-            self._keys, self._payloads = np.empty(room, f32), np.empty(room, np.uint64)
-        if len(self._extents) < len(patches.records):
-            self._extents = np.empty((len(patches.records), 2), np.int16)
-        threads = min(get_num_threads(), len(self._rows), max(height // _MIN_BAND, 1))
-        bands = self._bands[: (threads if len(payload) > _SERIAL_VERTICES else 1) + 1]
-        keys, payloads = self._keys[: width * height], self._payloads[: width * height]
+        words = width * height * TEXEL_WORDS
+        if len(self._image) < words:
+            self._image = np.empty(words * 5 // 4, f32)
+        if len(self._visible) < len(patches.records):
+            self._visible = np.empty(len(patches.records), VISIBLE)
+        threads = min(get_num_threads(), len(self._memory), max(height // _MIN_BAND, 1))
+        bands = self._bands[: (threads if len(patches.depth) > _SERIAL_VERTICES else 1) + 1]
+        image = self._image[:words].reshape(height, width, TEXEL_WORDS)
         _plan_passes(target.warp, target.axis, patches.groups, self._passes)
-        _cull(patches.records, self._passes, width, height, self._extents)
-        _balance(patches.records, self._passes, self._extents, self._work[: height + 1], bands)
-        _draw(
-            patches.records, patches.depth, payload, self._passes, self._extents, bands, width,
-            keys, payloads, self._rows, self._lines,
-        )  # fmt: skip
-        return Warped(keys.reshape(height, width), payloads.reshape(height, width))
+        _share_out(patches.records, patches.bounds, self._passes, target.size, self._visible, self._work, bands)
+        _draw(patches.records, patches.depth, payload, self._passes, self._visible, bands, image, self._memory)
+        return image
 
 
 @inline
@@ -82,12 +75,13 @@ def _minor(m: Array, a: int, b: int, c: int) -> float:
 @kernel
 def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) -> None:
     # On a face parallel to the target, scan along the axis with less parallax, where rows fold least.
+    # While neither has much, scan along the target's memory.
     parallax_u = abs(warp[0, target_axis] / warp[0, U_AXIS[target_axis]])
     parallax_v = abs(warp[1, target_axis] / warp[1, V_AXIS[target_axis]])
     for face in range(6):
         axis, this = face >> 1, passes[face]
         # On a perpendicular face, scan along the axis that it shares with the target, where rows cannot fold.
-        along_v = parallax_v < parallax_u if axis == target_axis else U_AXIS[axis] == target_axis
+        along_v = max(parallax_v, _MILD_PARALLAX) < parallax_u if axis == target_axis else U_AXIS[axis] == target_axis
         along, across = (V_AXIS[axis], U_AXIS[axis]) if along_v else (U_AXIS[axis], V_AXIS[axis])
         this.first, this.end = groups[2 * face + along_v], groups[2 * face + along_v + 1]
         this.scans_rows = along == V_AXIS[target_axis]
@@ -107,101 +101,66 @@ def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) ->
             this.eye[k] = eye[k] if this.falling else -eye[k]
 
 
-@inline
-def _span(row: Array, patch: np.record) -> tuple[float, float]:
-    """The least and greatest value of a linear form over a patch's bounding box."""
-    half_u, half_v = f32(patch.columns - 1) * f32(0.5), f32(patch.rows - 1) * f32(0.5)
-    half_depth = (patch.depth[1] - patch.depth[0]) * f32(0.5)
-    middle = row[0] * (f32(patch.column) + half_u) + row[1] * (f32(patch.row) + half_v)
-    middle += row[2] * (patch.depth[0] + half_depth) + row[3]
-    reach = abs(row[0]) * half_u + abs(row[1]) * half_v + abs(row[2]) * half_depth
-    return middle - reach, middle + reach
-
-
-@inline
-def _greatest_product(a0: float, a1: float, b: Array) -> float:
-    return max(a0 * b[0], a0 * b[1], a1 * b[0], a1 * b[1])
-
-
-@inline
-def _faces_away(patch: np.record, eye: Array) -> bool:
-    """Whether every normal (slope along, slope across, -1) of the patch points away from the eye."""
-    u, v = eye[0] - eye[3] * f32(patch.column), eye[1] - eye[3] * f32(patch.row)
-    along = _greatest_product(u, u - eye[3] * f32(patch.columns - 1), patch.slope_along)
-    across = _greatest_product(v, v - eye[3] * f32(patch.rows - 1), patch.slope_across)
-    return along + across - (eye[2] - eye[3] * patch.depth[1]) < 0
-
-
-@inline
-def _reach(numerator: tuple[float, float], t: tuple[float, float], size: int) -> tuple[int, int]:
-    """The target texels that numerator / t can reach."""
-    low, high = min(numerator[0] / t[0], numerator[0] / t[1]), max(numerator[1] / t[0], numerator[1] / t[1])
-    return int(min(max(low, f32(0)), f32(size))), int(min(max(high + f32(1.01), f32(0)), f32(size)))
-
-
-@inline
-def _rows_reached(patch: np.record, this: np.record, width: int, height: int) -> tuple[int, int]:
-    t = _span(this.warp[3], patch)
-    if t[1] < NEAREST or _faces_away(patch, this.eye):
-        return 0, 0
-    t = max(t[0], NEAREST), t[1]
-    left, right = _reach(_span(this.warp[1 if this.scans_rows else 0], patch), t, width)
-    return _reach(_span(this.warp[0 if this.scans_rows else 1], patch), t, height) if left < right else (0, 0)
-
-
 @kernel
-def _cull(records: Array, passes: Array, width: int, height: int, extents: Array) -> None:
+def _share_out(
+    records: Array, bounds: Array, passes: Array, size: tuple[int, int], visible: Array, work: Array, bands: Array
+) -> None:
+    """List the patches that may show, and cut the target's rows into bands that hold equally much of them."""
+    count = 0
     for this in passes:
-        for index in range(this.first, this.end):
-            extents[index, 0], extents[index, 1] = _rows_reached(records[index], this, width, height)
-
-
-@kernel
-def _balance(records: Array, passes: Array, extents: Array, work: Array, bands: Array) -> None:
-    """Cut the target's rows into bands that hold equally many vertices."""
-    work[:] = 0
-    for this in passes:
-        for index in range(this.first, this.end):
-            if extents[index, 0] < extents[index, 1]:
-                work[(extents[index, 0] + extents[index, 1]) >> 1] += (records[index].columns + 8) * records[index].rows
-    total, done, row = work.sum(), 0, 0
+        this.first_visible = count
+        this.end_visible = count = cull(bounds, this, size, visible, count)
+    work[: size[1]] = 0
+    for entry in visible[:count]:
+        patch = records[entry.patch]
+        work[(entry.top + entry.bottom) >> 1] += (patch.columns + _ROW_COST) * patch.rows
+    total, done, row = work[: size[1]].sum(), 0, 0
     for band in range(len(bands) - 1):
         while done * (len(bands) - 1) < total * band:
             done, row = done + work[row], row + 1
-        bands[band] = min(row, len(work) - 1)
-    bands[-1] = len(work) - 1
+        bands[band] = row
+    bands[-1] = size[1]
 
 
 @routine
-def _draw_face(
-    records: Array, depth: Array, payload: Array, this: np.record, extents: Array, canvas: Canvas, scratch: Scratch
-) -> None:
+def _draw_face(records: Array, source: Source, this: np.record, visible: Array, canvas: Canvas) -> None:
     """Walk away from the epipole on each side of it: the occlusion-compatible order (3.7), reversed.
 
-    What is in front then comes first, and the depth test spares what it hides from being interpolated.
+    What is in front then comes first, and the depth test spares what it hides from being written.
     """
     top, bottom = canvas.scan_range if this.scans_rows else canvas.fill_range
+    queued = 0
     for backwards in (False, True):
-        for turn in range(this.end - this.first):
-            index = this.end - 1 - turn if backwards else this.first + turn
-            patch = records[index]
-            if backwards != (patch.row * this.eye[3] < this.eye[1]):
-                continue
-            if max(extents[index, 0], top) < min(extents[index, 1], bottom):
-                draw_patch(patch, depth, payload, this.warp, (backwards, this.falling), canvas, scratch)
+        for turn in range(this.end_visible - this.first_visible):
+            entry = visible[this.end_visible - 1 - turn if backwards else this.first_visible + turn]
+            if entry.top < bottom and entry.bottom > top:
+                patch = records[entry.patch]
+                if backwards == (patch.row * this.eye[3] < this.eye[1]):
+                    queued = draw_patch(patch, source, this.warp, backwards, this.falling, queued, canvas)
+    flush(queued, canvas)
 
 
 @parallel_kernel
 def _draw(
-    records: Array, depth: Array, payload: Array, passes: Array, extents: Array, bands: Array, width: int,
-    keys: Array, payloads: Array, rows: Array, lines: Array,
-) -> None:  # fmt: skip
+    records: Array,
+    depth: Array,
+    payload: Array,
+    passes: Array,
+    visible: Array,
+    bands: Array,
+    image: Array,
+    memory: Array,
+) -> None:
+    pitch = image.shape[1] * TEXEL_WORDS
     for band in prange(len(bands) - 1):
-        keys[bands[band] * width : bands[band + 1] * width] = EMPTY
-        columns, own_rows = (f32(0), f32(width)), (f32(bands[band]), f32(bands[band + 1]))
+        words, floats = image.reshape(-1), memory[band]
+        own = words[bands[band] * pitch : bands[band + 1] * pitch]
+        for index in range(len(own)):
+            own[index] = EMPTY
+        columns, rows = (f32(0), f32(image.shape[1])), (f32(bands[band]), f32(bands[band + 1]))
         for face in range(6):
             if passes[face].scans_rows:
-                canvas = Canvas(keys, payloads, width, 1, own_rows, columns)
+                canvas = Canvas(words, pitch, TEXEL_WORDS, rows, columns, floats, floats.view(np.int32))
             else:
-                canvas = Canvas(keys, payloads, 1, width, columns, own_rows)
-            _draw_face(records, depth, payload, passes[face], extents, canvas, Scratch(rows[band], lines[band]))
+                canvas = Canvas(words, TEXEL_WORDS, pitch, columns, rows, floats, floats.view(np.int32))
+            _draw_face(records, Source(depth, payload[0], payload[1]), passes[face], visible, canvas)

@@ -1,4 +1,4 @@
-"""Warp one patch by pipelined 1-D resampling (Oliveira 2000, 4.2).
+"""Pipelined 1-D resampling (Oliveira 2000, 4.2), eight samples at a time.
 
 Each source row is resampled at whole steps of the *scan* axis into a line. The gap between two lines is then filled
 along the *fill* axis, at once. This is free of both errors of the plain two-pass warp (4.1.1): no intermediate image
@@ -10,191 +10,196 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline, routine
+from ..jit import inline
 from ..model import Array
+from .lanes import (
+    WIDTH,
+    Lanes,
+    as_number,
+    bits_of,
+    ceil,
+    count_lanes,
+    counting,
+    from_bits,
+    greater,
+    lane,
+    lesser,
+    load,
+    packing,
+    pick,
+    prefetch,
+    repeated,
+    store,
+    to_floats,
+    to_ints,
+    where,
+)
+from .patches import MAX_WIDTH
 from .payload import DRAWN_COVERAGE
+from .targets import MAX_TARGET_SIZE
 
 f32, u64 = np.float32, np.uint64
 
 EMPTY = f32(1e30)  # the key of a target texel that nothing covers
-NEAREST = f32(1e-4)  # the least t that is drawn; t is 0 at the eye and 1 on the target plane
-_EVEN_BYTES, _HALF = u64(0x00FF00FF00FF00FF), u64(0x0080008000800080)
+TEXEL_WORDS = 4  # key, the payload's two halves, and one unused: the GPU takes no texels of three
+_EVEN_BYTES = 0x00FF00FF
 
-SAMPLE = np.dtype([("fill", "f4"), ("key", "f4"), ("payload", "u8")])
+# A thread's memory is planes of floats. A *slot* holds a warped row, and the line that is resampled from it.
+_ROW, _LINE, _QUEUE = MAX_WIDTH + 2 * WIDTH, MAX_TARGET_SIZE + 6 * WIDTH, 256 + 2 * WIDTH
+SCAN, FILL, KEY, STEP = (k * _ROW for k in range(4))  # of each vertex. STEP is the first whole one at or after SCAN
+_LINE_FILL, _LINE_KEY, _LINE_LOW, _LINE_HIGH = (4 * _ROW + k * _LINE for k in range(4))
+SLOT = 4 * _ROW + 4 * _LINE
+# After two slots come the texels that wait for the depth test, which runs faster over many at once.
+_ADDRESS, _QUEUE_KEY, _QUEUE_LOW, _QUEUE_HIGH = (2 * SLOT + k * _QUEUE for k in range(4))
+MEMORY_SIZE = 2 * SLOT + 4 * _QUEUE
 
 
-class Vertex(NamedTuple):
-    scan: float
-    fill: float
-    key: float
-    payload: int
+class Source(NamedTuple):
+    """For each vertex of a level's patches."""
+
+    depth: Array
+    low: Array  # the payload's halves, as the bits of floats
+    high: Array
+
+
+class Row(NamedTuple):
+    slot: int
+    first: int  # its first vertex in the source
 
 
 class Canvas(NamedTuple):
     """The part of a target that one thread draws, addressed along the scan and fill axes."""
 
-    keys: Array  # float32, flat
-    payloads: Array  # uint64, flat
-    scan_stride: int
+    image: Array  # float32, flat
+    scan_stride: int  # in words
     fill_stride: int
     scan_range: tuple[float, float]
     fill_range: tuple[float, float]
+    floats: Array  # the thread's memory
+    ints: Array  # the same memory
 
 
-class Scratch(NamedTuple):
-    """One thread's memory for two source rows."""
+class _Samples(NamedTuple):
+    """Points of the warped surface, one in each lane."""
 
-    rows: Array  # float32 (2, 4, vertices): scan, fill, key and t of each warped vertex
-    lines: Array  # SAMPLE (2, steps)
-
-
-@inline
-def _mix(a: int, b: int, fraction: float) -> int:
-    """Interpolate eight bytes, four at a time."""
-    weight = u64(np.int32(fraction * f32(256)))
-    even_a, odd_a = a & _EVEN_BYTES, a >> u64(8) & _EVEN_BYTES
-    even = (even_a << u64(8)) + ((b & _EVEN_BYTES) - even_a) * weight + _HALF
-    odd = (odd_a << u64(8)) + ((b >> u64(8) & _EVEN_BYTES) - odd_a) * weight + _HALF
-    return even >> u64(8) & _EVEN_BYTES | odd & ~_EVEN_BYTES
+    fill: Lanes
+    key: Lanes
+    low: Lanes
+    high: Lanes
 
 
 @inline
-def _steps(start: float, end: float, limits: tuple[float, float]) -> range:
-    """The whole numbers in [start, end) and within limits: the 1-D clipping of 6.3."""
-    first, stop = np.ceil(min(max(start, limits[0]), limits[1])), np.ceil(min(max(end, limits[0]), limits[1]))
-    return range(np.int32(first), np.int32(stop))
+def _mix_bytes(a: Lanes, b: Lanes, weight: Lanes) -> Lanes:
+    """Interpolate the four bytes of each lane, two at a time, by 256ths."""
+    even_a, even_b = bits_of(a) & _EVEN_BYTES, bits_of(b) & _EVEN_BYTES
+    odd_a, odd_b = bits_of(a) >> 8 & _EVEN_BYTES, bits_of(b) >> 8 & _EVEN_BYTES
+    even = (even_a << 8) + (even_b - even_a) * weight + 0x00800080
+    odd = (odd_a << 8) + (odd_b - odd_a) * weight + 0x00800080
+    return from_bits(even >> 8 & _EVEN_BYTES | odd & ~_EVEN_BYTES)
 
 
 @inline
-def _resample_edge(a: Vertex, b: Vertex, canvas: Canvas, line: Array) -> None:
-    """The first pass, between two vertices with a.scan < b.scan."""
-    for step in _steps(a.scan, b.scan, canvas.scan_range):
-        fraction = (f32(step) - a.scan) / (b.scan - a.scan)
-        sample = line[u64(step)]
-        sample.fill, sample.key = a.fill + (b.fill - a.fill) * fraction, a.key + (b.key - a.key) * fraction
-        sample.payload = _mix(a.payload, b.payload, fraction)
+def _between(a: _Samples, b: _Samples, fraction: Lanes) -> _Samples:
+    weight = to_ints(fraction * 256)
+    fill, key = a.fill + (b.fill - a.fill) * fraction, a.key + (b.key - a.key) * fraction
+    return _Samples(fill, key, _mix_bytes(a.low, b.low, weight), _mix_bytes(a.high, b.high, weight))
 
 
 @inline
-def _fill_between(low: Array, high: Array, start: float, end: float, canvas: Canvas) -> None:
-    """The second pass. Where the lines cross over, the surface faces away and nothing is drawn."""
-    for step in _steps(start, end, canvas.scan_range):
-        a, b = low[u64(step)], high[u64(step)]
-        for place in _steps(a.fill, b.fill, canvas.fill_range):
-            fraction = (f32(place) - a.fill) / (b.fill - a.fill)
-            key, address = (
-                a.key + (b.key - a.key) * fraction,
-                u64(step * canvas.scan_stride + place * canvas.fill_stride),
-            )
-            if key < canvas.keys[address]:
-                payload = _mix(a.payload, b.payload, fraction)
-                if payload >> u64(24) & u64(0xFF) >= u64(DRAWN_COVERAGE):
-                    canvas.keys[address], canvas.payloads[address] = key, payload
+def _vertices(source: Source, row: Row, k: int, offsets: Lanes, canvas: Canvas) -> tuple[Lanes, _Samples]:
+    """The scan and the rest of vertices k + offsets."""
+    at, first = row.slot + k, row.first + k
+    fill, key = pick(load(canvas.floats, at + FILL), offsets), pick(load(canvas.floats, at + KEY), offsets)
+    low, high = pick(load(source.low, first), offsets), pick(load(source.high, first), offsets)
+    return pick(load(canvas.floats, at + SCAN), offsets), _Samples(fill, key, low, high)
 
 
 @inline
-def _vertex(row: Array, payload: Array, index: int) -> Vertex:
-    return Vertex(row[0, u64(index)], row[1, u64(index)], row[2, u64(index)], payload[u64(index)])
-
-
-@inline
-def _warp_row(warp: Array, column: int, row: int, depth: Array, out: Array) -> bool:
-    """Apply the pre-warping equations. Returns whether the row is in front of the eye and never folds back."""
-    v = f32(row)
-    r0, s0, z0, t0 = (
-        warp[0, 1] * v + warp[0, 3],
-        warp[1, 1] * v + warp[1, 3],
-        warp[2, 1] * v + warp[2, 3],
-        warp[3, 1] * v + warp[3, 3],
+def _read_line(memory: Array, at: int) -> _Samples:
+    return _Samples(
+        load(memory, at + _LINE_FILL),
+        load(memory, at + _LINE_KEY),
+        load(memory, at + _LINE_LOW),
+        load(memory, at + _LINE_HIGH),
     )
-    r_u, s_u, z_u, t_u = warp[0, 0], warp[1, 0], warp[2, 0], warp[3, 0]
-    r_d, s_d, z_d, t_d = warp[0, 2], warp[1, 2], warp[2, 2], warp[3, 2]
-    faults = 0
-    for k in range(len(depth)):
-        u, d = f32(np.int32(column + k)), depth[k]
-        t = t0 + t_u * u + t_d * d
-        inverse = f32(1) / max(t, NEAREST)
-        out[0, k], out[1, k] = (r0 + r_u * u + r_d * d) * inverse, (s0 + s_u * u + s_d * d) * inverse
-        out[2, k], out[3, k] = (z0 + z_u * u + z_d * d) * inverse, t
-        faults += t < NEAREST
-    for k in range(len(depth) - 1):
-        faults += out[0, k + 1] < out[0, k]
-    return faults == 0
 
 
 @inline
-def _resample_side(a: Vertex, b: Vertex, canvas: Canvas, if_forward: Array, if_backward: Array) -> None:
-    """Resample an edge into one line or the other, by the way it runs along the scan axis."""
-    if a.scan < b.scan:
-        _resample_edge(a, b, canvas, if_forward)
-    else:
-        _resample_edge(b, a, canvas, if_backward)
+def step_of(row: Row, k: int, canvas: Canvas) -> int:
+    return np.int64(canvas.ints[u64(row.slot + STEP + k)])
 
 
 @inline
-def _draw_triangle(a: Vertex, b: Vertex, c: Vertex, canvas: Canvas, lines: Array) -> None:
-    if (b.scan - a.scan) * (c.fill - a.fill) > (c.scan - a.scan) * (b.fill - a.fill):
-        for start, end in ((a, b), (b, c), (c, a)):
-            _resample_side(start, end, canvas, lines[0], lines[1])
-        _fill_between(lines[0], lines[1], min(a.scan, b.scan, c.scan), max(a.scan, b.scan, c.scan), canvas)
-
-
-@routine
-def _draw_folded(
-    low: Array, low_payload: Array, high: Array, high_payload: Array, canvas: Canvas, lines: Array
-) -> None:
-    """A strip whose rows fold back or pass the eye is drawn in triangles, whose edges cannot."""
-    for k in range(len(low_payload) - 1):
-        if min(low[3, k], low[3, k + 1], high[3, k], high[3, k + 1]) >= NEAREST:
-            a, b = _vertex(low, low_payload, k), _vertex(low, low_payload, k + 1)
-            c, d = _vertex(high, high_payload, k), _vertex(high, high_payload, k + 1)
-            _draw_triangle(a, b, d, canvas, lines)
-            _draw_triangle(a, d, c, canvas, lines)
+def resample_row(source: Source, row: Row, k: int, last: int, canvas: Canvas) -> None:
+    """The first pass, from vertex k to `last`, over which scan never falls. Writes past the line's end."""
+    step, stop = step_of(row, k, canvas), step_of(row, last, canvas)
+    beyond = load(canvas.ints, row.slot + STEP + last + 1)
+    store(canvas.ints, row.slot + STEP + last + 1, repeated(MAX_TARGET_SIZE + 2 * WIDTH))  # so that no search passes it
+    while step < stop:
+        steps, edge = counting() + step, repeated(WIDTH)
+        for ahead in range(1, WIDTH + 1):
+            edge = edge - where(steps < step_of(row, k + ahead, canvas), repeated(1), 0)
+        (a_scan, a), (b_scan, b) = _vertices(source, row, k, edge, canvas), _vertices(source, row, k + 1, edge, canvas)
+        s = _between(a, b, (to_floats(steps) - a_scan) / (b_scan - a_scan))
+        store(canvas.floats, row.slot + _LINE_FILL + step, s.fill)
+        store(canvas.floats, row.slot + _LINE_KEY + step, s.key)
+        store(canvas.floats, row.slot + _LINE_LOW + step, s.low)
+        store(canvas.floats, row.slot + _LINE_HIGH + step, s.high)
+        step, k = step + count_lanes(as_number(edge < WIDTH)), k + lane(edge, WIDTH - 1)
+    store(canvas.ints, row.slot + STEP + last + 1, beyond)
 
 
 @inline
-def _resample_row(row: Array, payload: Array, canvas: Canvas, line: Array) -> None:
-    a = _vertex(row, payload, 0)
-    for k in range(1, len(payload)):
-        b = _vertex(row, payload, k)
-        _resample_edge(a, b, canvas, line)
-        a = b
+def resample_edge(source: Source, left: tuple[Row, int], right: tuple[Row, int], slot: int, canvas: Canvas) -> None:
+    """The first pass along one edge between any two vertices, into a slot's line. It is seldom more than a step long."""
+    a_scan, a = _vertices(source, *left, repeated(0), canvas)
+    b_scan, b = _vertices(source, *right, repeated(0), canvas)
+    for step in range(step_of(*left, canvas), step_of(*right, canvas)):
+        s = _between(a, b, (f32(step) - a_scan) / (b_scan - a_scan))
+        for plane, values in ((_LINE_FILL, s.fill), (_LINE_KEY, s.key), (_LINE_LOW, s.low), (_LINE_HIGH, s.high)):
+            canvas.floats[u64(slot + plane + step)] = lane(values, 0)
 
 
-@routine
-def draw_patch(
-    patch: np.record,
-    depth: Array,
-    payload: Array,
-    warp: Array,
-    order: tuple[bool, bool],
-    canvas: Canvas,
-    scratch: Scratch,
-) -> None:
-    """`warp` is float32 (4, 4), from (column, row, depth, 1) to (scan * t, fill * t, key * t, t).
+@inline
+def flush(queued: int, canvas: Canvas) -> None:
+    """The depth test."""
+    image, memory = canvas.image, canvas.floats
+    for k in range(queued):
+        at, key = u64(np.uint32(canvas.ints[u64(_ADDRESS + k)])), memory[u64(_QUEUE_KEY + k)]
+        if key < image[at]:
+            image[at], image[at + u64(1)], image[at + u64(2)] = (
+                key,
+                memory[u64(_QUEUE_LOW + k)],
+                memory[u64(_QUEUE_HIGH + k)],
+            )
 
-    `order` says whether to walk the rows backwards, and whether fill falls with the row on a surface that faces the eye.
+
+@inline
+def fill_between(low: int, high: int, step: int, stop: int, queued: int, canvas: Canvas) -> int:
+    """The second pass, between two slots' lines. Returns how many texels are queued now.
+
+    Where the lines cross over, the surface faces away and nothing is drawn.
     """
-    backwards, falling = order
-    count = np.int64(patch.columns)
-    was_simple, before = False, 0
-    for turn in range(patch.rows):
-        row = patch.rows - 1 - turn if backwards else turn
-        first, now = patch.first + row * count, turn & 1
-        simple = _warp_row(warp, patch.column, patch.row + row, depth[first : first + count], scratch.rows[now])
-        low, high = (now, 1 - now) if backwards != falling else (1 - now, now)
-        low_first, high_first = (first, before) if low == now else (before, first)
-        low_row, low_payload = scratch.rows[low], payload[low_first : low_first + count]
-        high_row, high_payload = scratch.rows[high], payload[high_first : high_first + count]
-        if turn and not (simple and was_simple):
-            _draw_folded(low_row, low_payload, high_row, high_payload, canvas, scratch.lines)
-        if simple:
-            _resample_row(scratch.rows[now], payload[first : first + count], canvas, scratch.lines[now])
-        if simple and was_simple:
-            low_line, high_line = scratch.lines[low], scratch.lines[high]
-            a, b = _vertex(low_row, low_payload, 0), _vertex(low_row, low_payload, count - 1)
-            c, d = _vertex(high_row, high_payload, 0), _vertex(high_row, high_payload, count - 1)
-            _resample_side(c, a, canvas, low_line, high_line)
-            _resample_side(b, d, canvas, low_line, high_line)
-            _fill_between(low_line, high_line, min(a.scan, c.scan), max(b.scan, d.scan), canvas)
-        was_simple, before = simple, first
+    while step < stop:
+        steps = counting() + step
+        a, b = _read_line(canvas.floats, low + step), _read_line(canvas.floats, high + step)
+        place = ceil(greater(a.fill, canvas.fill_range[0]))
+        end = where(steps < stop, lesser(b.fill, canvas.fill_range[1]), 0)
+        while True:
+            s = _between(a, b, (place - a.fill) / (b.fill - a.fill))
+            covered = as_number((place < end) & (bits_of(s.low) >> 24 >= DRAWN_COVERAGE))
+            order, addresses = packing(covered), steps * canvas.scan_stride + to_ints(place) * canvas.fill_stride
+            prefetch(canvas.image, lane(addresses, 0))
+            prefetch(canvas.image, lane(addresses, WIDTH // 2))
+            store(canvas.ints, _ADDRESS + queued, pick(addresses, order))
+            store(canvas.floats, _QUEUE_KEY + queued, pick(s.key, order))
+            store(canvas.floats, _QUEUE_LOW + queued, pick(s.low, order))
+            store(canvas.floats, _QUEUE_HIGH + queued, pick(s.high, order))
+            queued, place = queued + count_lanes(covered), place + 1
+            if queued > _QUEUE - 2 * WIDTH:
+                flush(queued, canvas)
+                queued = 0
+            if not as_number(place < end):
+                break
+        step += WIDTH
+    return queued

@@ -93,12 +93,12 @@ def upload_bytes(pixels: Array) -> Any:
     )
 
 
-def upload(words: Array) -> Any:
-    """A texture of 32-bit words, (height, width) or (height, width, 1, 2 or 4), that reach the shader bit for bit."""
-    height, width = words.shape[:2]
-    floats = np.ascontiguousarray(words).view(np.float32).reshape(-1)
-    kind: Any = {1: "R32F", 2: "RG32F", 4: "RGBA32F"}[len(floats) // (width * height)]
-    return gpu.types.GPUTexture((width, height), format=kind, data=gpu.types.Buffer("FLOAT", len(floats), floats))
+def upload(pixels: Array) -> Any:
+    """A texture from float32 (height, width, 4), which reaches the shader bit for bit."""
+    floats = pixels.reshape(-1)
+    return gpu.types.GPUTexture(
+        pixels.shape[1::-1], format="RGBA32F", data=gpu.types.Buffer("FLOAT", len(floats), floats)
+    )
 
 
 def vertex_buffer(**attributes: Array) -> Any:

@@ -27,7 +27,7 @@ class Quad(NamedTuple):
         return (
             self.target.size[0]
             * self.target.size[1]
-            * (12 if self.images["material"] is self.images["surface"] else 20)
+            * (16 if self.images["material"] is self.images["surface"] else 32)
         )
 
 
@@ -36,7 +36,7 @@ prewarper = cache(Prewarper)
 
 @cache
 def shader() -> Any:
-    info = device.shader_info("key", "surface", "material")
+    info = device.shader_info("surface", "material")
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_quad")
     between.smooth("VEC2", "texel")
     info.vertex_in(0, "VEC2", "corner")
@@ -52,11 +52,10 @@ def warp_quads(frame: Frame, levels: WarpLevels, model: Array, level: int) -> li
     grid, prepared = levels.relief.levels[level][0].grid, levels[level]
     quads = []
     for target in plan_targets(grid, frame.clip_from_world @ model @ grid.to_object, frame.size):
-        warped = prewarper().warp(prepared.patches, prepared.surface, target)
-        images = {"key": device.upload(warped.keys), "surface": device.upload(warped.payloads)}
-        images["material"] = images["surface"]
+        surface = device.upload(prewarper().warp(prepared.patches, prepared.surface, target))
+        images = {"surface": surface, "material": surface}
         if shows_channels(frame, levels.relief):
-            images["material"] = device.upload(prewarper().warp(prepared.patches, prepared.material, target).payloads)
+            images["material"] = device.upload(prewarper().warp(prepared.patches, prepared.material, target))
         quads.append(Quad(target, level, images))
     return quads
 

@@ -2,10 +2,25 @@
 
 #define EMPTY 1e29
 
-vec4 unpack_bytes(float word)
+/* The weighted sum of one byte of four words. */
+float blend_byte(uvec4 words, uint shift, vec4 weights)
 {
-  uint bits = floatBitsToUint(word);
-  return vec4(uvec4(bits, bits >> 8u, bits >> 16u, bits >> 24u) & 255u) / 255.0;
+  return dot(vec4(ivec4((words >> shift) & 255u)), weights);
+}
+
+vec3 blend(vec4 halves, vec4 weights)
+{
+  uvec4 words = floatBitsToUint(halves);
+  return vec3(blend_byte(words, 0u, weights), blend_byte(words, 8u, weights), blend_byte(words, 16u, weights)) / 255.0;
+}
+
+/* Four texels, as a vector of keys and one of each half of their payloads. */
+mat4 fetch(sampler2D image, ivec2 first)
+{
+  return transpose(mat4(texelFetch(image, first, 0),
+                        texelFetch(image, first + ivec2(1, 0), 0),
+                        texelFetch(image, first + ivec2(0, 1), 0),
+                        texelFetch(image, first + ivec2(1, 1), 0)));
 }
 
 float least(vec4 v)
@@ -21,28 +36,6 @@ vec4 on_nearest(vec4 keys)
   return step(keys, vec4(nearest + per_texel * per_texel)) * step(keys, vec4(EMPTY));
 }
 
-struct Payload {
-  vec3 low;
-  vec3 high;
-  float tag;
-};
-
-Payload blend(sampler2D payloads, ivec2 first, vec4 weights)
-{
-  Payload sum;
-  sum.low = vec3(0.0);
-  sum.high = vec3(0.0);
-  sum.tag = 0.0;
-  for (int k = 0; k < 4; k++) {
-    vec2 words = texelFetch(payloads, first + ivec2(k & 1, k >> 1), 0).xy;
-    vec4 second = unpack_bytes(words.y);
-    sum.low += unpack_bytes(words.x).rgb * weights[k];
-    sum.high += second.xyz * weights[k];
-    sum.tag = weights[k] > 0.0 ? second.w : sum.tag;
-  }
-  return sum;
-}
-
 vec3 place_at(vec2 where, float key)
 {
   vec4 place = u.view_from_local * vec4(where, key, 1.0);
@@ -55,10 +48,8 @@ void main()
   ivec2 first = clamp(ivec2(floor(texel)), ivec2(0), size - 2);
   vec2 f = clamp(texel - vec2(first), 0.001, 0.999);
   vec4 weights = vec4(1.0 - f.x, f.x, 1.0 - f.x, f.x) * vec4(1.0 - f.y, 1.0 - f.y, f.y, f.y);
-  vec4 keys = vec4(texelFetch(key_image, first, 0).x,
-                   texelFetch(key_image, first + ivec2(1, 0), 0).x,
-                   texelFetch(key_image, first + ivec2(0, 1), 0).x,
-                   texelFetch(key_image, first + ivec2(1, 1), 0).x);
+  mat4 texels = fetch(surface_image, first);
+  vec4 keys = texels[0];
   float alpha = clamp((dot(weights, step(keys, vec4(EMPTY))) - 0.5) / edge_width + 0.5, 0.0, 1.0);
   bool flat_quad = u.options.x == DISPLAY_QUADS;
   if (alpha < (u.options.x == DISPLAY_GEOMETRY ? 0.5 : 0.15)) {
@@ -78,20 +69,19 @@ void main()
   weights *= taps / dot(weights, taps);
 
   Surface s;
-  Payload payload = blend(surface_image, first, weights);
   s.place = place_at(texel, dot(weights, keys * taps));
-  s.color = linear_from_srgb(payload.low);
-  s.object_normal = payload.high * 2.0 - 1.0;
+  s.color = linear_from_srgb(blend(texels[1], weights));
+  s.object_normal = blend(texels[2], weights) * 2.0 - 1.0;
   s.normal = (u.view_from_normal * vec4(s.object_normal, 0.0)).xyz;
-  s.face = int(payload.tag * 255.0 + 0.5) - 1;
+  s.face = int(least(mix(vec4(255.0), vec4(floatBitsToUint(texels[2]) >> 24u), taps))) - 1;
   s.level = level;
   s.sphere = u.sphere;
   s.finish = DEFAULT_FINISH;
   s.glow = vec3(0.0);
   if (u.options.z != 0) {
-    payload = blend(material_image, first, weights);
-    s.finish = payload.low;
-    s.glow = linear_from_srgb(payload.high);
+    texels = fetch(material_image, first);
+    s.finish = blend(texels[1], weights);
+    s.glow = linear_from_srgb(blend(texels[2], weights));
   }
   float depth = flat_quad ? clamp(window_depth(place_at(texel, 0.0)), 0.0, 1.0) : window_depth(s.place);
   if (depth < 0.0 || depth > 1.0) {

@@ -1,0 +1,34 @@
+"""Run the benchmarks, and print each figure as it comes."""
+
+import argparse
+import json
+import os
+import platform
+
+import bpy
+import gpu
+import numba
+
+from relief_textures.cli.console import open_console
+from relief_textures.relief_addon.draw import device
+
+from . import baking, drawing
+
+GROUPS = {"prewarp": drawing.prewarp, "frames": drawing.frames, "bake": baking.against_renders, "growth": baking.growth}
+
+parser = argparse.ArgumentParser("dev.py bench")
+parser.add_argument("--json", action="store_true", help="print all figures last, as one object")
+parser.add_argument("--only", choices=GROUPS, action="append", help="run just this group")
+options = parser.parse_args()
+with open_console(verbose=False) as console:
+    device.start()
+    machine = f"{gpu.platform.renderer_get()}; {platform.machine()}, {numba.get_num_threads()} threads; Blender {bpy.app.version_string}"
+    console.say(machine)
+    figures: dict[str, float] = {}
+    for group in options.only or GROUPS:
+        for name, value in GROUPS[group]().items():
+            figures[name] = round(value, 2)
+            console.say(f"{name:24}{value:10.2f}")
+    if options.json:
+        console.say(json.dumps({"device": machine, **figures}))
+os._exit(0)

@@ -1,0 +1,226 @@
+"""Eight numbers at a time, as a Numba type with the usual operators. A scalar operand applies to every lane.
+
+LLVM does not vectorise the resampling loops by itself, as they search and scatter. These are its portable vector
+instructions, so they become AVX2 on x86 and NEON on ARM.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+Lanes = Any  # for annotations
+
+
+class _LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"{__name__}.Lanes({dtype})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), WIDTH))
+
+
+_FLOATS, _INTS, _MASK = _LanesType(types.float32), _LanesType(types.int32), _LanesType(types.boolean)
+_INT32, _FLOAT_VECTOR = ir.IntType(32), ir.VectorType(ir.FloatType(), WIDTH)
+_INT_VECTOR = ir.VectorType(_INT32, WIDTH)
+
+
+def _kind_of(*operands: Any) -> Any:
+    return next((operand for operand in operands if isinstance(operand, _LanesType)), None)
+
+
+def _widen(context: Any, builder: Any, value: Any, given: Any, kind: _LanesType) -> Any:
+    if given == kind:
+        return value
+    one = builder.insert_element(
+        context.get_value_type(kind)(None), context.cast(builder, value, given, kind.dtype), _INT32(0)
+    )
+    return builder.shuffle_vector(one, one, _INT_VECTOR(None))
+
+
+def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    return [
+        _widen(context, builder, value, given, _kind_of(*kinds)) for value, given in zip(values, kinds, strict=True)
+    ]
+
+
+def _define(function: Any, emit: Callable[[Any, bool, Any, Any], Any], compares: bool = False) -> None:
+    """Make a function of two numbers work on lanes. `emit` gets the builder, whether they are floats, and both."""
+
+    @type_callable(function)
+    def _(_context: Any) -> Any:
+        def result(a: Any, b: Any) -> Any:
+            return _MASK if compares and _kind_of(a, b) else _kind_of(a, b)
+
+        return result
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, _FLOATS in signature.args, *_operands(context, builder, signature.args, values))
+
+    for pair in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+        lower_builtin(function, *pair)(lower)
+
+
+def _arithmetic(on_floats: str, on_ints: str) -> Any:
+    return lambda builder, floats, a, b: (
+        getattr(builder, on_floats)(a, b, flags=("contract",)) if floats else getattr(builder, on_ints)(a, b)
+    )
+
+
+def _comparison(symbol: str) -> Any:
+    return lambda builder, floats, a, b: (builder.fcmp_ordered if floats else builder.icmp_signed)(symbol, a, b)
+
+
+def _choice(symbol: str) -> Any:
+    return lambda builder, floats, a, b: builder.select(_comparison(symbol)(builder, floats, a, b), a, b)
+
+
+def lesser(a: Lanes, b: Lanes) -> Lanes:
+    """Where either is not a number, b."""
+
+
+def greater(a: Lanes, b: Lanes) -> Lanes:
+    """Where either is not a number, b."""
+
+
+for _name in ("add", "sub", "mul"):
+    _define(getattr(operator, _name), _arithmetic(f"f{_name}", _name))
+_define(operator.truediv, _arithmetic("fdiv", "sdiv"))
+for _name, _instruction in (("and_", "and_"), ("or_", "or_"), ("lshift", "shl"), ("rshift", "lshr")):
+    _define(getattr(operator, _name), _arithmetic("", _instruction))
+for _name, _symbol in (("lt", "<"), ("le", "<="), ("ge", ">=")):
+    _define(getattr(operator, _name), _comparison(_symbol), compares=True)
+_define(lesser, _choice("<"))
+_define(greater, _choice(">"))
+
+
+def _unary(takes: Any, gives: Any, emit: Callable[[Any, Any], Any]) -> Any:
+    def typer(_context: Any, value: Any) -> Any:
+        return gives(takes), lambda _context, builder, _signature, values: emit(builder, values[0])
+
+    return intrinsic(typer)
+
+
+def _ceil(builder: Any, value: Any) -> Any:
+    signature = ir.FunctionType(_FLOAT_VECTOR, [_FLOAT_VECTOR])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.ceil.v{WIDTH}f32"), [value])
+
+
+ceil = _unary(_FLOATS, _FLOATS, _ceil)
+to_ints = _unary(_FLOATS, _INTS, lambda builder, value: builder.fptosi(value, _INT_VECTOR))
+to_floats = _unary(_INTS, _FLOATS, lambda builder, value: builder.sitofp(value, _FLOAT_VECTOR))
+bits_of = _unary(_FLOATS, _INTS, lambda builder, value: builder.bitcast(value, _INT_VECTOR))
+from_bits = _unary(_INTS, _FLOATS, lambda builder, value: builder.bitcast(value, _FLOAT_VECTOR))
+# A mask as a number, with a bit for each lane; the first lane that such a number has; and how many.
+as_number = _unary(
+    _MASK, types.int64, lambda builder, mask: builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(64))
+)
+first_lane = _unary(types.int64, types.int64, lambda builder, number: builder.cttz(number, cgutils.true_bit))
+count_lanes = _unary(types.int64, types.int64, lambda builder, number: builder.ctpop(number))
+
+
+@intrinsic
+def counting(_context: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return _INTS(), lambda *_: _INT_VECTOR(list(range(WIDTH)))
+
+
+@intrinsic
+def repeated(_context: Any, value: Any) -> Any:
+    kind = _FLOATS if isinstance(value, types.Float) else _INTS
+    return kind(value), lambda context, builder, _, values: _widen(context, builder, values[0], value, kind)
+
+
+@intrinsic
+def where(_context: Any, mask: Any, a: Any, b: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.select(values[0], *_operands(context, builder, (a, b), values[1:]))
+
+    return _kind_of(a, b)(mask, a, b), emit
+
+
+@intrinsic
+def lane(_context: Any, value: Any, index: Any) -> Any:
+    return value.dtype(value, types.int64), lambda _context, builder, _, values: builder.extract_element(*values)
+
+
+@intrinsic
+def pick(_context: Any, value: Any, indices: Any) -> Any:
+    """`value[indices % WIDTH]`, spelled so that LLVM finds the one instruction that does it."""
+
+    def emit(_context: Any, builder: Any, _: Any, values: Any) -> Any:
+        result, wrapped = values[0], builder.and_(values[1], _INT_VECTOR([WIDTH - 1] * WIDTH))
+        for k in map(_INT32, range(WIDTH)):
+            result = builder.insert_element(
+                result, builder.extract_element(values[0], builder.extract_element(wrapped, k)), k
+            )
+        return result
+
+    return value(value, indices), emit
+
+
+@intrinsic
+def packing(_context: Any, number: Any) -> Any:
+    """The indices with which `pick` moves the lanes that a number has to the front."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        rows = [
+            _INT_VECTOR(sorted(range(WIDTH), key=lambda k, mask=mask: -(mask >> k & 1))) for mask in range(1 << WIDTH)
+        ]
+        table = context.insert_unique_const(
+            builder.module, "relief_packing", ir.ArrayType(_INT_VECTOR, len(rows))(rows)
+        )
+        return builder.load(builder.gep(table, [_INT32(0), values[0]]), align=4)
+
+    return _INTS(types.int64), emit
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: int) -> Any:
+    """Of `count` numbers in a contiguous array, by flat index. Checked when Numba's bounds checks are on."""
+    array = context.make_array(kind)(context, builder, array)
+    if context.enable_boundscheck:
+        for end in (index, builder.add(index, index.type(count - 1))):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    return builder.gep(array.data, [index], inbounds=True)
+
+
+@intrinsic
+def load(_context: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], values[1], WIDTH)
+        vector = context.get_value_type(kind)
+        return builder.load(builder.bitcast(address, vector.as_pointer()), align=4, typ=vector)
+
+    kind = _LanesType(array.dtype)
+    return (kind(array, types.int64), emit) if kind in (_FLOATS, _INTS) and array.layout == "C" else None
+
+
+@intrinsic
+def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[0], values[1], WIDTH)
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=4)
+
+    return (types.void(array, types.int64, value), emit) if array.dtype == value.dtype and array.layout == "C" else None
+
+
+@intrinsic
+def prefetch(_context: Any, array: Any, index: Any) -> Any:
+    """Start fetching an element into the cache. Any index is harmless."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
+
+    return types.void(array, types.int64), emit

@@ -1,0 +1,175 @@
+"""Warp one patch row by row, and resample the strip between each two rows."""
+
+import numpy as np
+
+from ..jit import inline, routine
+from ..model import Array
+from .lanes import (
+    WIDTH,
+    Lanes,
+    as_number,
+    ceil,
+    counting,
+    first_lane,
+    greater,
+    lesser,
+    load,
+    prefetch,
+    store,
+    to_floats,
+    to_ints,
+)
+from .resample import (
+    FILL,
+    KEY,
+    SCAN,
+    SLOT,
+    STEP,
+    Canvas,
+    Row,
+    Source,
+    fill_between,
+    resample_edge,
+    resample_row,
+    step_of,
+)
+
+f32, u64 = np.float32, np.uint64
+
+NEAREST = f32(1e-4)  # the least t that is drawn; t is 0 at the eye and 1 on the target plane
+_LOOK_AHEAD = (
+    224  # vertices. The processor does not foresee a walk that goes forward along rows and backward between them
+)
+
+Vertex = tuple[Row, int]
+
+
+Form = tuple[float, float, float]  # of one row: the value at column 0 and depth 0, and what it gains with each
+
+
+@inline
+def _along_row(warp: Array, k: int, row: int) -> Form:
+    return warp[k, 1] * f32(row) + warp[k, 3], warp[k, 0], warp[k, 2]
+
+
+@inline
+def _evaluate(form: Form, u: Lanes, depth: Lanes) -> Lanes:
+    return form[1] * u + (form[2] * depth + form[0])
+
+
+@inline
+def _warp_row(
+    warp: Array, patch: np.record, number: int, source: Source, row: Row, upcoming: int, canvas: Canvas
+) -> tuple[int, int]:
+    """Apply the pre-warping equations. Returns a bit for each edge that is ahead of the eye, and for each that advances."""
+    v, count, columns = patch.row + number, np.int64(patch.columns), to_floats(counting() + patch.column)
+    scan_form, fill_form, key_form, t_form = (
+        _along_row(warp, 0, v),
+        _along_row(warp, 1, v),
+        _along_row(warp, 2, v),
+        _along_row(warp, 3, v),
+    )
+    ahead = advances = k = 0
+    while k < count:
+        prefetch(source.depth, upcoming + k)
+        prefetch(source.low, upcoming + k)
+        prefetch(source.high, upcoming + k)
+        depth = load(source.depth, row.first + k)
+        t = _evaluate(t_form, columns, depth)
+        inverse = 1 / greater(t, NEAREST)
+        scan = _evaluate(scan_form, columns, depth) * inverse
+        store(canvas.floats, row.slot + SCAN + k, scan)
+        store(canvas.floats, row.slot + FILL + k, _evaluate(fill_form, columns, depth) * inverse)
+        store(canvas.floats, row.slot + KEY + k, _evaluate(key_form, columns, depth) * inverse)
+        # Holding steps within the canvas is the 1-D clipping of 6.3: an edge outside it has none to resample.
+        store(
+            canvas.ints,
+            row.slot + STEP + k,
+            to_ints(ceil(lesser(greater(scan, canvas.scan_range[0]), canvas.scan_range[1]))),
+        )
+        ahead, k, columns = ahead | as_number(t >= NEAREST) << k, k + WIDTH, columns + WIDTH
+    k = 0
+    while k < count:
+        advances |= as_number(load(canvas.ints, row.slot + STEP + k) <= load(canvas.ints, row.slot + STEP + k + 1)) << k
+        k += WIDTH
+    return ahead & ahead >> 1, advances
+
+
+@inline
+def _resample_side(source: Source, start: Vertex, end: Vertex, slots: tuple[int, int], canvas: Canvas) -> None:
+    """Resample an edge of an outline: into the low line if it runs forward along the scan axis, else into the high."""
+    step, stop = step_of(*start, canvas), step_of(*end, canvas)
+    if step != stop:
+        left, right, slot = (start, end, slots[0]) if step < stop else (end, start, slots[1])
+        resample_edge(source, left, right, slot, canvas)
+
+
+@inline
+def _draw_run(source: Source, low: Row, high: Row, first: int, last: int, queued: int, canvas: Canvas) -> int:
+    """Between two resampled rows, from vertex `first` to `last`. The run's two ends complete the lines."""
+    _resample_side(source, (high, first), (low, first), (low.slot, high.slot), canvas)
+    _resample_side(source, (low, last), (high, last), (low.slot, high.slot), canvas)
+    step, stop = (
+        min(step_of(low, first, canvas), step_of(high, first, canvas)),
+        max(step_of(low, last, canvas), step_of(high, last, canvas)),
+    )
+    return fill_between(low.slot, high.slot, step, stop, queued, canvas)
+
+
+@inline
+def _offset(plane: int, a: Vertex, b: Vertex, canvas: Canvas) -> float:
+    return canvas.floats[u64(b[0].slot + plane + b[1])] - canvas.floats[u64(a[0].slot + plane + a[1])]
+
+
+@inline
+def _faces_eye(a: Vertex, b: Vertex, c: Vertex, canvas: Canvas) -> bool:
+    return _offset(SCAN, a, b, canvas) * _offset(FILL, a, c, canvas) > _offset(SCAN, a, c, canvas) * _offset(
+        FILL, a, b, canvas
+    )
+
+
+@routine
+def _draw_folded(source: Source, low: Row, high: Row, cells: int, queued: int, canvas: Canvas) -> int:
+    """Cells, a bit for each, in which a row folds back. They are drawn as triangles, whose edges cannot."""
+    while cells:
+        k, cells = first_lane(cells), cells & cells - 1
+        a = (low, k)
+        for b, c in (((low, k + 1), (high, k + 1)), ((high, k + 1), (high, k))):
+            if _faces_eye(a, b, c, canvas):
+                for start, end in ((a, b), (b, c), (c, a)):
+                    _resample_side(source, start, end, (0, SLOT), canvas)
+                steps = step_of(*a, canvas), step_of(*b, canvas), step_of(*c, canvas)
+                queued = fill_between(0, SLOT, min(steps), max(steps), queued, canvas)
+    return queued
+
+
+@inline
+def draw_patch(
+    patch: np.record, source: Source, warp: Array, backwards: bool, falling: bool, queued: int, canvas: Canvas
+) -> int:
+    """`warp` is float32 (4, 4), from (column, row, depth, 1) to (scan * t, fill * t, key * t, t).
+
+    `backwards` walks the rows from the last. `falling` says that fill falls with the row where a surface faces the eye.
+    """
+    every_cell = (1 << patch.columns - 1) - 1
+    before, was_ahead, did_advance, is_resampled = Row(SLOT, 0), 0, 0, False
+    for turn in range(patch.rows):
+        number = patch.rows - 1 - turn if backwards else turn
+        row = Row(SLOT - before.slot, patch.first + number * np.int64(patch.columns))
+        upcoming = row.first + (-_LOOK_AHEAD if backwards else _LOOK_AHEAD)
+        ahead, advances = _warp_row(warp, patch, number, source, row, upcoming, canvas)
+        low, high = (row, before) if backwards != falling else (before, row)
+        drawn = ahead & was_ahead & every_cell
+        simple = runs = drawn & advances & did_advance
+        while runs:
+            first = first_lane(runs)
+            last = first + first_lane(~(runs >> first))
+            runs = runs >> last << last
+            if not (is_resampled and simple == every_cell):
+                resample_row(source, before, first, last, canvas)
+            resample_row(source, row, first, last, canvas)
+            queued = _draw_run(source, low, high, first, last, queued, canvas)
+        if drawn != simple:
+            queued = _draw_folded(source, low, high, drawn & ~simple, queued, canvas)
+        before, was_ahead, did_advance, is_resampled = row, ahead, advances, simple == every_cell
+    return queued

@@ -1,0 +1,119 @@
+#!/usr/bin/env python3
+"""Development tasks. Each sets up what it needs, in .venv.
+
+RELIEF_BPY chooses the version of Blender's module, such as 5.2, and RELIEF_VENV another folder for it.
+"""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / os.environ.get("RELIEF_VENV", ".venv")
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+BPY_FOR_PYTHON = {"3.11": "4.5", "3.13": "5.2"}
+SOURCE = ("__init__.py", "_registration.py", "core", "relief_addon", "operators", "cli")
+
+
+def call(*command: object, cwd: Path = ROOT, **environment: str) -> None:
+    if status := subprocess.call([str(word) for word in command], cwd=cwd, env={**os.environ, **environment}):
+        sys.exit(status)
+
+
+def find_python(versions: list[str]) -> tuple[str, str]:
+    """Blender's module is built for one version of Python only."""
+    own = f"{sys.version_info[0]}.{sys.version_info[1]}"
+    if own in versions:
+        return sys.executable, own
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    for version in versions:
+        for found in (*pyenv.glob(f"versions/{version}.*/bin/python"), shutil.which(f"python{version}")):
+            if found and subprocess.run([str(found), "-V"], capture_output=True, check=False).returncode == 0:
+                return str(found), version
+    sys.exit(f"Blender's module needs Python {' or '.join(versions)}. Install that, and run dev.py with it.")
+
+
+def setup() -> None:
+    """Make the virtual environment, and check the system's libraries."""
+    bpy, stamp = os.environ.get("RELIEF_BPY", ""), VENV / "relief-setup"
+    inputs = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    wanted = hashlib.sha256(inputs + f"{bpy} {ROOT}".encode()).hexdigest()
+    if not stamp.exists() or stamp.read_text() != wanted:
+        python, version = find_python(["3.11" if bpy < "5.1" else "3.13"] if bpy else list(BPY_FOR_PYTHON))
+        print(f"Setting up {VENV.name} with Python {version}", file=sys.stderr)
+        call(python, "-m", "venv", VENV)
+        call(
+            PYTHON,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            "-c",
+            "constraints.txt",
+            f"bpy=={bpy or BPY_FOR_PYTHON[version]}.*",
+            "-e",
+            ".[test,lint]",
+        )
+        stamp.write_text(wanted)
+    call(PYTHON, "-m", "scripts.check_system")
+
+
+def demo() -> None:
+    """Bake a generated sample into demo/: a set, a turntable and a side-by-side picture."""
+    call(PYTHON, "-m", "scripts.demo", ROOT / "demo")
+
+
+def test(*arguments: str) -> None:
+    """Run the tests, then those of the kernels again with bounds checks. With arguments, just pass those to pytest."""
+    call(PYTHON, "-m", "pytest", *arguments)
+    if not arguments:
+        call(PYTHON, "-m", "pytest", "tests/core", NUMBA_BOUNDSCHECK="1")
+
+
+def lint() -> None:
+    """Run ruff on all code, and mypy on the source."""
+    call(PYTHON, "-m", "ruff", "check")
+    call(PYTHON, "-m", "ruff", "format", "--check")
+    with tempfile.TemporaryDirectory() as folder:  # mypy takes a package's name from its folder
+        package = Path(folder, "relief_textures")
+        package.mkdir()
+        for name in SOURCE:
+            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, package / name)
+        for name in ("benchmarks", "scripts"):
+            shutil.copytree(ROOT / name, Path(folder, name))
+        options = ("--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache")
+        call(PYTHON, "-m", "mypy", *options, package.name, "benchmarks", "scripts", ROOT / "dev.py", cwd=Path(folder))
+
+
+def bench(*arguments: str) -> None:
+    """Measure speed and memory. --json prints the figures as one object."""
+    call(PYTHON, "-m", "benchmarks", *arguments)
+
+
+def build(*arguments: str) -> None:
+    """Make the extension's zips in dist/, for every platform or for those named, such as linux-x64-py313."""
+    call(PYTHON, "-m", "scripts.build", ROOT / "dist", *arguments)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True, metavar="TASK")
+    for function in (setup, demo, test, lint, bench, build):
+        commands.add_parser(function.__name__, help=function.__doc__).set_defaults(task=function)
+    options, rest = parser.parse_known_args()
+    if rest and options.task not in (test, bench, build):
+        parser.error(f"{options.task.__name__} takes no arguments")
+    setup()
+    if options.task is not setup:
+        options.task(*rest)
+
+
+if __name__ == "__main__":
+    main()

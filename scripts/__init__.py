@@ -1,0 +1,1 @@
+"""What dev.py runs inside its virtual environment."""
