@@ -88,8 +88,9 @@ def lint() -> None:
             (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, package / name)
         for name in ("benchmarks", "scripts"):
             shutil.copytree(ROOT / name, Path(folder, name))
+        shutil.copy(ROOT / "dev.py", folder)
         options = ("--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache")
-        call(PYTHON, "-m", "mypy", *options, package.name, "benchmarks", "scripts", ROOT / "dev.py", cwd=Path(folder))
+        call(PYTHON, "-m", "mypy", *options, package.name, "benchmarks", "scripts", "dev.py", cwd=Path(folder))
 
 
 def bench(*arguments: str) -> None:

@@ -22,7 +22,8 @@ parser.add_argument("--only", choices=GROUPS, action="append", help="run just th
 options = parser.parse_args()
 with open_console(verbose=False) as console:
     device.start()
-    machine = f"{gpu.platform.renderer_get()}; {platform.machine()}, {numba.get_num_threads()} threads; Blender {bpy.app.version_string}"
+    renderer = gpu.platform.renderer_get()
+    machine = f"{renderer}; {platform.machine()}, {numba.get_num_threads()} threads; Blender {bpy.app.version_string}"
     console.say(machine)
     figures: dict[str, float] = {}
     for group in options.only or GROUPS:

@@ -10,6 +10,7 @@ from typing import Any
 import bpy
 import numpy as np
 from mathutils import Matrix
+
 from relief_textures.core.model import FACES
 from relief_textures.core.views import View
 

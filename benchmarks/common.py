@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import bpy
+
 from relief_textures.core.model import ReliefSet
 from relief_textures.core.progress import run
 from relief_textures.core.settings import BakeSettings

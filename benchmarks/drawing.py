@@ -1,9 +1,11 @@
 """The pre-warp and whole frames, against meshes drawn by the gpu module."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
+
 from relief_textures.core.color import encode_normals, to_bytes
 from relief_textures.core.model import FACES, Array, Grid, ReliefSet, ReliefTexture, pack_links
 from relief_textures.core.views import View
@@ -33,7 +35,7 @@ def _panel(size: int = 512) -> ReliefSet:
         [np.where((cell + 1) % size, cell + 1, -1), np.where(cell + size < size**2, cell + size, -1)]
     )
     front, back = grid.depth_range(FACES[4])
-    tables = (
+    tables: Any = (
         cell,
         ((-height.ravel() - front) / (back - front) * 65535).astype(np.uint16),
         pack_links(cell, neighbors),
@@ -75,7 +77,7 @@ def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable
     targets = plan_targets(relief.grid, clip_from_object @ relief.grid.to_object, frame.size)
 
     def warp() -> list[Array]:
-        return [prewarper.warp(level.patches, level.surface, target) for target in targets]
+        return [prewarper.warp(level.patches, level.surface, target)[1] for target in targets]
 
     warp()
     return level, warp, _finished(frame, lambda: mesh.draw(clip_from_object))
@@ -139,7 +141,12 @@ def frames() -> Figures:
     (forest_time,) = seconds(_finished(wide, lambda: draw_reliefs(wide, models)))
     # A hundred million triangles take long enough to time once, and the warming draw is left short.
     some = [models[:1]]
-    draw_meshes = _finished(wide, lambda: [mesh.draw(clip) for clip in wide.clip_from_world @ some[0]])
+
+    def draw_each() -> None:
+        for clip in wide.clip_from_world @ some[0]:
+            mesh.draw(clip)
+
+    draw_meshes = _finished(wide, draw_each)
     some[0] = models
     (meshes_time,) = seconds(draw_meshes, rounds=1)
     return {

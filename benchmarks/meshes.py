@@ -5,6 +5,7 @@ from typing import Any
 
 import gpu
 import numpy as np
+
 from relief_textures.core.cells import cells_of
 from relief_textures.core.color import decode_normals
 from relief_textures.core.model import Array, Level, transform

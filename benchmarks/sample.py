@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+
 from relief_textures.core.color import normalized
 from relief_textures.core.model import Array
 from relief_textures.relief_addon.capture.nodes import Builder, empty_tree
@@ -37,7 +38,7 @@ def _texture(size: int = 1024) -> Any:
     color = glazes[(around * _STRANDS / 2 / np.pi).astype(int)]
     color[(np.cos(_BEADS * along) > 0.8) & (strands > 0.9)] = 0.98, 0.96, 0.9
     color *= (0.45 + 0.55 * strands**0.5 + 0.02 * np.random.default_rng(0).normal(size=along.shape))[..., None]
-    image = bpy.data.images.new("Glaze", size, size)
+    image: Any = bpy.data.images.new("Glaze", size, size)
     image.pixels.foreach_set(np.dstack([color.clip(0, 1), np.ones_like(along)]).astype(np.float32).ravel())
     image.pack()
     return image

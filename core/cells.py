@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .color import decode_normals
-from .jit import inline, kernel
+from .jit import f32, i64, inline, kernel
 from .model import Array, ReliefTexture
 
 RIGHT, DOWN, LEFT, UP = range(4)
@@ -75,7 +75,7 @@ def _cell_around(neighbors: Array, texel: int, corner: int) -> tuple[int, int, i
         side = _beside(neighbors, across, upright ^ 2)
     if over < 0:
         over = _beside(neighbors, across, sideways ^ 2)
-    found = (np.int64(texel), np.int64(side), np.int64(over), np.int64(across))
+    found = (i64(texel), i64(side), i64(over), i64(across))
     return found[corner], found[corner ^ 1], found[corner ^ 2], found[corner ^ 3]
 
 
@@ -113,4 +113,4 @@ def cells_of(texture: ReliefTexture) -> Cells:
     slopes = _slopes(texture, neighbors)
     behind_best = np.clip(np.maximum(np.abs(slopes[:, 0]), np.abs(slopes[:, 1])) - 1, 0, 1)
     row, column = np.divmod(texture.cell, np.int32(texture.size[0]))
-    return Cells(*_find_cells(neighbors, column, row), texture.depth + np.float32(_SAMPLING_BIAS) * behind_best, slopes)
+    return Cells(*_find_cells(neighbors, column, row), texture.depth + f32(_SAMPLING_BIAS) * behind_best, slopes)

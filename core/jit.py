@@ -4,10 +4,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from . import cache
 
 F = TypeVar("F", bound=Callable[..., Any])
+# Casts for use in kernels, where a number keeps the width that it is given but is annotated as a plain float or int.
+f32, f64 = cast(Callable[[Any], float], np.float32), cast(Callable[[Any], float], np.float64)
+i64, u64 = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], int], np.uint64)
 
 # No reassociation: neighbouring cells must compute a shared edge to the same bits, or pinholes open along it.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}}

@@ -53,7 +53,11 @@ def build_reference(triangles: Array, shade: Shader) -> Job[Reference]:
         weights = (place[needed] + 0.5) / counts[triangle]
         weights /= np.maximum(weights.sum(1) / (1 - 0.33 / counts[triangle].min(1)), 1)[:, None]
         samples = np.empty((len(index), 1), SAMPLE)
-        samples["triangle"][:, 0], samples["b"][:, 0], samples["c"][:, 0] = triangle, *(weights.T * 65535)
+        samples["triangle"][:, 0], samples["b"][:, 0], samples["c"][:, 0] = (
+            triangle,
+            weights[:, 0] * 65535,
+            weights[:, 1] * 65535,
+        )
         if len(index):
             values = shade(sample_rays(triangles, samples, faces[triangle]), ("color", "normal"))
             color[index] = to_bytes(np.hstack([to_srgb(values["color"]), values["opaque"]]))

@@ -4,7 +4,7 @@
  * no arrays, no out parameters, no struct constructors, no implicit conversions and no vectors indexed by a variable.
  */
 
-const int RELIEF_BRICK = 8;
+const int RELIEF_LARGEST_BRICK = 8;
 const int RELIEF_INDEX_WIDTH = 2048;
 const float RELIEF_COVERAGE_THRESHOLD = 0.4;
 const float RELIEF_DEPTH_MARGIN = 3.0;
@@ -73,7 +73,7 @@ vec3 relief_search_tile(sampler2D shape_map, ivec2 corner, vec2 cells, vec3 o, v
   vec2 heading = step(vec2(0.0), d.xy);
   vec2 cell = clamp(floor(o.xy + d.xy * span.x), vec2(0.0), cells - 1.0);
   float t = span.x;
-  for (int k = 0; k < 2 * RELIEF_BRICK; k++) {
+  for (int k = 0; k < 2 * RELIEF_LARGEST_BRICK; k++) {
     vec2 exits = (cell + heading - o.xy) * inverse_d;
     float leave = min(min(exits.x, exits.y), span.y);
     ivec2 first = corner + ivec2(cell);
@@ -162,10 +162,11 @@ ReliefHit relief_march(
   /* Start anew at the box, so that a distant eye costs no precision. */
   float start = max(span.x, t_min * speed);
   o += d * start;
-  float brick_size = float(RELIEF_BRICK);
+  ivec4 header = relief_word(index_map, level);
+  float brick_size = float(header.w);
   vec3 bricks = floor(size / brick_size) + 1.0;
   vec3 heading = step(vec3(0.0), d);
-  int table = relief_address(relief_word(index_map, level));
+  int table = relief_address(header);
 
   ReliefHit hit;
   hit.t = RELIEF_MISS;

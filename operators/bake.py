@@ -74,7 +74,7 @@ class RELIEF_OT_bake(JobOperator):
 
 
 class RELIEF_OT_rebake(JobOperator):
-    """Bake the active relief again with the panel's settings, for all its duplicates. Meshes selected with it become its source"""
+    """Bake the active relief again with the panel's settings. Meshes selected with it become its source"""
 
     bl_idname = "relief.rebake"
     bl_label = "Rebake Relief"
@@ -136,7 +136,7 @@ class RELIEF_OT_fit(JobOperator):
         self.report({"INFO"}, f"Resolution {settings.resolution}, layers {settings.layers or 'auto'}")
 
 
-class RELIEF_OT_add_preset(AddPresetBase, bpy.types.Operator):
+class RELIEF_OT_add_preset(AddPresetBase, bpy.types.Operator):  # type: ignore[misc]
     """Add or remove a bake preset"""
 
     bl_idname = "relief.add_preset"

@@ -61,7 +61,7 @@ class RELIEF_OT_compare(JobOperator):
 
 
 class RELIEF_OT_measure(JobOperator):
-    """Score every level against renders of the source, store the distances beyond which each is good enough, and open a report"""
+    """Score every level against renders of the source, store the distance that each needs, and open a report"""
 
     bl_idname = "relief.measure"
     bl_label = "Measure Relief"

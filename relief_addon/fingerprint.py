@@ -50,21 +50,23 @@ class _Hasher:
             for obj in block.all_objects:
                 self.block(obj)
         elif isinstance(block, bpy.types.Material):
-            self._note(tuple(block.diffuse_color) if not block.node_tree else None)
+            self._note(np.array(block.diffuse_color).tolist() if not block.node_tree else None)
             self.block(block.node_tree)
         elif isinstance(block, bpy.types.NodeTree):
-            for node in sorted(block.nodes, key=lambda node: node.name):
-                self._struct(node)
-            self._note(
-                sorted(
-                    (k.from_node.name, k.from_socket.identifier, k.to_node.name, k.to_socket.identifier)
-                    for k in block.links
-                )
-            )
+            self._tree(block)
         elif isinstance(block, bpy.types.Image):
             self._image(block)
         elif isinstance(block, bpy.types.Curve | bpy.types.MetaBall | bpy.types.ParticleSettings | bpy.types.Texture):
             self._struct(block)
+
+    def _tree(self, tree: Any) -> None:
+        for node in sorted(tree.nodes, key=lambda node: node.name):
+            self._struct(node)
+        self._note(
+            sorted(
+                (k.from_node.name, k.from_socket.identifier, k.to_node.name, k.to_socket.identifier) for k in tree.links
+            )
+        )
 
     def _object(self, obj: Any) -> None:
         relative = self._to_local @ np.array(obj.matrix_world, np.float64)

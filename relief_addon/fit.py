@@ -57,6 +57,6 @@ def fit(
                 break
     if not best:
         raise ReliefError(
-            f"No relief of this fits in {megabytes:g} MB: allow at least {math.ceil(relief.nbytes / 2**20 * 1000) / 1000:g}."
+            f"No relief of this fits in {megabytes:g} MB: allow at least {1.1 * relief.nbytes / 2**20:.2g}."
         )
     return best

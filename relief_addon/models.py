@@ -51,7 +51,8 @@ def open_model(path: Path, object_name: str | None = None) -> list[Any]:
 
 
 def _family_of(name: str, rendered: list[Any], path: Path) -> list[Any]:
-    obj = bpy.context.view_layer.objects.get(name)
+    context: Any = bpy.context
+    obj = context.view_layer.objects.get(name)
     if obj is None:
         some = ", ".join(repr(obj.name) for obj in rendered[:8])
         raise ReliefError(f"{path.name} has no object {name!r}. Choose among {some}.")
@@ -90,7 +91,7 @@ def _evaluate_as_rendered(context: Any) -> list[Any]:
         obj.hide_viewport, obj.show_instancer_for_viewport = obj.hide_render, obj.show_instancer_for_render
         for modifier in obj.modifiers:
             modifier.show_viewport = modifier.show_render
-            if modifier.type in ("SUBSURF", "MULTIRES"):
+            if isinstance(modifier, bpy.types.SubsurfModifier | bpy.types.MultiresModifier):
                 modifier.levels = modifier.render_levels
     context.scene.render.simplify_subdivision = context.scene.render.simplify_subdivision_render
     return [obj for obj in rendered if obj.type not in ("CAMERA", "LIGHT") and obj.visible_camera]

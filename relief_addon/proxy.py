@@ -66,7 +66,7 @@ def replace_set(context: Any, proxy: Any, objects: list[Any], settings: BakeSett
     for mesh in {obj.data for obj in duplicates}:
         _fill_box(mesh, baked.relief)
     for obj in duplicates:
-        if old and np.allclose(obj.matrix_world, old.placement, atol=1e-5 * min(old.bounds[1], 1)):
+        if old and np.allclose(np.array(obj.matrix_world), old.placement, atol=1e-5 * min(old.bounds[1], 1)):
             obj.matrix_world = Matrix(baked.relief.placement.tolist())
     apply_switch(context, proxy, proxy.relief.show)
 

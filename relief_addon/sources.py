@@ -44,7 +44,7 @@ def has_geometry(obj: Any) -> bool:
 
 def selected_sources(context: Any) -> list[Any]:
     """The selection, with what hangs from a selected empty or armature."""
-    found = {}
+    found: dict[Any, None] = {}
     for obj in context.selected_objects or [context.edit_object] * bool(context.edit_object):
         if has_geometry(obj):
             found[obj] = None
@@ -84,7 +84,7 @@ def sources_of(store: Any) -> list[Any]:
         if name in known and (obj is None or obj.session_uid != known[name]):
             obj = next((other for other in bpy.data.objects if other.session_uid == known[name]), obj)
         found.append(obj if obj and not store_of(obj) else None)
-        if found[-1]:
+        if obj and found[-1]:
             known[name] = obj.session_uid
     return found
 

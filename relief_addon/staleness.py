@@ -1,4 +1,4 @@
-"""Whether a relief is older than its source. Hashing a heavy mesh is slow, so the panel's answer comes after a pause."""
+"""Whether a relief is older than its source. Hashing a heavy mesh is slow, so the panel hears after a pause."""
 
 from typing import Any
 

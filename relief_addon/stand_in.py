@@ -45,7 +45,8 @@ def _fill_material(material: Any, relief: ReliefSet, images: dict[str, Any]) -> 
     bpy.data.batch_remove([image for image in old if not image.users and _LEVEL in image])
 
     def texture(name: str, is_color: bool) -> Any:
-        image, data = bpy.data.images.new(f"{relief.name} {name}", 1, 1, is_data=not is_color), encode_png(images[name])
+        image: Any = bpy.data.images.new(f"{relief.name} {name}", 1, 1, is_data=not is_color)
+        data = encode_png(images[name])
         image.pack(data=data, data_len=len(data))
         image.source, image[_LEVEL] = "FILE", True
         image.colorspace_settings.is_data = not is_color
@@ -75,7 +76,8 @@ def new_geometry_group(name: str) -> Builder:
 
 def add_modifier(proxy: Any, store: Any) -> None:
     holder = bpy.data.objects.new(store.name, store)
-    holder.hide_viewport = holder.hide_render = holder.hide_select = True  # appending links it into the scene
+    holder.hide_viewport = holder.hide_render = True
+    holder.scale = 0, 0, 0  # appending a proxy links this into the scene and shows it, until `set_live` tidies up
     build = new_geometry_group(store.name)
     build.tree[_GROUP] = True
     edges = build.node(
@@ -92,7 +94,7 @@ def add_modifier(proxy: Any, store: Any) -> None:
 
 
 def groups_to_switch(live: bool) -> list[Any]:
-    groups = [group for group in bpy.data.node_groups if _GROUP in group and _LIVE in group.nodes]
+    groups: list[Any] = [group for group in bpy.data.node_groups if group.get(_GROUP) and _LIVE in group.nodes]
     return [group for group in groups if group.nodes[_LIVE].inputs[1].default_value != live]
 
 
@@ -100,3 +102,7 @@ def set_live(live: bool) -> None:
     """Whether the viewport is left to the add-on, or shows the stand-ins."""
     for group in groups_to_switch(live):
         group.nodes[_LIVE].inputs[1].default_value = live
+        for holder in [node.inputs["Object"].default_value for node in group.nodes if node.type == "OBJECT_INFO"]:
+            for collection in holder.users_collection if holder and not any(holder.scale) else ():
+                if not collection.library:
+                    collection.objects.unlink(holder)

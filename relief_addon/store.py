@@ -1,7 +1,7 @@
 """Relief sets inside a .blend.
 
-A set is a string of bytes on its stand-in's mesh, the *store*, to which the proxy's mesh points. Blender then counts its
-users, shares it between duplicates, and carries it through undo, saving and appending, with or without the add-on.
+A set is a string of bytes on its stand-in's mesh, the *store*, to which the proxy's mesh points. Blender then shares
+it between duplicates, and carries it through undo, saving and appending, with or without the add-on.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ def store_of(obj: Any) -> Any:
         return None
     mesh = obj.data
     store = mesh.get(_POINTER)
-    if isinstance(store, bpy.types.Mesh) and _DIGEST in store:
+    if isinstance(store, bpy.types.Mesh) and store.get(_DIGEST):
         return store.original
     # Modifiers and Geometry Nodes drop a mesh's properties, but keep its material.
     if obj.is_evaluated and len(mesh.vertices) == 8 and not mesh.polygons and mesh.materials and mesh.materials[0]:
@@ -42,7 +42,7 @@ def store_of(obj: Any) -> Any:
 
 
 def all_stores() -> list[Any]:
-    return [mesh for mesh in bpy.data.meshes if _DIGEST in mesh]
+    return [mesh for mesh in bpy.data.meshes if mesh.get(_DIGEST)]
 
 
 def attach(mesh: Any, store: Any) -> None:
@@ -63,6 +63,7 @@ def save(store: Any, relief: ReliefSet) -> None:
     data = to_archive(relief)
     if len(data) > _MAX_BYTES:
         raise ReliefError("This relief is over 2 GB, which a .blend cannot hold. Lower its resolution.")
+    store.pop(_ARCHIVE, None)  # bytes assigned over existing ones are cut short at their first zero
     store[_VERSION], store[_ARCHIVE], store[_DIGEST] = STORE_VERSION, data, hashlib.sha256(data).hexdigest()[:24]
     _decoded[digest_of(store)] = relief
 

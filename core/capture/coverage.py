@@ -6,7 +6,7 @@ widened to one, and the coverage of alpha cut-outs is bent until as much passes 
 
 import numpy as np
 
-from ..jit import inline, kernel
+from ..jit import f32, inline, kernel
 from ..model import COVERAGE_THRESHOLD, Array
 from .candidates import Candidates, Table, column_at, in_grid
 
@@ -31,7 +31,7 @@ def _beside_solid(table: Table, index: int) -> bool:
     for face in range(6):
         for du in (0, -1, 1):
             for dv in (0, -1, 1):
-                dx, dy, dz = in_grid(np.float32(du), np.float32(dv), np.float32(0), face)
+                dx, dy, dz = in_grid(f32(du), f32(dv), f32(0), face)
                 for other in range(*column_at(table, face, (x + dx, y + dy, z + dz))):
                     near = table.surfels[other]
                     if near.area >= _SOLID:

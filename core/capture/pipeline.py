@@ -118,7 +118,6 @@ def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array) -> Job[
         if face.sign > 0:
             neighbors = link(surfels, geometry.grid.face_size(face))
         order = np.argsort(surfels["cell"] * 16384.0 - face.sign * surfels["depth"], kind="stable")
-        counts[order[layers_of(surfels["cell"]) == 0]] += 1  # by the face itself
         order = order[spread(counts > 0, neighbors, _SEEN_MARGIN)[order]]
         counts = np.maximum(counts, spread(counts > 0, neighbors, 1))
         side = take(surfels, order)

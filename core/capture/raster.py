@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from ..jit import inline, kernel, parallel_kernel, routine
+from ..jit import f64, i64, inline, kernel, parallel_kernel, routine
 from ..model import Array, Face
 from ..settings import MAX_SAMPLES
 from .surfels import SURFEL, Surfel, merge, sort_surfels
@@ -50,7 +50,7 @@ class _Band(NamedTuple):
 
 @inline
 def _edges(corners: Array, axes: tuple[int, int, int]) -> _Edges:
-    u, v, d = np.float64(corners[0, axes[0]]), np.float64(corners[0, axes[1]]), np.float64(corners[0, axes[2]])
+    u, v, d = f64(corners[0, axes[0]]), f64(corners[0, axes[1]]), f64(corners[0, axes[2]])
     bu, bv, bd = corners[1, axes[0]] - u, corners[1, axes[1]] - v, corners[1, axes[2]] - d
     return _Edges(u, v, d, bu, bv, bd, corners[2, axes[0]] - u, corners[2, axes[1]] - v, corners[2, axes[2]] - d)
 
@@ -168,7 +168,7 @@ def _cut(triangles: Array, axes: Array, bounds: Array, start: Array, pieces: Arr
     for index in prange(len(triangles)):
         if start[index + 1] > start[index]:
             band = _Band((axes[0], axes[1], axes[2]), bounds[0], bounds[1], bounds[2])
-            _cut_triangle(_edges(triangles[index], band.axes), np.int64(index), band, pieces, start[index])
+            _cut_triangle(_edges(triangles[index], band.axes), i64(index), band, pieces, start[index])
 
 
 @inline
@@ -193,7 +193,7 @@ def _sample_piece(t: _Edges, piece: Surfel, start: float, samples: Array) -> Non
         if min(b, c, 1 - b - c) >= 0:
             _set_sample(samples[k], piece.source, b, c)
         elif samples[k].triangle < 0 and start * MAX_SAMPLES <= k + 0.5:
-            b, c = _weights(t, np.float64(piece.u), np.float64(piece.v))
+            b, c = _weights(t, f64(piece.u), f64(piece.v))
             _set_sample(samples[k], ~piece.source, b, c)
 
 
@@ -251,7 +251,7 @@ def _aim_all(triangles: Array, samples: Array, faces: Array, rays: Array) -> Non
 
 
 def sample_rays(triangles: Array, samples: Array, faces: Array) -> Array:
-    """For samples (n, k), the point and the unit normal on the side that each row's face sees; float32 (n * k, 2, 3)."""
+    """For samples (n, k), the point and its normal on the side that each row's face sees: float32 (n * k, 2, 3)."""
     rays = np.empty((*samples.shape, 2, 3), np.float32)
     _aim_all(triangles, np.ascontiguousarray(samples), faces, rays)
     return rays.reshape(-1, 2, 3)

@@ -7,7 +7,7 @@ only where no other face has room for it, and for one texel beyond that, so that
 import numpy as np
 from numba import prange
 
-from ..jit import inline, kernel, parallel_kernel
+from ..jit import f32, inline, kernel, parallel_kernel
 from ..model import Array
 from .candidates import Candidates, Table, column_at, distance_to, in_grid
 from .surfels import STEP, depth_at, spread
@@ -21,19 +21,23 @@ _SAME_SURFACE = 0.5  # texels along the normal
 
 
 @inline
-def _holder(table: Table, kept: Array, index: int) -> int:
-    """A kept surfel of another face that shows the same side of the same surface, or -1."""
+def _holder(table: Table, holder: Array, index: int) -> int:
+    """The kept surfel that stands for the same side of the same surface in another face, or -1."""
     surfel, own = table.surfels[index], table.face[index]
     point = in_grid(surfel.u, surfel.v, surfel.depth, own)
-    normal = in_grid(surfel.slope_u, surfel.slope_v, np.float32(-1), own)
+    normal = in_grid(surfel.slope_u, surfel.slope_v, f32(-1), own)
     for axis in range(3):
         if axis == own >> 1 or abs(normal[axis]) < 0.3:
             continue
         face = 2 * axis + (normal[axis] < 0)
         for other in range(*column_at(table, face, point)):
             held = table.surfels[other]
-            if kept[other] and held.area >= min(surfel.area, 0.5) and distance_to(held, face, point) <= _SAME_SURFACE:
-                return other
+            if (
+                holder[other] >= 0
+                and held.area >= min(surfel.area, 0.5)
+                and distance_to(held, face, point) <= _SAME_SURFACE
+            ):
+                return holder[other]
     return -1
 
 
@@ -64,11 +68,10 @@ def _find_holders(
     start: Array,
     shape: Array,
     offered: Array,
-    kept: Array,
     holder: Array,
 ) -> None:
     for turn in prange(len(offered)):
-        holder[offered[turn]] = _holder(Table(surfels, face, cell_base, start, shape), kept, offered[turn])
+        holder[offered[turn]] = _holder(Table(surfels, face, cell_base, start, shape), holder, offered[turn])
 
 
 @kernel
@@ -93,7 +96,7 @@ def select(candidates: Candidates, layers: int) -> tuple[Array, Array]:
         offered = np.flatnonzero(turn == 2 * number + is_minor)
         for of_axis in np.split(offered, np.searchsorted(offered, candidates.bounds[[2, 4]])):
             if number:
-                _find_holders(*table, of_axis, kept, holder)
+                _find_holders(*table, of_axis, holder)
             _keep(table, of_axis[holder[of_axis] < 0], layers, kept, holder)
     rim = spread(kept, candidates.neighbors, 1) & ~kept & ((slope <= RIM_SLOPE) | (surfels["area"] > 0.5))
     _keep(table, np.flatnonzero(rim), layers, kept, holder)

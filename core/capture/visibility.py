@@ -3,7 +3,7 @@
 import numpy as np
 from numba import get_num_threads, prange
 
-from ..jit import inline, parallel_kernel, routine
+from ..jit import f32, inline, parallel_kernel, routine
 from ..model import U_AXIS, V_AXIS, Array, Grid
 from ..progress import Job, Progress
 from ..views import basis, sphere_directions
@@ -11,10 +11,10 @@ from ..views import basis, sphere_directions
 DIRECTIONS = 48  # each drawn with its opposite, about 20 degrees apart
 _STRIDE = 4  # a surfel looks in every fourth direction; its neighbours look in the others
 _MAX_BUFFER = 400  # pixels across the box's diagonal
-_GRAZING = np.float32(0.2)  # below this cosine, a surfel's plane says too little about the depth at a pixel's centre
-_TOLERANCE = np.float32(0.35)  # pixels
-_COINCIDENT = np.float32(0.01)  # pixels, for faces that are doubled back to back
-_EMPTY = np.float32(1e30)
+_GRAZING = f32(0.2)  # below this cosine, a surfel's plane says too little about the depth at a pixel's centre
+_TOLERANCE = f32(0.35)  # pixels
+_OFF_LATTICE = 0.137  # pixels, so that an edge along an axis does not run through pixel centres
+_EMPTY = f32(1e30)
 
 
 @inline
@@ -46,13 +46,13 @@ def _draw(triangles: Array, view: Array, buffer: Array) -> None:
                 (x2, y2, z2, x0, y0, z0),
             ):
                 if (ya <= y) != (yb <= y):
-                    along = (np.float32(y) - ya) / (yb - ya)
+                    along = (f32(y) - ya) / (yb - ya)
                     crossing = xa + (xb - xa) * along
                     right = max(right, crossing)
                     if crossing < left:
                         left, z_left = crossing, za + (zb - za) * along
             for x in range(int(np.ceil(left)), int(np.ceil(right))):
-                z = z_left + slope * (np.float32(x) - left)
+                z = z_left + slope * (f32(x) - left)
                 ends = buffer[np.uint32(y), np.uint32(x), np.uint8(area > 0)]
                 ends[0], ends[1] = min(ends[0], z), min(ends[1], -z)
 
@@ -74,26 +74,23 @@ def _look(surfel: np.record, handedness: int, view: Array, buffer: Array, seen: 
     if nz * nz < _GRAZING * _GRAZING * (nx * nx + ny * ny + nz * nz):
         return
     x, y, z = _project(view, surfel.u, surfel.v, surfel.depth)
-    column, row = np.uint32(x + np.float32(0.5)), np.uint32(y + np.float32(0.5))
-    z -= (nx * (np.float32(column) - x) + ny * (np.float32(row) - y)) / nz
+    column, row = np.uint32(x + f32(0.5)), np.uint32(y + f32(0.5))
+    z -= (nx * (f32(column) - x) + ny * (f32(row) - y)) / nz
     winding = np.uint8(handedness * surfel.winding * nz > 0)
     for end in range(2):
         own = -z if end else z
         alike, opposite = buffer[row, column, winding, end] - own, buffer[row, column, np.uint8(1 - winding), end] - own
-        # The inside of a shell is close behind its outside at creases, but wound the other way. Next to the outline
-        # it may fall on an empty pixel, so a solid sheet must also be what the pixel shows.
-        in_front = (alike > -_TOLERANCE) & (opposite > min(alike, _TOLERANCE) - _COINCIDENT)
-        if surfel.porous:
-            in_front = min(alike, opposite) > -_TOLERANCE
-        seen[np.uint8((nz > 0) != (end == 1))] += in_front & (
-            (alike < _TOLERANCE) | (surfel.area < 0.99) | surfel.porous
-        )
+        # The inside of a shell lies close behind its outside at creases and outlines, but is wound the other way. So a
+        # sheet must be what the pixel shows, unless it is a sliver that faces outward and may have missed the pixel.
+        may_miss = (surfel.area < 0.99) & (winding == end)
+        shows = (alike > -_TOLERANCE) & (opposite >= min(alike, _TOLERANCE)) & ((alike < _TOLERANCE) | may_miss)
+        seen[np.uint8((nz > 0) != (end == 1))] += min(alike, opposite) > -_TOLERANCE if surfel.porous else shows
 
 
 @parallel_kernel
-def _look_all(surfels: Array, handedness: int, views: Array, buffers: Array, seen: Array) -> None:
+def _look_all(surfels: Array, handedness: int, views: Array, buffers: Array, stride: int, seen: Array) -> None:
     for index in prange(len(surfels)):
-        for k in range((int(surfels[index].u) + 2 * int(surfels[index].v)) % _STRIDE, len(views), _STRIDE):
+        for k in range((int(surfels[index].u) + 2 * int(surfels[index].v)) % stride, len(views), stride):
             _look(surfels[index], handedness, views[k], buffers[k], seen[index])
 
 
@@ -105,20 +102,23 @@ def count_views(occluders: Array, grid: Grid, surfels: list[Array]) -> Job[list[
     diagonal = float(np.linalg.norm(grid.shape))
     scale = min(1.0, _MAX_BUFFER / diagonal)
     side = int(diagonal * scale) + 4
-    views = np.empty((DIRECTIONS, 3, 4), np.float32)
-    for view, direction in zip(views, sphere_directions(2 * DIRECTIONS), strict=False):
+    directions = np.vstack([sphere_directions(2 * DIRECTIONS)[:DIRECTIONS], np.eye(3)])
+    views = np.empty((len(directions), 3, 4), np.float32)
+    for view, direction in zip(views, directions, strict=True):
         view[:, :3] = basis(direction).T * scale
-        view[:, 3] = side / 2 - view[:, :3] @ grid.shape / 2
+        view[:, 3] = side / 2 + _OFF_LATTICE - view[:, :3] @ grid.shape / 2
     seen = [np.zeros((len(found), 2), np.uint8) for found in surfels]
     batch = _STRIDE * max(get_num_threads() // _STRIDE, 2)
     memory = np.empty((batch, side, side, 2, 2), np.float32)
-    for first in range(0, DIRECTIONS, batch):
-        yield Progress(first / DIRECTIONS, "Finding what can be seen")
-        some = views[first : first + batch]
+    for first in (*range(0, DIRECTIONS, batch), DIRECTIONS):
+        yield Progress(first / len(views), "Finding what can be seen")
+        some = views[first : min(first + batch, DIRECTIONS)] if first < DIRECTIONS else views[first:]
         buffers = memory[: len(some)]
         buffers.fill(_EMPTY)
         _draw_all(occluders, some, buffers)
         for axis in range(3):
-            in_face_axes = np.ascontiguousarray(some[:, :, [U_AXIS[axis], V_AXIS[axis], axis, 3]])
-            _look_all(surfels[axis], -1 if axis == 1 else 1, in_face_axes, buffers, seen[axis])
+            # Last, every surfel looks along its own axis, as its faces do.
+            used, stride = (slice(None), _STRIDE) if first < DIRECTIONS else (slice(axis, axis + 1), 1)
+            in_face_axes = np.ascontiguousarray(some[used][:, :, [U_AXIS[axis], V_AXIS[axis], axis, 3]])
+            _look_all(surfels[axis], -1 if axis == 1 else 1, in_face_axes, buffers[used], stride, seen[axis])
     return seen

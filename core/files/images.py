@@ -28,7 +28,7 @@ def read_png(path: Path, size: tuple[int, int], components: int, dtype: type, re
                 raise ReliefError(f"{path} is {found} pixels, but relief.json says {listed}. {remedy}")
             if image.mode.startswith("I") != (dtype is np.uint16):
                 raise ReliefError(f"{path} must have {8 * np.dtype(dtype).itemsize} bits for each value. {remedy}")
-            pixels = np.asarray(image if dtype is np.uint16 else image.convert(_MODES[components]), dtype)
+            pixels: Array = np.asarray(image if dtype is np.uint16 else image.convert(_MODES[components]), dtype)
     except (OSError, ValueError, SyntaxError) as error:
         raise ReliefError(f"{path} is missing or damaged ({reason(error)}). {remedy}") from None
     return pixels.reshape(size[1], size[0], components)

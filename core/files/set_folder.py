@@ -40,7 +40,8 @@ def check_destination(folder: Path) -> None:
         root["version"].integer(1, VERSION)
     except ReliefError:
         raise ReliefError(
-            f"{folder / MANIFEST} is damaged, newer than this add-on, or not a relief set. Delete it, or choose another folder."
+            f"{folder / MANIFEST} is damaged, newer than this add-on, or not a relief set. "
+            "Delete it, or choose another folder."
         ) from None
 
 

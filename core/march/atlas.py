@@ -14,9 +14,8 @@ from ..model import FACES, U_AXIS, V_AXIS, Array, Grid, Level, ReliefSet
 from ..warp.payload import finish_and_glow
 from .tiles import Tiles, build_tiles, pack_tiles
 
-BRICK = 8  # cells along an edge
 INDEX_WIDTH = 2048
-HEADER = 16  # index texels, one for each level, that say where its bricks start
+HEADER = 16  # index texels, one for each level, that say where its bricks start and how large they are
 MAX_RESOLUTION = 1024  # finer levels are left out: the bricks of 2048 alone would take 68 MB
 MAX_TEXELS = 12_000_000  # likewise, in a level: the atlas stays within 8192 pixels, and the index within 24 bits
 _FARTHEST = 24  # bricks
@@ -32,6 +31,11 @@ class Atlas:
     @property
     def nbytes(self) -> int:
         return sum(image.nbytes for image in self.images.values())
+
+
+def brick_size(grid: Grid) -> int:
+    """Cells along an edge. A coarse level is crowded and strongly curved, and its index is small in any case."""
+    return 8 if max(grid.shape) > 256 else 4 if max(grid.shape) > 32 else 2
 
 
 @kernel
@@ -83,25 +87,26 @@ def _distances(occupied: Array) -> Array:
 def _index(tiles: Tiles, grid: Grid, corners: Array, start: int) -> Array:
     """One level's bricks and then their lists, uint8 (n, 4), to lie at `start` in the index."""
     records, slabs = tiles.records, _fit_slabs(tiles)
-    bricks = np.array(grid.shape) // BRICK + 1
+    size = brick_size(grid)
+    bricks = np.array(grid.shape) // size + 1
     axis, ahead = records["face"] >> 1, (records["face"] & 1) * 2 - 1
     # Bricks divide the grid moved by half a texel, in which cells start on whole numbers.
     ends = np.sort(slabs[:, 4:] * ahead[:, None], axis=1) + 0.5 + (-0.01, 0.01)
-    first, last = np.clip(ends // BRICK, 0, bricks[axis, None] - 1).astype(np.int64).T
+    first, last = np.clip(ends // size, 0, bricks[axis, None] - 1).astype(np.int64).T
     counts = last - first + 1
     tile = np.repeat(np.arange(len(records)), counts)
     along = first[tile] + np.arange(len(tile)) - np.repeat(np.cumsum(counts) - counts, counts)
     u, v = records["column"][tile] + 1, records["row"][tile] + 1
     strides = np.array([1, bricks[0], bricks[0] * bricks[1]])
     stride_u, stride_v = strides[list(U_AXIS)][axis[tile]], strides[list(V_AXIS)][axis[tile]]
-    brick = along * strides[axis[tile]] + u // BRICK * stride_u + v // BRICK * stride_v
+    brick = along * strides[axis[tile]] + u // size * stride_u + v // size * stride_v
 
     slope_u, slope_v, low, high = slabs[tile, :4].T
-    offset = np.floor((low - ahead[tile] * (along * BRICK - 0.5)) / _OFFSET_UNIT) - 1
+    offset = np.floor((low - ahead[tile] * (along * size - 0.5)) / _OFFSET_UNIT) - 1
     entries = np.column_stack(
         [
             records["face"][tile],
-            u % BRICK + v % BRICK * 16,
+            u % size + v % size * 16,
             records["columns"][tile] - 1 + (records["rows"][tile] - 1) * 16,
             np.minimum(np.ceil((high - low + 3 * _OFFSET_UNIT) / _THICKNESS_UNIT), 255),
             slope_u / _SLOPE_UNIT + 128,
@@ -140,14 +145,17 @@ def build_atlas(relief: ReliefSet) -> Atlas:
         max(relief.levels[first][0].grid.shape) > MAX_RESOLUTION or sum(map(len, relief.levels[first])) > MAX_TEXELS
     ):
         first += 1
-    tiled = {number: build_tiles(relief.levels[number], BRICK) for number in range(first, len(relief.levels))}
+    tiled = {
+        number: build_tiles(relief.levels[number], brick_size(relief.levels[number][0].grid))
+        for number in range(first, len(relief.levels))
+    }
     corners, (width, height) = pack_tiles(np.concatenate([tiles.records for tiles in tiled.values()]))
     images: dict[str, Array] = {}
     index = [np.zeros((HEADER, 4), np.uint8)]
     for number, tiles in tiled.items():
         own, corners = np.split(corners, [len(tiles.records)])
         start = sum(map(len, index))
-        index[0][number, :3] = np.ravel(_bytes_of(np.array([start]), 3))
+        index[0][number] = *start.to_bytes(3), brick_size(relief.levels[number][0].grid)
         index.append(_index(tiles, relief.levels[number][0].grid, own, start))
         tile, column, row = tiles.places()
         pixel = (own[tile, 1] + row) * width + own[tile, 0] + column

@@ -32,7 +32,7 @@ def cloud_of(level: Level, voxels: Grid) -> Cloud:
     points = np.concatenate([texture.points for texture in level])[drawn] * scale
     points = np.clip(points, 1e-3, np.array(voxels.shape, np.float32) - np.float32(1e-3)) + PAD
     shape = np.array(voxels.shape, np.int64) + 2 * PAD
-    voxel = np.ravel_multi_index(points.astype(np.int64).T, shape)
+    voxel = np.ravel_multi_index(tuple(points.astype(np.int64).T), tuple(shape))
     order = np.argsort(voxel, kind="stable")
     normals = decode_normals(np.take(np.concatenate([texture.normal for texture in level]), drawn[order], axis=0))
     start = np.append(0, np.cumsum(np.bincount(voxel, minlength=shape.prod())))

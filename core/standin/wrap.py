@@ -32,7 +32,7 @@ def _open_air(occupied: Array) -> Array:
 
 
 def _outer_faces(cloud: Cloud) -> Array:
-    """The corners of the voxel faces that look outward, (n, 4, 3). Where air leaks into a shell, normals tell its inside."""
+    """Corners (n, 4, 3) of the voxel faces that look outward. If air leaks into a shell, normals tell its inside."""
     voxels, air, quads = np.argwhere(cloud.occupied), _open_air(cloud.occupied), []
     for face, corners in zip(FACES, BOX_CORNERS[BOX_QUADS].astype(np.int64), strict=True):
         step = np.eye(3, dtype=np.int64)[face.axis] * face.sign
@@ -54,7 +54,7 @@ def shrink_wrap(cloud: Cloud) -> tuple[Array, Array]:
     """Points in the cloud's space, and quads."""
     corners = _outer_faces(cloud).reshape(-1, 3)
     _, first, quads = np.unique(
-        np.ravel_multi_index(corners.T, cloud.shape + 1), return_index=True, return_inverse=True
+        np.ravel_multi_index(tuple(corners.T), tuple(cloud.shape + 1)), return_index=True, return_inverse=True
     )
     points, quads = corners[first].astype(np.float64), quads.reshape(-1, 4)
     around = points[quads]

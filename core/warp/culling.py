@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..jit import inline
+from ..jit import i64, inline
 from ..model import Array
 from .lanes import WIDTH, Lanes, as_number, counting, first_lane, greater, lane, lesser, load, to_ints
 from .patches import COLUMN, DEPTH, ROW, SLOPE_ACROSS, SLOPE_ALONG
@@ -10,7 +10,10 @@ from .strips import NEAREST
 
 Interval = tuple[Lanes, Lanes]  # least and greatest
 
-VISIBLE = np.dtype([("patch", "i4"), ("top", "i2"), ("bottom", "i2")])
+# A patch, the part of the target that it can reach, and roughly what share of it faces the eye: 1 if all does.
+VISIBLE = np.dtype(
+    [("patch", "i4"), ("top", "i2"), ("bottom", "i2"), ("left", "i2"), ("right", "i2"), ("facing", "f4")]
+)
 
 
 @inline
@@ -51,10 +54,11 @@ def cull(bounds: Array, this: np.record, size: tuple[int, int], visible: Array, 
         along = _product((eye[0] - eye[3] * u[0], eye[0] - eye[3] * u[1]), _bound(bounds, SLOPE_ALONG, first))
         across = _product((eye[1] - eye[3] * v[0], eye[1] - eye[3] * v[1]), _bound(bounds, SLOPE_ACROSS, first))
         facing = along[1] + across[1] - (eye[2] - eye[3] * depth[1])
+        share = facing / (facing - lesser(along[0] + across[0] - (eye[2] - eye[3] * depth[0]), 0) + 1e-37)
         t = _form(warp, 3, u, v, depth)
         inverse = 1 / greater(t[1], NEAREST), 1 / greater(t[0], NEAREST)
-        left, right = _reach(_form(warp, np.int64(this.scans_rows), u, v, depth), inverse, size[0])
-        top, bottom = _reach(_form(warp, 1 - np.int64(this.scans_rows), u, v, depth), inverse, size[1])
+        left, right = _reach(_form(warp, i64(this.scans_rows), u, v, depth), inverse, size[0])
+        top, bottom = _reach(_form(warp, 1 - i64(this.scans_rows), u, v, depth), inverse, size[1])
         shows = as_number(
             (counting() < this.end - first) & (facing >= 0) & (t[1] >= NEAREST) & (left < right) & (top < bottom)
         )
@@ -62,4 +66,5 @@ def cull(bounds: Array, this: np.record, size: tuple[int, int], visible: Array, 
             k, shows = first_lane(shows), shows & shows - 1
             entry, count = visible[count], count + 1
             entry.patch, entry.top, entry.bottom = first + k, lane(top, k), lane(bottom, k)
+            entry.left, entry.right, entry.facing = lane(left, k), lane(right, k), lane(share, k)
     return count

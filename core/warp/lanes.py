@@ -5,7 +5,7 @@ instructions, so they become AVX2 on x86 and NEON on ARM.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -110,12 +110,12 @@ def _unary(takes: Any, gives: Any, emit: Callable[[Any, Any], Any]) -> Any:
     return intrinsic(typer)
 
 
-def _ceil(builder: Any, value: Any) -> Any:
+def _call(builder: Any, name: str, value: Any) -> Any:
     signature = ir.FunctionType(_FLOAT_VECTOR, [_FLOAT_VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.ceil.v{WIDTH}f32"), [value])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f32"), [value])
 
 
-ceil = _unary(_FLOATS, _FLOATS, _ceil)
+ceil = _unary(_FLOATS, _FLOATS, lambda builder, value: _call(builder, "ceil", value))
 to_ints = _unary(_FLOATS, _INTS, lambda builder, value: builder.fptosi(value, _INT_VECTOR))
 to_floats = _unary(_INTS, _FLOATS, lambda builder, value: builder.sitofp(value, _FLOAT_VECTOR))
 bits_of = _unary(_FLOATS, _INTS, lambda builder, value: builder.bitcast(value, _INT_VECTOR))
@@ -174,7 +174,8 @@ def packing(_context: Any, number: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         rows = [
-            _INT_VECTOR(sorted(range(WIDTH), key=lambda k, mask=mask: -(mask >> k & 1))) for mask in range(1 << WIDTH)
+            _INT_VECTOR(([k for k in range(WIDTH) if mask >> k & 1] + [0] * WIDTH)[:WIDTH])
+            for mask in range(1 << WIDTH)
         ]
         table = context.insert_unique_const(
             builder.module, "relief_packing", ir.ArrayType(_INT_VECTOR, len(rows))(rows)
@@ -224,3 +225,36 @@ def prefetch(_context: Any, array: Any, index: Any) -> Any:
         builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
 
     return types.void(array, types.int64), emit
+
+
+@intrinsic
+def store_records(_context: Any, array: Any, index: Any, fields: Any) -> Any:
+    """Store a tuple of four lanes of floats as eight records of four."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        # Without the fence, LLVM merges a `pick` into this shuffle, and then does both a lane at a time.
+        a, b, c, d = (_call(builder, "arithmetic.fence", field) for field in cgutils.unpack_tuple(builder, values[2]))
+        halves = [builder.shuffle_vector(*pair, _indices(range(2 * WIDTH))) for pair in ((a, b), (c, d))]
+        records = builder.shuffle_vector(*halves, _indices(k % 4 * WIDTH + k // 4 for k in range(4 * WIDTH)))
+        address = _address(context, builder, array, values[0], values[1], 4 * WIDTH)
+        builder.store(records, builder.bitcast(address, records.type.as_pointer()), align=4)
+
+    return types.void(array, types.int64, fields), emit
+
+
+@intrinsic
+def copy_record(_context: Any, to: Any, at: Any, source: Any, index: Any) -> Any:
+    """Four floats in one move."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        record = ir.VectorType(ir.FloatType(), 4)
+        read = builder.bitcast(_address(context, builder, source, values[2], values[3], 4), record.as_pointer())
+        written = builder.bitcast(_address(context, builder, to, values[0], values[1], 4), record.as_pointer())
+        builder.store(builder.load(read, align=4, typ=record), written, align=4)
+
+    return types.void(to, types.int64, source, types.int64), emit
+
+
+def _indices(numbers: Iterable[int]) -> Any:
+    listed = list(numbers)
+    return ir.VectorType(_INT32, len(listed))(listed)

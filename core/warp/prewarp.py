@@ -3,7 +3,7 @@
 import numpy as np
 from numba import get_num_threads, prange
 
-from ..jit import inline, kernel, parallel_kernel, routine
+from ..jit import f32, f64, inline, kernel, parallel_kernel, routine
 from ..model import U_AXIS, V_AXIS, Array
 from .culling import VISIBLE, cull
 from .patches import Patches
@@ -11,11 +11,9 @@ from .resample import EMPTY, MEMORY_SIZE, TEXEL_WORDS, Canvas, Source, flush
 from .strips import draw_patch
 from .targets import MAX_TARGET_SIZE, Target
 
-f32 = np.float32
-
 _MIN_BAND = 24  # target rows. A patch that straddles two bands is warped by both threads
-_MILD_PARALLAX = 0.5
 _ROW_COST = 10  # what starting a row costs, in vertices
+_HIDDEN_COST = 0.2  # what a strip costs that turns out to face away, where drawing it adds 1
 _SERIAL_VERTICES = 8000  # below this, waking threads costs more than they save
 
 # How one face is warped.
@@ -39,52 +37,51 @@ class Prewarper:
 
     def __init__(self) -> None:
         threads = get_num_threads()
-        self._image, self._visible = np.empty(0, f32), np.empty(0, VISIBLE)
+        self._image, self._visible = np.empty(0, np.float32), np.empty(0, VISIBLE)
         self._passes = np.zeros(6, _PASS)
-        self._work, self._bands = np.empty(MAX_TARGET_SIZE + 1, np.int64), np.empty(threads + 1, np.int64)
-        self._memory = np.ones((threads, MEMORY_SIZE), f32)
+        self._work, self._bands = np.empty(MAX_TARGET_SIZE), np.empty(threads + 1, np.int64)
+        self._memory = np.ones((threads, MEMORY_SIZE), np.float32)
 
-    def warp(self, patches: Patches, payload: Array, target: Target) -> Array:
-        """Float32 (height, width, 4), valid until the next warp: the key or EMPTY, and the payload's two halves.
+    def warp(self, patches: Patches, payload: Array, target: Target) -> tuple[Target, Array]:
+        """The target cropped to what can show on it, and its image. `payload` is laid out by `patches.gather`.
 
-        `payload` is laid out by `patches.gather`.
+        The image is float32 (height, width, 4), valid until the next warp: the key or EMPTY, and the payload's halves.
         """
+        if len(self._visible) < len(patches.records):
+            self._visible = np.empty(len(patches.records), VISIBLE)
+        _plan_passes(target.warp, target.axis, patches.groups, self._passes)
+        target = target.cropped(*_find_visible(patches.bounds, self._passes, target.size, self._visible))
+        _plan_passes(target.warp, target.axis, patches.groups, self._passes)
         width, height = target.size
         words = width * height * TEXEL_WORDS
         if len(self._image) < words:
-            self._image = np.empty(words * 5 // 4, f32)
-        if len(self._visible) < len(patches.records):
-            self._visible = np.empty(len(patches.records), VISIBLE)
+            self._image = np.empty(words * 5 // 4, np.float32)
+        image = self._image[:words].reshape(height, width, TEXEL_WORDS)
         threads = min(get_num_threads(), len(self._memory), max(height // _MIN_BAND, 1))
         bands = self._bands[: (threads if len(patches.depth) > _SERIAL_VERTICES else 1) + 1]
-        image = self._image[:words].reshape(height, width, TEXEL_WORDS)
-        _plan_passes(target.warp, target.axis, patches.groups, self._passes)
-        _share_out(patches.records, patches.bounds, self._passes, target.size, self._visible, self._work, bands)
+        _share_out(patches.records, self._visible[: self._passes[5]["end_visible"]], self._work[:height], bands)
         _draw(patches.records, patches.depth, payload, self._passes, self._visible, bands, image, self._memory)
-        return image
+        return target, image
 
 
 @inline
 def _minor(m: Array, a: int, b: int, c: int) -> float:
     """The determinant of three columns of the rows that give scan, fill and t."""
-    x0, x1, x2 = np.float64(m[0, a]), np.float64(m[0, b]), np.float64(m[0, c])
-    y0, y1, y2 = np.float64(m[1, a]), np.float64(m[1, b]), np.float64(m[1, c])
+    x0, x1, x2 = f64(m[0, a]), f64(m[0, b]), f64(m[0, c])
+    y0, y1, y2 = f64(m[1, a]), f64(m[1, b]), f64(m[1, c])
     return x0 * (y1 * m[3, c] - y2 * m[3, b]) - x1 * (y0 * m[3, c] - y2 * m[3, a]) + x2 * (y0 * m[3, b] - y1 * m[3, a])
 
 
 @kernel
 def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) -> None:
-    # On a face parallel to the target, scan along the axis with less parallax, where rows fold least.
-    # While neither has much, scan along the target's memory.
-    parallax_u = abs(warp[0, target_axis] / warp[0, U_AXIS[target_axis]])
-    parallax_v = abs(warp[1, target_axis] / warp[1, V_AXIS[target_axis]])
+    column_axis = U_AXIS[target_axis] if warp[0, U_AXIS[target_axis]] else V_AXIS[target_axis]
     for face in range(6):
         axis, this = face >> 1, passes[face]
         # On a perpendicular face, scan along the axis that it shares with the target, where rows cannot fold.
-        along_v = max(parallax_v, _MILD_PARALLAX) < parallax_u if axis == target_axis else U_AXIS[axis] == target_axis
+        along_v = V_AXIS[axis] == column_axis if axis == target_axis else U_AXIS[axis] == target_axis
         along, across = (V_AXIS[axis], U_AXIS[axis]) if along_v else (U_AXIS[axis], V_AXIS[axis])
         this.first, this.end = groups[2 * face + along_v], groups[2 * face + along_v + 1]
-        this.scans_rows = along == V_AXIS[target_axis]
+        this.scans_rows = along != column_axis
         for k in range(4):
             row = warp[k ^ 1 if k < 2 and this.scans_rows else k]
             this.warp[k, 0], this.warp[k, 1], this.warp[k, 2] = (
@@ -102,24 +99,42 @@ def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) ->
 
 
 @kernel
-def _share_out(
-    records: Array, bounds: Array, passes: Array, size: tuple[int, int], visible: Array, work: Array, bands: Array
-) -> None:
-    """List the patches that may show, and cut the target's rows into bands that hold equally much of them."""
+def _find_visible(bounds: Array, passes: Array, size: tuple[int, int], visible: Array) -> tuple[int, int, int, int]:
+    """List the patches that may show. Returns the rectangle around them, from whose top their rows are then counted."""
     count = 0
     for this in passes:
         this.first_visible = count
         this.end_visible = count = cull(bounds, this, size, visible, count)
-    work[: size[1]] = 0
+    left, top, right, bottom = (size[0], size[1], 0, 0) if count else (0, 0, 0, 0)
     for entry in visible[:count]:
+        left, top, right, bottom = (
+            min(left, entry.left),
+            min(top, entry.top),
+            max(right, entry.right),
+            max(bottom, entry.bottom),
+        )
+    # With an empty texel on each side, for the outline to fade into.
+    left, top, right, bottom = max(left - 1, 0), max(top - 1, 0), min(right + 2, size[0]), min(bottom + 2, size[1])
+    for entry in visible[:count]:
+        entry.top, entry.bottom = entry.top - top, entry.bottom - top
+    return left, top, right, bottom
+
+
+@kernel
+def _share_out(records: Array, visible: Array, work: Array, bands: Array) -> None:
+    """Cut the target's rows into bands that hold equally much of the visible patches."""
+    work[:] = 0
+    for entry in visible:
         patch = records[entry.patch]
-        work[(entry.top + entry.bottom) >> 1] += (patch.columns + _ROW_COST) * patch.rows
-    total, done, row = work[: size[1]].sum(), 0, 0
+        work[(entry.top + entry.bottom) >> 1] += (
+            (patch.columns + _ROW_COST) * patch.rows * (_HIDDEN_COST + entry.facing)
+        )
+    total, done, row = work.sum(), 0.0, 0
     for band in range(len(bands) - 1):
         while done * (len(bands) - 1) < total * band:
             done, row = done + work[row], row + 1
         bands[band] = row
-    bands[-1] = size[1]
+    bands[-1] = len(work)
 
 
 @routine
@@ -136,7 +151,9 @@ def _draw_face(records: Array, source: Source, this: np.record, visible: Array, 
             if entry.top < bottom and entry.bottom > top:
                 patch = records[entry.patch]
                 if backwards == (patch.row * this.eye[3] < this.eye[1]):
-                    queued = draw_patch(patch, source, this.warp, backwards, this.falling, queued, canvas)
+                    queued = draw_patch(
+                        patch, source, this.warp, backwards, this.falling, entry.facing < 1, queued, canvas
+                    )
     flush(queued, canvas)
 
 

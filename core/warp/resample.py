@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline
+from ..jit import f32, i64, inline, u64
 from ..model import Array
 from .lanes import (
     WIDTH,
@@ -18,6 +18,7 @@ from .lanes import (
     as_number,
     bits_of,
     ceil,
+    copy_record,
     count_lanes,
     counting,
     from_bits,
@@ -30,6 +31,7 @@ from .lanes import (
     prefetch,
     repeated,
     store,
+    store_records,
     to_floats,
     to_ints,
     where,
@@ -38,10 +40,8 @@ from .patches import MAX_WIDTH
 from .payload import DRAWN_COVERAGE
 from .targets import MAX_TARGET_SIZE
 
-f32, u64 = np.float32, np.uint64
-
 EMPTY = f32(1e30)  # the key of a target texel that nothing covers
-TEXEL_WORDS = 4  # key, the payload's two halves, and one unused: the GPU takes no texels of three
+TEXEL_WORDS = 4  # key, the payload's two halves, and its own address, which only the queue needs
 _EVEN_BYTES = 0x00FF00FF
 
 # A thread's memory is planes of floats. A *slot* holds a warped row, and the line that is resampled from it.
@@ -50,7 +50,7 @@ SCAN, FILL, KEY, STEP = (k * _ROW for k in range(4))  # of each vertex. STEP is 
 _LINE_FILL, _LINE_KEY, _LINE_LOW, _LINE_HIGH = (4 * _ROW + k * _LINE for k in range(4))
 SLOT = 4 * _ROW + 4 * _LINE
 # After two slots come the texels that wait for the depth test, which runs faster over many at once.
-_ADDRESS, _QUEUE_KEY, _QUEUE_LOW, _QUEUE_HIGH = (2 * SLOT + k * _QUEUE for k in range(4))
+_WAITING = 2 * SLOT
 MEMORY_SIZE = 2 * SLOT + 4 * _QUEUE
 
 
@@ -126,7 +126,7 @@ def _read_line(memory: Array, at: int) -> _Samples:
 
 @inline
 def step_of(row: Row, k: int, canvas: Canvas) -> int:
-    return np.int64(canvas.ints[u64(row.slot + STEP + k)])
+    return i64(canvas.ints[u64(row.slot + STEP + k)])
 
 
 @inline
@@ -151,7 +151,7 @@ def resample_row(source: Source, row: Row, k: int, last: int, canvas: Canvas) ->
 
 @inline
 def resample_edge(source: Source, left: tuple[Row, int], right: tuple[Row, int], slot: int, canvas: Canvas) -> None:
-    """The first pass along one edge between any two vertices, into a slot's line. It is seldom more than a step long."""
+    """The first pass along one edge between any two vertices, into a slot's line. It is seldom over a step long."""
     a_scan, a = _vertices(source, *left, repeated(0), canvas)
     b_scan, b = _vertices(source, *right, repeated(0), canvas)
     for step in range(step_of(*left, canvas), step_of(*right, canvas)):
@@ -163,15 +163,11 @@ def resample_edge(source: Source, left: tuple[Row, int], right: tuple[Row, int],
 @inline
 def flush(queued: int, canvas: Canvas) -> None:
     """The depth test."""
-    image, memory = canvas.image, canvas.floats
     for k in range(queued):
-        at, key = u64(np.uint32(canvas.ints[u64(_ADDRESS + k)])), memory[u64(_QUEUE_KEY + k)]
-        if key < image[at]:
-            image[at], image[at + u64(1)], image[at + u64(2)] = (
-                key,
-                memory[u64(_QUEUE_LOW + k)],
-                memory[u64(_QUEUE_HIGH + k)],
-            )
+        entry = _WAITING + TEXEL_WORDS * k
+        at = np.uint32(canvas.ints[u64(entry + 3)])
+        if canvas.floats[u64(entry)] < canvas.image[at]:
+            copy_record(canvas.image, at, canvas.floats, entry)
 
 
 @inline
@@ -191,10 +187,8 @@ def fill_between(low: int, high: int, step: int, stop: int, queued: int, canvas:
             order, addresses = packing(covered), steps * canvas.scan_stride + to_ints(place) * canvas.fill_stride
             prefetch(canvas.image, lane(addresses, 0))
             prefetch(canvas.image, lane(addresses, WIDTH // 2))
-            store(canvas.ints, _ADDRESS + queued, pick(addresses, order))
-            store(canvas.floats, _QUEUE_KEY + queued, pick(s.key, order))
-            store(canvas.floats, _QUEUE_LOW + queued, pick(s.low, order))
-            store(canvas.floats, _QUEUE_HIGH + queued, pick(s.high, order))
+            fields = pick(s.key, order), pick(s.low, order), pick(s.high, order), pick(from_bits(addresses), order)
+            store_records(canvas.floats, _WAITING + TEXEL_WORDS * queued, fields)
             queued, place = queued + count_lanes(covered), place + 1
             if queued > _QUEUE - 2 * WIDTH:
                 flush(queued, canvas)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..jit import inline, routine
+from ..jit import f32, i64, inline, routine, u64
 from ..model import Array
 from .lanes import (
     WIDTH,
@@ -34,8 +34,6 @@ from .resample import (
     step_of,
 )
 
-f32, u64 = np.float32, np.uint64
-
 NEAREST = f32(1e-4)  # the least t that is drawn; t is 0 at the eye and 1 on the target plane
 _LOOK_AHEAD = (
     224  # vertices. The processor does not foresee a walk that goes forward along rows and backward between them
@@ -61,8 +59,8 @@ def _evaluate(form: Form, u: Lanes, depth: Lanes) -> Lanes:
 def _warp_row(
     warp: Array, patch: np.record, number: int, source: Source, row: Row, upcoming: int, canvas: Canvas
 ) -> tuple[int, int]:
-    """Apply the pre-warping equations. Returns a bit for each edge that is ahead of the eye, and for each that advances."""
-    v, count, columns = patch.row + number, np.int64(patch.columns), to_floats(counting() + patch.column)
+    """Apply the pre-warping equations. Returns the edges, as bits, that are ahead of the eye and that advance."""
+    v, count, columns = patch.row + number, i64(patch.columns), to_floats(counting() + patch.column)
     scan_form, fill_form, key_form, t_form = (
         _along_row(warp, 0, v),
         _along_row(warp, 1, v),
@@ -93,6 +91,28 @@ def _warp_row(
         advances |= as_number(load(canvas.ints, row.slot + STEP + k) <= load(canvas.ints, row.slot + STEP + k + 1)) << k
         k += WIDTH
     return ahead & ahead >> 1, advances
+
+
+@inline
+def _edges(start: Vertex, end: Vertex, canvas: Canvas) -> tuple[Lanes, Lanes]:
+    a, b = start[0].slot + start[1], end[0].slot + end[1]
+    return load(canvas.floats, b + SCAN) - load(canvas.floats, a + SCAN), load(canvas.floats, b + FILL) - load(
+        canvas.floats, a + FILL
+    )
+
+
+@inline
+def _facing_eye(low: Row, high: Row, count: int, canvas: Canvas) -> int:
+    """The cells of a strip, as bits, of which either triangle faces the eye."""
+    cells = k = 0
+    while k < count - 1:
+        b, c, d = (
+            _edges((low, k), (low, k + 1), canvas),
+            _edges((low, k), (high, k + 1), canvas),
+            _edges((low, k), (high, k), canvas),
+        )
+        cells, k = cells | as_number((c[0] * b[1] < b[0] * c[1]) | (d[0] * c[1] < c[0] * d[1])) << k, k + WIDTH
+    return cells
 
 
 @inline
@@ -145,21 +165,31 @@ def _draw_folded(source: Source, low: Row, high: Row, cells: int, queued: int, c
 
 @inline
 def draw_patch(
-    patch: np.record, source: Source, warp: Array, backwards: bool, falling: bool, queued: int, canvas: Canvas
+    patch: np.record,
+    source: Source,
+    warp: Array,
+    backwards: bool,
+    falling: bool,
+    mixed: bool,
+    queued: int,
+    canvas: Canvas,
 ) -> int:
     """`warp` is float32 (4, 4), from (column, row, depth, 1) to (scan * t, fill * t, key * t, t).
 
     `backwards` walks the rows from the last. `falling` says that fill falls with the row where a surface faces the eye.
+    `mixed` says that some of the patch may not.
     """
     every_cell = (1 << patch.columns - 1) - 1
     before, was_ahead, did_advance, is_resampled = Row(SLOT, 0), 0, 0, False
     for turn in range(patch.rows):
         number = patch.rows - 1 - turn if backwards else turn
-        row = Row(SLOT - before.slot, patch.first + number * np.int64(patch.columns))
+        row = Row(SLOT - before.slot, patch.first + number * i64(patch.columns))
         upcoming = row.first + (-_LOOK_AHEAD if backwards else _LOOK_AHEAD)
         ahead, advances = _warp_row(warp, patch, number, source, row, upcoming, canvas)
         low, high = (row, before) if backwards != falling else (before, row)
         drawn = ahead & was_ahead & every_cell
+        if mixed and drawn:
+            drawn &= _facing_eye(low, high, i64(patch.columns), canvas)
         simple = runs = drawn & advances & did_advance
         while runs:
             first = first_lane(runs)

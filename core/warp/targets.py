@@ -28,6 +28,12 @@ class Target(NamedTuple):
     warp: Array
     size: tuple[int, int]
 
+    def cropped(self, left: int, top: int, right: int, bottom: int) -> "Target":
+        warp = self.warp.copy()
+        warp[0] -= left * warp[3]
+        warp[1] -= top * warp[3]
+        return Target(self.axis, warp, (right - left, bottom - top))
+
 
 def _is_perspective(clip_from_grid: Array) -> bool:
     return bool(clip_from_grid[3, :3].any())
@@ -62,10 +68,7 @@ def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int]) -
     if window is None:
         return []
     eye = eye_of(clip_from_grid)
-    if eye[3]:
-        rays = window @ np.linalg.inv(clip_from_grid[[0, 1, 3], :3]).T
-    else:
-        rays = np.tile(-eye[:3], (4, 1))
+    rays = window @ np.linalg.inv(clip_from_grid[[0, 1, 3], :3]).T if eye[3] else np.tile(-eye[:3], (4, 1))
     headings = np.where(rays.sum(0) >= 0, 1.0, -1.0)
     # What matters lies both in the window and in the box, so either gives a bound.
     cosines = np.maximum(*((normalized(some) * headings).min(0) for some in (rays, corners[:, :3] * eye[3] - eye[:3])))
@@ -141,4 +144,9 @@ def _fit_target(
     step = np.maximum(step, (high - low) / (MAX_TARGET_SIZE - 4))
     warp[:2] = (warp[:2] - np.outer(low - step, warp[3])) / step[:, None]
     width, height = (int(count) + 4 for count in (high - low) / step)
+    # The face parallel to the target is scanned along its memory. Let that be the axis with less parallax, in which
+    # rows fold least.
+    parallax = np.abs(warp[:2, axis] - np.array([width, height]) / 2 * warp[3, axis]) * step
+    if parallax[1] < parallax[0]:
+        return Target(axis, warp[[1, 0, 2, 3]], (height, width))
     return Target(axis, warp, (width, height))

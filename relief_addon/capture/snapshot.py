@@ -98,7 +98,7 @@ def take_snapshot(context: Any, objects: list[Any], scratch: Scratch) -> Snapsho
                 triangles += len(shapes[key].corners)
             if triangles > MAX_TRIANGLES or len(snapshot.parts) > MAX_INSTANCES:
                 raise ReliefError(
-                    f"A relief takes up to {MAX_TRIANGLES:,} triangles in {MAX_INSTANCES:,} instances. Bake this in parts."
+                    f"A bake takes {MAX_TRIANGLES:,} triangles in {MAX_INSTANCES:,} instances at most. Bake in parts."
                 )
     if not snapshot.parts:
         names = ", ".join(repr(obj.name) for obj in objects[:3]) + ", ..." * (len(objects) > 3)
@@ -152,7 +152,7 @@ def _rest_positions(objects: list[Any]) -> Iterator[None]:
 
 
 def _pin_generated_coordinates(mesh: Any, points: Array, original: Any, scratch: Scratch) -> None:
-    """Generated coordinates come from the basis shape key, so make that the rest shape."""
+    """Generated coordinates come from the undeformed vertices, so put those at rest, and deform them by a shape key."""
     rest = read_array(mesh.attributes["rest_position"].data, "vector", np.float32, 3)
     holder = scratch.own(bpy.data.objects.new(mesh.name, mesh))
     holder.shape_key_clear()
@@ -160,12 +160,13 @@ def _pin_generated_coordinates(mesh: Any, points: Array, original: Any, scratch:
         key = holder.shape_key_add(from_mix=False)
         key.data.foreach_set("co", positions.ravel())
     key.value = 1.0
+    mesh.attributes["position"].data.foreach_set("vector", rest.ravel())
     mesh.use_auto_texspace = False
     mesh.texspace_location, mesh.texspace_size = original.texspace_location, original.texspace_size
 
 
 def _name_hash(name: str) -> int:
-    """The seed that Cycles derives from an object's name: a base-37 hash, through the last step of Jenkins's lookup3."""
+    """The seed that Cycles derives from an object's name: a base-37 hash, then the last step of Jenkins's lookup3."""
     seed = 0
     for byte in name.encode():
         seed = (seed * 37 + (byte - 256 if byte > 127 else byte)) % 2**32

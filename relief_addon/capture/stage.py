@@ -102,7 +102,7 @@ class Stage:
         for node, vectors in zip(self._images, (origins, directions), strict=True):
             pixels[:count, :3], pixels[count:, :3] = vectors, vectors[0]
             # Always a new image, made while the last still exists, so that Cycles cannot take it for one it has loaded.
-            image = bpy.data.images.new(NAME, _WIDTH, height, alpha=True, float_buffer=True, is_data=True)
+            image: Any = bpy.data.images.new(NAME, _WIDTH, height, alpha=True, float_buffer=True, is_data=True)
             node.image = self._scratch.own(image)
             image.pixels.foreach_set(pixels.ravel())
         channels = self._render()
@@ -123,7 +123,8 @@ class Stage:
                 return read_channels(Path(folder) / "rays.exr")
         except (RuntimeError, OSError, ValueError) as error:
             raise ReliefError(
-                f"Cycles could not evaluate the materials ({reason(error)}). Let any render finish, and check for free disk space."
+                f"Cycles could not evaluate the materials ({reason(error)}). "
+                "Let any render finish, and check for free disk space."
             ) from None
         finally:
             for image in set(bpy.data.images) - before:

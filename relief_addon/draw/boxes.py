@@ -9,7 +9,7 @@ import numpy as np
 from ...core.march.atlas import build_atlas
 from ...core.model import BOX_CORNERS, BOX_QUADS, Array, ReliefSet
 from . import device
-from .uniforms import Frame, uniforms
+from .uniforms import Frame, Variant, uniforms, variant_for
 
 _IMAGES = ("index", "shape", "color", "normal", "finish", "glow")
 _PER_ROW = 256  # instances in a row of their texture
@@ -24,8 +24,8 @@ class MarchTextures:
 
 
 @cache
-def program() -> tuple[Any, Any]:
-    info = device.shader_info("instance", *_IMAGES)
+def program(variant: Variant) -> tuple[Any, Any]:
+    info = device.shader_info(variant, "instance", *_IMAGES)
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_box")
     between.smooth("VEC3", "on_box")
     for name in ("to_grid_x", "to_grid_y", "to_grid_z", "sphere"):
@@ -54,7 +54,7 @@ def instance_rows(frame: Frame, relief: ReliefSet, models: Array, levels: Array)
 
 def draw_boxes(frame: Frame, textures: MarchTextures, models: Array, levels: Array) -> None:
     """`models` is (n, 4, 4). `levels` may be fractional."""
-    shader, box = program()
+    shader, box = program(variant_for(frame, textures.relief))
     rows = instance_rows(frame, textures.relief, models, np.maximum(levels, textures.first_level))
     block, instances = uniforms(frame, textures.relief), device.upload(rows)
     device.bind(shader, frame, block, {"instance": instances, **textures.images})

@@ -33,7 +33,5 @@ class Canvas:
         width, height = size or self.size
         pixels = np.empty(width * height * 4, np.float32)
         with self._buffer.bind():
-            self._buffer.read_color(
-                0, 0, width, height, 4, 0, "FLOAT", data=gpu.types.Buffer("FLOAT", len(pixels), pixels)
-            )
+            self._buffer.read_color(0, 0, width, height, 4, 0, "FLOAT", data=device.as_buffer(pixels))
         return pixels.reshape(height, width, 4)[::-1]

@@ -13,14 +13,14 @@ from ...core.model import Array, ReliefSet
 from ...core.reference import WIDTH, Reference
 from . import device
 from .canvas import Canvas
-from .uniforms import Display, Frame, uniforms
+from .uniforms import Display, Frame, Variant, uniforms, variant_for
 
 DrawAt = Callable[[Frame, Array], None]
 
 
 @cache
-def _mesh_shader() -> Any:
-    info = device.shader_info("color", "normal")
+def _mesh_shader(variant: Variant) -> Any:
+    info = device.shader_info(variant, "color", "normal")
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_reference")
     between.smooth("VEC3", "in_grid")
     between.smooth("VEC2", "among_samples")
@@ -70,8 +70,9 @@ class Comparison:
 
     def draw_mesh(self, frame: Frame, model: Array) -> None:
         block = uniforms(frame, self._relief, model, self._relief.grid.to_object)
-        device.bind(_mesh_shader(), frame, block, self._images)
-        self._batch.draw(_mesh_shader())
+        shader = _mesh_shader(variant_for(frame, self._relief))
+        device.bind(shader, frame, block, self._images)
+        self._batch.draw(shader)
 
     def wipe(self, frame: Frame, model: Array, draw_relief: DrawAt, share: float) -> None:
         """The mesh is on the left."""

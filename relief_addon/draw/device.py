@@ -1,7 +1,7 @@
 """Starting the gpu module, and making shaders and textures."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ...core.model import Array
 from ...core.warp.payload import DEFAULT_FINISH
 from ..capture.scratch import NAME, scratch_data
 from ..system import DRAWING, require
-from .uniforms import Display, Frame
+from .uniforms import Display, Frame, Variant
 
 _GLSL = Path(__file__).parent / "glsl"
 _ENGINES = Path(__file__).parents[2] / "engines"
@@ -58,13 +58,16 @@ def source(*names: str) -> str:
     return "\n".join(((_ENGINES if name == "march" else _GLSL) / f"{name}.glsl").read_text("utf-8") for name in names)
 
 
-def shader_info(*images: str) -> Any:
+def shader_info(variant: Variant, *images: str) -> Any:
     """The start of a shader that ends in `present`: its uniforms, samplers, constants and outputs."""
     info: Any = gpu.types.GPUShaderCreateInfo()
     info.typedef_source(source("types"))
     info.uniform_buf(0, "Uniforms", "u")
     for display in Display:
         info.define(f"DISPLAY_{display.name}", str(display.value))
+    info.define("DISPLAY", str(variant.display.value))
+    info.define("HAS_CHANNELS", str(variant.channels).lower())
+    info.define("HAS_SHADOWS", str(variant.shadows).lower())
     info.define("DEFAULT_FINISH", f"vec3{DEFAULT_FINISH}")
     for slot, name in enumerate(("shadow", *images)):
         info.sampler(slot, "FLOAT_2D", f"{name}_image")
@@ -82,23 +85,24 @@ def bind(shader: Any, frame: Frame, block: Any, images: dict[str, Any]) -> None:
         "shadow": frame.shadow.image if frame.shadow else next(iter(images.values())),
         **images,
     }.items():
-        shader.uniform_sampler(f"{name}_image", image)
+        with suppress(ValueError):  # the compiler drops the samplers that a variant does not read
+            shader.uniform_sampler(f"{name}_image", image)
+
+
+def as_buffer(floats: Any) -> Any:
+    """Shares the memory of a contiguous float32 array, which the caller keeps alive."""
+    return gpu.types.Buffer("FLOAT", floats.size, floats.reshape(-1))
 
 
 def upload_bytes(pixels: Array) -> Any:
     """A texture from uint8 (height, width, 4)."""
-    floats = (pixels * np.float32(1 / 255)).reshape(-1)
-    return gpu.types.GPUTexture(
-        pixels.shape[1::-1], format="RGBA8", data=gpu.types.Buffer("FLOAT", len(floats), floats)
-    )
+    floats = pixels * np.float32(1 / 255)
+    return gpu.types.GPUTexture(pixels.shape[1::-1], format="RGBA8", data=as_buffer(floats))
 
 
 def upload(pixels: Array) -> Any:
     """A texture from float32 (height, width, 4), which reaches the shader bit for bit."""
-    floats = pixels.reshape(-1)
-    return gpu.types.GPUTexture(
-        pixels.shape[1::-1], format="RGBA32F", data=gpu.types.Buffer("FLOAT", len(floats), floats)
-    )
+    return gpu.types.GPUTexture(pixels.shape[1::-1], format="RGBA32F", data=as_buffer(pixels))
 
 
 def vertex_buffer(**attributes: Array) -> Any:
@@ -106,7 +110,7 @@ def vertex_buffer(**attributes: Array) -> Any:
     layout = gpu.types.GPUVertFormat()
     for name, values in attributes.items():
         layout.attr_add(id=name, comp_type="F32", len=values.shape[1], fetch_mode="FLOAT")
-    buffer = gpu.types.GPUVertBuf(layout, len(next(iter(attributes.values()))))
+    buffer: Any = gpu.types.GPUVertBuf(layout, len(next(iter(attributes.values()))))
     for name, values in attributes.items():
         buffer.attr_fill(name, np.ascontiguousarray(values, np.float32))
     return buffer

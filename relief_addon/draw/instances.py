@@ -1,4 +1,4 @@
-"""Every placement of every relief in a view layer. Walking the depsgraph is slow, so the result is kept until it changes."""
+"""Every placement of every relief in a view layer."""
 
 from collections import defaultdict
 from dataclasses import dataclass

@@ -11,7 +11,7 @@ from ...core.warp.levels import WarpLevels
 from ...core.warp.prewarp import Prewarper
 from ...core.warp.targets import Target, plan_targets
 from . import device
-from .uniforms import Frame, shows_channels, uniforms
+from .uniforms import Frame, Variant, uniforms, variant_for
 
 # Taps whose depths differ by more than this many texels are on different surfaces, and are not blended.
 _SAME_SURFACE = 5.0
@@ -35,14 +35,14 @@ prewarper = cache(Prewarper)
 
 
 @cache
-def shader() -> Any:
-    info = device.shader_info("surface", "material")
+def shader_for(variant: Variant) -> Any:
+    info = device.shader_info(variant, "surface", "material")
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_quad")
     between.smooth("VEC2", "texel")
     info.vertex_in(0, "VEC2", "corner")
     info.vertex_out(between)
-    for kind, name in (("IVEC2", "size"), ("VEC2", "key_scale"), ("INT", "target_axis"), ("INT", "level")):
-        info.push_constant(kind, name)
+    info.push_constant("IVEC4", "target")  # width, height, axis and level
+    info.push_constant("VEC2", "key_scale")
     info.vertex_source(device.source("quad.vert"))
     info.fragment_source(device.source("present", "quad.frag"))
     return gpu.shader.create_from_info(info)
@@ -52,22 +52,21 @@ def warp_quads(frame: Frame, levels: WarpLevels, model: Array, level: int) -> li
     grid, prepared = levels.relief.levels[level][0].grid, levels[level]
     quads = []
     for target in plan_targets(grid, frame.clip_from_world @ model @ grid.to_object, frame.size):
-        surface = device.upload(prewarper().warp(prepared.patches, prepared.surface, target))
-        images = {"surface": surface, "material": surface}
-        if shows_channels(frame, levels.relief):
-            images["material"] = device.upload(prewarper().warp(prepared.patches, prepared.material, target))
-        quads.append(Quad(target, level, images))
+        cropped, image = prewarper().warp(prepared.patches, prepared.surface, target)
+        images = dict.fromkeys(("surface", "material"), device.upload(image))
+        if variant_for(frame, levels.relief).channels:
+            images["material"] = device.upload(prewarper().warp(prepared.patches, prepared.material, target)[1])
+        quads.append(Quad(cropped, level, images))
     return quads
 
 
 def draw_quads(frame: Frame, relief: ReliefSet, model: Array, quads: list[Quad]) -> None:
+    shader = shader_for(variant_for(frame, relief))
     for target, level, images in quads:
         grid_from_target = np.linalg.inv(target.warp)
         block = uniforms(frame, relief, model, relief.levels[level][0].grid.to_object @ grid_from_target)
-        device.bind(shader(), frame, block, images)
-        shader().uniform_int("size", target.size)
-        shader().uniform_int("target_axis", target.axis)
-        shader().uniform_int("level", level)
+        device.bind(shader, frame, block, images)
+        shader.uniform_int("target", (*target.size, target.axis, level))
         # One texel of depth changes the key by 1 / t squared, and 1 / t is linear in the key.
-        shader().uniform_float("key_scale", (grid_from_target[3, [3, 2]] * np.sqrt(_SAME_SURFACE)).tolist())
-        device.unit_square().draw(shader())
+        shader.uniform_float("key_scale", (grid_from_target[3, [3, 2]] * np.sqrt(_SAME_SURFACE)).tolist())
+        device.unit_square().draw(shader)

@@ -15,7 +15,7 @@ from .instances import Instances
 from .quads import draw_quads, warp_quads
 from .resources import Resources
 from .reuse import Warp, remember, staleness
-from .uniforms import Display, Frame, Shadow, shows_channels
+from .uniforms import Display, Frame, Shadow, variant_for
 
 WARP_BUDGET = 0.025  # seconds in a frame. Past it, instances show their last warp, and another frame is asked for
 MEMORY_CAP = 1 << 30  # bytes of textures. What the current frame needs is never freed
@@ -77,7 +77,7 @@ class Renderer:
     ) -> Statistics:
         """`sun` is the direction towards it, and how dark its shadows are."""
         start = time.perf_counter()
-        state = self.views[view] = self.views.pop(view, None) or ViewState()
+        state = self.views[view] = self.views.pop(view, ViewState())
         before, old, state.warps, state.statistics = state.statistics, state.warps, {}, Statistics(level=99)
         sets = [visible for visible in sets if len(visible.which)]
         state.shadow = self._shadow(state, frame, sets, *sun) if sun and sets else None
@@ -172,7 +172,10 @@ def _draw_warped(
     for index, clip, corners, level in zip(
         visible.which.tolist(), clips, clip_corners(relief, clips), levels, strict=True
     ):
-        variant, warp = (round(level), shows_channels(frame, relief), frame.size), old.get((instances.digest, index))
+        variant, warp = (
+            (round(level), variant_for(frame, relief).channels, frame.size),
+            old.get((instances.digest, index)),
+        )
         error = staleness(warp, clip, corners, frame.size) if warp and warp.variant[1:] == variant[1:] else np.inf
         queue.append((max(error, 1.0) if warp and warp.variant != variant else error, index, clip, variant, warp))
     for error, index, clip, variant, warp in sorted(queue, key=lambda entry: -entry[0]):

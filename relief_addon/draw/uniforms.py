@@ -77,15 +77,25 @@ def frame_for(view: View, relief: ReliefSet, display: Display = Display.SHADED) 
     return Frame(view.view_matrix(), view.projection(*relief.bounds), view.size, studio_lights(), display)
 
 
-def shows_channels(frame: Frame, relief: ReliefSet) -> bool:
-    return bool(relief.channels) and frame.display == Display.SHADED
+class Variant(NamedTuple):
+    """What a shader is compiled for. Some drivers run both sides of every branch, so these are constants."""
+
+    display: Display
+    channels: bool
+    shadows: bool
+
+
+def variant_for(frame: Frame, relief: ReliefSet) -> Variant:
+    shaded = frame.display == Display.SHADED
+    display = Display.LIGHTING if shaded and "lighting" in relief.scales else frame.display
+    return Variant(display, shaded and bool(relief.channels), display == Display.SHADED and bool(frame.shadow))
 
 
 def uniforms(
     frame: Frame, relief: ReliefSet, model: Array | None = None, object_from_local: Array | None = None
 ) -> Any:
-    """Mirrors `Uniforms` in types.glsl. The matrices are those of a single object, and `model` takes it to the world."""
-    block = np.zeros((33, 4), np.float32)
+    """Mirrors `Uniforms` in types.glsl. The matrices are of a single object; `model` takes it to the world."""
+    block = np.zeros((32, 4), np.float32)
     block[:4], block[8:21] = frame.projection.T, frame.lights
     if shadow := frame.shadow:
         pixels = shadow.image.width
@@ -93,20 +103,19 @@ def uniforms(
         to_pixels[:2, 3] = (pixels - 1) / 2
         block[4:8] = (to_pixels @ shadow.view @ np.linalg.inv(frame.view)).T
         block[21], block[22, 2] = (*frame.view[:3, :3] @ shadow.view[2, :3], shadow.strength), shadow.bias
-    display = frame.display
-    if "lighting" in relief.scales:
-        block[22, 1] = relief.scales["lighting"]
-        display = Display.LIGHTING if display == Display.SHADED else display
-    else:
-        block[22, 0] = relief.scales.get("emission", 0)
-    block[23].view(np.int32)[:3] = display, frame.is_perspective, shows_channels(frame, relief)
-    if model is not None:
+    block[22, :2] = (
+        0 if "lighting" in relief.scales else relief.scales.get("emission", 0),
+        relief.scales.get("lighting", 0),
+    )
+    block[22, 3] = frame.is_perspective
+    if model is not None and object_from_local is not None:
         view_from_object = frame.view @ model
         from_normal = np.linalg.inv(view_from_object[:3, :3])
-        block[24:28], block[28:31, :3] = (
+        block[23:27], block[27:30, :3] = (
             (view_from_object @ object_from_local).T,
             from_normal / np.abs(from_normal).max(),
         )
-        block[32, :3] = transform(view_from_object, relief.grid.origin + relief.grid.size / 2)
-        block[32, 3] = np.linalg.norm(view_from_object[:3, :3] @ relief.grid.size) / 2
-    return gpu.types.GPUUniformBuf(block.tobytes())
+        block[31, :3] = transform(view_from_object, relief.grid.origin + relief.grid.size / 2)
+        block[31, 3] = np.linalg.norm(view_from_object[:3, :3] @ relief.grid.size) / 2
+    data: Any = block.tobytes()
+    return gpu.types.GPUUniformBuf(data)

@@ -39,7 +39,7 @@ class Preview:
         return state.statistics if state and state.statistics.instances else None
 
     def free(self) -> None:
-        for cached in (quads.shader, quads.prewarper, boxes.program, device.unit_square):
+        for cached in (quads.shader_for, quads.prewarper, boxes.program, device.unit_square):
             cached.cache_clear()
         compare.forget_shaders()
 

@@ -169,6 +169,10 @@ def _export_entry(menu: Any, _context: Any) -> None:
     menu.layout.operator("relief.export_set", text="Relief Set (relief.json)")
 
 
+_MENU_ENTRIES: Any = (
+    (bpy.types.TOPBAR_MT_file_import, _import_entry),
+    (bpy.types.TOPBAR_MT_file_export, _export_entry),
+)
 CLASSES = (
     RELIEF_PT_presets,
     RELIEF_PT_bake,
@@ -182,11 +186,11 @@ CLASSES = (
 
 def register() -> None:
     bpy.utils.register_preset_path(str(PRESET_FOLDER.parents[1]))
-    bpy.types.TOPBAR_MT_file_import.append(_import_entry)
-    bpy.types.TOPBAR_MT_file_export.append(_export_entry)
+    for menu, entry in _MENU_ENTRIES:
+        menu.append(entry)
 
 
 def unregister() -> None:
-    bpy.types.TOPBAR_MT_file_export.remove(_export_entry)
-    bpy.types.TOPBAR_MT_file_import.remove(_import_entry)
+    for menu, entry in _MENU_ENTRIES:
+        menu.remove(entry)
     bpy.utils.unregister_preset_path(str(PRESET_FOLDER.parents[1]))

@@ -24,7 +24,7 @@ def bake_properties(clamp: bool) -> dict[str, Any]:
     options: Any = set() if clamp else {"SKIP_SAVE"}
 
     def integer(name: str, description: str, default: int, least: int, most: int) -> Any:
-        limits = {"min": least, "max": most} if clamp else {"soft_min": least, "soft_max": most}
+        limits: Any = {"min": least, "max": most} if clamp else {"soft_min": least, "soft_max": most}
         return IntProperty(name=name, description=description, default=default, options=options, **limits)
 
     return {

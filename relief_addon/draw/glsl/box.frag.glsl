@@ -6,7 +6,7 @@ vec3 in_grid(vec4 p)
 void main()
 {
   /* The ray runs through `on_box`, one unit deeper into the view for each unit of t, from the near plane on. */
-  bool perspective = u.options.y != 0;
+  bool perspective = u.scales.w != 0.0;
   vec3 direction = perspective ? on_box / -on_box.z : vec3(0.0, 0.0, -1.0);
   float near_plane = perspective ? u.projection[3][2] / (u.projection[2][2] - 1.0) :
                                    (u.projection[3][2] + 1.0) / u.projection[2][2];
@@ -27,7 +27,7 @@ void main()
   s.sphere = sphere;
   s.finish = DEFAULT_FINISH;
   s.glow = vec3(0.0);
-  if (u.options.z != 0) {
+  if (HAS_CHANNELS) {
     s.finish = relief_sample(finish_image, hit.at).xyz;
     s.glow = linear_from_srgb(relief_sample(glow_image, hit.at).rgb);
   }

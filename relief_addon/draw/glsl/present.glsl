@@ -78,32 +78,31 @@ float window_depth(vec3 place)
 vec4 present(Surface s, float alpha)
 {
   vec3 n = normalize(s.normal);
-  bool perspective = u.options.y != 0;
+  bool perspective = u.scales.w != 0.0;
   float range = perspective ? length(s.place) : -s.place.z;
-  int display = u.options.x;
-  if (display == DISPLAY_GEOMETRY) {
+  if (DISPLAY == DISPLAY_GEOMETRY) {
     return vec4(n, range);
   }
   vec3 color = s.color;
-  if (display == DISPLAY_SHADED) {
+  if (DISPLAY == DISPLAY_SHADED) {
     color = studio_light(s, n, perspective ? -s.place / range : vec3(0.0, 0.0, 1.0));
-    if (u.sun.w > 0.0) {
+    if (HAS_SHADOWS) {
       color *= mix(1.0 - u.sun.w, 1.0, sunlight(s, n));
     }
     color += s.glow * u.scales.x;
   }
-  else if (display == DISPLAY_LIGHTING) {
+  else if (DISPLAY == DISPLAY_LIGHTING) {
     color = s.glow * u.scales.y;
   }
-  else if (display == DISPLAY_NORMAL) {
+  else if (DISPLAY == DISPLAY_NORMAL) {
     color = linear_from_srgb(normalize(s.object_normal) * 0.5 + 0.5);
   }
-  else if (display == DISPLAY_DEPTH) {
+  else if (DISPLAY == DISPLAY_DEPTH) {
     float middle = perspective ? length(s.sphere.xyz) : -s.sphere.z;
     color = linear_from_srgb(vec3(clamp(0.5 + 0.5 * (middle - range) / s.sphere.w, 0.0, 1.0)));
   }
-  else if (display == DISPLAY_FACE || display == DISPLAY_LEVEL) {
-    color = palette(display == DISPLAY_FACE ? s.face : s.level) * (0.4 + 0.6 * abs(n.z));
+  else if (DISPLAY == DISPLAY_FACE || DISPLAY == DISPLAY_LEVEL) {
+    color = palette(DISPLAY == DISPLAY_FACE ? s.face : s.level) * (0.4 + 0.6 * abs(n.z));
   }
   return vec4(color, alpha);
 }

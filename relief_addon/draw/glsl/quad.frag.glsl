@@ -45,18 +45,18 @@ vec3 place_at(vec2 where, float key)
 void main()
 {
   float edge_width = clamp(length(fwidth(texel)) * 0.7, 0.01, 1.0);
-  ivec2 first = clamp(ivec2(floor(texel)), ivec2(0), size - 2);
+  ivec2 first = clamp(ivec2(floor(texel)), ivec2(0), target.xy - 2);
   vec2 f = clamp(texel - vec2(first), 0.001, 0.999);
   vec4 weights = vec4(1.0 - f.x, f.x, 1.0 - f.x, f.x) * vec4(1.0 - f.y, 1.0 - f.y, f.y, f.y);
   mat4 texels = fetch(surface_image, first);
   vec4 keys = texels[0];
   float alpha = clamp((dot(weights, step(keys, vec4(EMPTY))) - 0.5) / edge_width + 0.5, 0.0, 1.0);
-  bool flat_quad = u.options.x == DISPLAY_QUADS;
-  if (alpha < (u.options.x == DISPLAY_GEOMETRY ? 0.5 : 0.15)) {
+  bool flat_quad = DISPLAY == DISPLAY_QUADS;
+  if (alpha < (DISPLAY == DISPLAY_GEOMETRY ? 0.5 : 0.15)) {
     if (!flat_quad) {
       discard;
     }
-    out_color = vec4(palette(target_axis), 0.25);
+    out_color = vec4(palette(target.z), 0.25);
     gl_FragDepth = clamp(window_depth(place_at(texel, 0.0)), 0.0, 1.0);
     return;
   }
@@ -74,11 +74,11 @@ void main()
   s.object_normal = blend(texels[2], weights) * 2.0 - 1.0;
   s.normal = (u.view_from_normal * vec4(s.object_normal, 0.0)).xyz;
   s.face = int(least(mix(vec4(255.0), vec4(floatBitsToUint(texels[2]) >> 24u), taps))) - 1;
-  s.level = level;
+  s.level = target.w;
   s.sphere = u.sphere;
   s.finish = DEFAULT_FINISH;
   s.glow = vec3(0.0);
-  if (u.options.z != 0) {
+  if (HAS_CHANNELS) {
     texels = fetch(material_image, first);
     s.finish = blend(texels[1], weights);
     s.glow = linear_from_srgb(blend(texels[2], weights));

@@ -28,7 +28,7 @@ void main()
   /* The samples were taken on one side. On the other, the normal is reversed. */
   float axis = texelFetch(normal_image, ivec2(samples.xy), 0).a * 255.0;
   flat_normal *= sign(axis < 0.5 ? flat_normal.x : (axis < 1.5 ? flat_normal.y : flat_normal.z));
-  vec3 to_eye = u.options.y != 0 ? -s.place : vec3(0.0, 0.0, 1.0);
+  vec3 to_eye = u.scales.w != 0.0 ? -s.place : vec3(0.0, 0.0, 1.0);
   float side = dot((u.view_from_normal * vec4(normalize(flat_normal), 0.0)).xyz, to_eye) < 0.0 ? -1.0 : 1.0;
   s.color = linear_from_srgb(color.rgb / color.a);
   s.object_normal = (interpolate(normal_image).xyz / color.a * 2.0 - 1.0) * side;

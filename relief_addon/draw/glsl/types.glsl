@@ -7,8 +7,7 @@ struct Uniforms {
   vec4 light_specular[4];
   vec4 ambient; /* w: whether there are highlights */
   vec4 sun; /* towards it, in view space; w is how dark its shadows are */
-  vec4 scales; /* of emission, of baked lighting, and the shadow map's bias */
-  ivec4 options; /* the display, whether the view is in perspective, whether there are channels */
+  vec4 scales; /* of emission, of baked lighting, then the shadow map's bias, and 1 in perspective */
   /* Of a single object. "Local" is the space of what is being drawn: a pre-warped target, or a grid. */
   mat4 view_from_local;
   mat4 view_from_normal;

@@ -1,0 +1,183 @@
+"""Many reliefs in one view."""
+
+import gc
+import tracemalloc
+from dataclasses import replace
+from functools import cache
+
+import bpy
+import numpy as np
+import pytest
+
+from relief_textures.core.views import View
+from relief_textures.relief_addon.draw import device, renderer
+from relief_textures.relief_addon.draw.canvas import Canvas
+from relief_textures.relief_addon.draw.instances import Instances, collect
+from relief_textures.relief_addon.draw.offscreen import render_picture
+from relief_textures.relief_addon.draw.renderer import Renderer, Visible
+from relief_textures.relief_addon.draw.uniforms import Frame, studio_lights
+from relief_textures.relief_addon.stand_in import new_geometry_group
+from support.scenes import add, bake, inventory, link, overlap, render, select
+from support.shapes import capture_triangles, hit_sphere, inner, sphere, square
+
+
+@cache
+def ball():
+    device.start()
+    return capture_triangles(sphere(), 48)
+
+
+def placed(relief, places, digest="ball"):
+    models = np.tile(np.eye(4), (len(places), 1, 1))
+    models[:, :3, 3] = places
+    return Visible(
+        Instances(digest, relief, models, np.full(len(places), -1), [], np.zeros(len(places), int)),
+        np.arange(len(places)),
+    )
+
+
+def orbit(turn, distance=9.0, size=160):
+    return View(distance * np.array([np.sin(turn), -np.cos(turn), 0.5]), np.zeros(3), size=(size, size))
+
+
+def frame_of(view):
+    return Frame(view.view_matrix(), view.projection(np.zeros(3), 200), view.size, studio_lights())
+
+
+def show(drawing, view, sets, method, key=0, **options):
+    picture = render_picture(lambda frame: drawing.draw(key, frame, sets, method, **options), frame_of(view))
+    return picture, drawing.views[key].statistics
+
+
+def places_found():
+    return sorted(
+        tuple(model[:3, 3].round(3))
+        for each in collect(bpy.context.evaluated_depsgraph_get())[0]
+        for model in each.models
+    )
+
+
+def scatter(obj, as_instance, height):
+    """Instances of `obj` on the corners of a square."""
+    holder, build = add("plane", size=20, location=(0, 0, height)), new_geometry_group("Scatter")
+    info = build.node("GeometryNodeObjectInfo")
+    info.inputs["Object"].default_value, info.inputs["As Instance"].default_value = obj, as_instance
+    spread = build.node(
+        "GeometryNodeInstanceOnPoints", build.node("NodeGroupInput").outputs[0], None, info.outputs["Geometry"]
+    )
+    build.node("NodeGroupOutput", spread.outputs[0])
+    holder.modifiers.new("", "NODES").node_group = build.tree
+    return [(x, y, height) for x in (-10, 10) for y in (-10, 10)]
+
+
+def instance_everywhere(obj):
+    collection, holder, twin = bpy.data.collections.new("Kit"), link(None), obj.copy()
+    collection.objects.link(obj)
+    holder.instance_type, holder.instance_collection, holder.location = "COLLECTION", collection, (0, 5, 0)
+    bpy.context.scene.collection.objects.link(twin)
+    twin.location.x = 5
+    return sorted([(0, 0, 0), (0, 5, 0), (5, 0, 0), *scatter(obj, False, 3), *scatter(obj, True, 6)])
+
+
+def test_duplicates_collection_and_geometry_nodes_instances_are_found():
+    bake(add("cube"), resolution=8)
+    expected = instance_everywhere(bpy.context.object)
+    assert places_found() == expected
+
+
+def test_swapping_reaches_every_instance_and_goes_back():
+    source = add("monkey")
+    source.scale = 1.5, 1.5, 1.5
+    bake(source, resolution=48)
+    proxy = bpy.context.object
+    proxy.relief.show = "MESH"
+    expected, view = instance_everywhere(source), orbit(0.3, 36, 256)
+    meshes = render(view)
+    select(proxy)
+    before = inventory()
+    bpy.ops.relief.swap()
+    assert places_found() == expected
+    assert overlap(render(view)[..., 3] > 0.5, meshes[..., 3] > 0.5) > 0.85
+    bpy.ops.relief.swap(back=True)
+    assert places_found() == [] and inventory()[:3] == before[:3]
+
+
+@pytest.mark.parametrize("method", ["prewarp", "raymarch", "auto"])
+def test_a_field_of_instances_is_culled_and_drawn_in_place(method):
+    places, view = [(x, y, 0) for x in range(-30, 31, 3) for y in range(-3, 60, 6)], orbit(0.1, size=240)
+    picture, drawn = show(Renderer(), view, [placed(ball(), places)], method)
+    truth = np.min([hit_sphere(*view.rays(), 1, place) for place in places], axis=0)
+    assert overlap(picture[..., 3] > 127, np.isfinite(truth)) > 0.97 and drawn.instances < len(places) / 2
+
+
+def test_auto_prewarps_one_and_marches_a_thousand():
+    grid = [(x, y, 0) for x in range(-48, 48, 3) for y in range(-48, 48, 3)]
+    assert show(Renderer(), orbit(0), [placed(ball(), grid[528:529])], "auto")[1].methods == {"ball": "prewarp"}
+    assert show(Renderer(), orbit(0, 150), [placed(ball(), grid)], "auto")[1].methods == {"ball": "raymarch"}
+
+
+def test_a_warp_is_reused_within_a_pixel_and_each_view_has_its_own():
+    drawing, sets = Renderer(), [placed(ball(), [(0, 0, 0)])]
+    assert [
+        show(drawing, orbit(turn), sets, "prewarp", key)[1].warps for key, turn in ((0, 0), (1, 2), (0, 0), (1, 2))
+    ] == [1, 1, 0, 0]
+    reused, drawn = show(drawing, orbit(0.004), sets, "prewarp")
+    assert (
+        drawn.warps == 0
+        and overlap(reused[..., 3] > 127, show(Renderer(), orbit(0.004), sets, "prewarp")[0][..., 3] > 127) > 0.98
+    )
+    assert show(drawing, orbit(0.05), sets, "prewarp")[1].warps == 1
+    assert show(drawing, orbit(0.05), [placed(ball(), [(1, 0, 0)])], "prewarp")[1].warps == 1
+
+
+def test_past_the_budget_warps_are_spread_over_frames(monkeypatch):
+    monkeypatch.setattr(renderer, "WARP_BUDGET", 0)
+    drawing, sets = Renderer(), [placed(ball(), [(-2, 0, 0), (0, 0, 0), (2, 0, 0)])]
+    show(drawing, orbit(0, 14), sets, "prewarp")
+    frames = [show(drawing, orbit(0.1, 14), sets, "prewarp")[1] for _ in range(4)]
+    assert [(drawn.warps, drawn.unfinished) for drawn in frames] == [(1, True), (1, True), (1, False), (0, False)]
+
+
+def test_memory_over_the_cap_and_of_deleted_sets_is_freed(monkeypatch):
+    drawing, first, second = Renderer(), [placed(ball(), [(0, 0, 0)])], [placed(ball(), [(0, 0, 0)], "other")]
+    show(drawing, orbit(0), first, "raymarch")
+    one = drawing.nbytes
+    monkeypatch.setattr(renderer, "MEMORY_CAP", one)
+    show(drawing, orbit(0), first, "prewarp", key=1)
+    show(drawing, orbit(0), second, "raymarch")
+    assert drawing.nbytes == one > 0
+    drawing.keep_only(set(), {0})
+    assert drawing.nbytes == 0
+
+
+def test_a_thousand_frames_leave_memory_flat():
+    drawing, sets, canvas, held = Renderer(), [placed(ball(), [(0, 0, 0)])], Canvas((64, 64)), []
+    tracemalloc.start()
+    try:
+        for number in range(1200):
+            frame = frame_of(orbit(number * np.pi / 50, 4, 64))
+            with canvas.painting(frame.display):
+                drawing.draw(0, frame, sets, "prewarp" if number % 4 else "raymarch")
+            if number in (199, 1199):
+                gc.collect()
+                held.append((tracemalloc.get_traced_memory()[0], drawing.nbytes))
+    finally:
+        tracemalloc.stop()
+    assert held[1][0] - held[0][0] < 100_000 and held[1][1] == held[0][1]
+
+
+@pytest.mark.parametrize("method", ["prewarp", "raymarch"])
+def test_a_ball_shadows_a_floor_but_not_its_own_lit_side(method):
+    sun, view = np.array([0.6, 0, 0.8]), replace(orbit(0), size=(200, 200))
+    sets = [placed(ball(), [(0, 0, 0)]), placed(capture_triangles(square(0, -4, 4), 64), [(0, 0, -1.5)], "floor")]
+    lit, shadowed = (
+        show(Renderer(), view, sets, method, sun=option)[0][..., :3].sum(-1) for option in (None, (sun, 0.6))
+    )
+    origins, directions = view.rays()
+    on_ball = hit_sphere(origins, directions)
+    floor = origins - directions * ((origins[..., 2] + 1.5) / directions[..., 2])[..., None]
+    expected = np.isfinite(hit_sphere(floor, np.broadcast_to(sun, floor.shape))) & np.isinf(on_ball)
+    dark = shadowed < 0.85 * lit
+    assert overlap(dark & np.isinf(on_ball), expected) > 0.8
+    facing_sun = (origins + directions * np.nan_to_num(on_ball, posinf=0)[..., None]) @ sun > 0.3
+    assert not dark[inner(np.isfinite(on_ball)) & facing_sun].any()

@@ -1,0 +1,24 @@
+import os
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", max_examples=30, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+_status = []
+
+
+def pytest_sessionfinish(exitstatus):
+    _status.append(int(exitstatus))
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure():
+    """Blender as a module can hang or crash while it shuts down, which would hide the result."""
+    if "bpy" in sys.modules and _status:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(_status[0])

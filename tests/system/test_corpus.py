@@ -1,0 +1,23 @@
+"""Real models, where a corpus of them lies beside the checkout."""
+
+from pathlib import Path
+
+import bpy
+import pytest
+
+from relief_textures.core.progress import run
+from relief_textures.core.settings import BakeSettings
+from relief_textures.relief_addon.bake import bake
+from relief_textures.relief_addon.measure import measure
+from relief_textures.relief_addon.models import open_model
+
+CORPUS = Path(__file__).parents[3] / "shared" / "corpus"
+
+
+@pytest.mark.skipif(not CORPUS.is_dir(), reason="there is no corpus of real models beside the checkout")
+@pytest.mark.parametrize("name", ["town_house/town_house.glb", "egyptian_cat/cat.glb"])
+def test_solid_models_keep_their_scores(name):
+    objects = open_model(CORPUS / name)
+    relief = run(bake(bpy.context, objects, BakeSettings(256), name)).relief
+    score = run(measure(bpy.context, objects, relief)).levels[0].score
+    assert score.iou > 0.985 and score.match > 0.96 and score.color < 6 and score.normal < 6
