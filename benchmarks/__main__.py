@@ -12,9 +12,17 @@ import numba
 from relief_textures.cli.console import open_console
 from relief_textures.relief_addon.draw import device
 
-from . import baking, drawing
+from . import alternatives, baking, drawing, starting
 
-GROUPS = {"prewarp": drawing.prewarp, "frames": drawing.frames, "bake": baking.against_renders, "growth": baking.growth}
+GROUPS = {
+    "prewarp": drawing.prewarp,
+    "frames": drawing.frames,
+    "orbit": drawing.orbit,
+    "start": starting.first_preview,
+    "bake": baking.against_renders,
+    "growth": baking.growth,
+    "alternatives": alternatives.coordinates,
+}
 
 parser = argparse.ArgumentParser("dev.py bench")
 parser.add_argument("--json", action="store_true", help="print all figures last, as one object")

@@ -14,7 +14,7 @@ from mathutils import Matrix
 from relief_textures.core.model import FACES
 from relief_textures.core.views import View
 
-from .common import Figures, bake_object, only_a_knot, seconds
+from .common import Figures, bake_object, only_a_knot, process_memory, seconds
 
 
 def _six_renders(obj: Any) -> None:
@@ -40,18 +40,13 @@ def against_renders() -> Figures:
     return {"bake_vs_six_renders": baking / rendering, "bake_seconds": baking}
 
 
-def _memory(name: str) -> int:
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return int(next(line for line in lines if line.startswith(name)).split()[1]) * 1024
-
-
 def _print_cost(triangles: int) -> None:
     bake_object(only_a_knot(2000), 32)
     knot = only_a_knot(triangles)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before, start = _memory("VmRSS"), time.perf_counter()
+    before, start = process_memory("VmRSS"), time.perf_counter()
     bake_object(knot)
-    print("\ncost", time.perf_counter() - start, _memory("VmHWM") - before, flush=True)
+    print("\ncost", time.perf_counter() - start, process_memory("VmHWM") - before, flush=True)
 
 
 def growth() -> Figures:

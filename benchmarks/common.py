@@ -4,6 +4,7 @@ import statistics
 import time
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -31,6 +32,12 @@ def seconds(*actions: Callable[[], Any], rounds: int = 7, least: float = 0.1) ->
                 if time.perf_counter() >= until:
                     break
     return [statistics.median(taken) for taken in times]
+
+
+def process_memory(name: str) -> int:
+    """In bytes, from a line of Linux's /proc/self/status."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return int(next(line for line in lines if line.startswith(name)).split()[1]) * 1024
 
 
 def only_a_knot(triangles: int) -> Any:

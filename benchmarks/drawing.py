@@ -1,6 +1,7 @@
 """The pre-warp and whole frames, against meshes drawn by the gpu module."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -8,7 +9,7 @@ import numpy as np
 
 from relief_textures.core.color import encode_normals, to_bytes
 from relief_textures.core.model import FACES, Array, Grid, ReliefSet, ReliefTexture, pack_links
-from relief_textures.core.views import View
+from relief_textures.core.views import View, turntable
 from relief_textures.core.visible import clip_corners, in_view
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.prewarp import Prewarper
@@ -18,7 +19,7 @@ from relief_textures.relief_addon.draw.instances import Instances
 from relief_textures.relief_addon.draw.renderer import Renderer, Visible
 from relief_textures.relief_addon.draw.uniforms import Frame, frame_for
 
-from .common import Figures, knot_relief, only_a_knot, seconds
+from .common import Figures, knot_relief, only_a_knot, process_memory, seconds
 from .meshes import PlainMesh
 
 _HD = (1280, 720)
@@ -155,3 +156,21 @@ def frames() -> Figures:
         "frame_milliseconds": frame_time * 1000,
         "forest_milliseconds": forest_time * 1000,
     }
+
+
+def orbit() -> Figures:
+    """How much the process grows over a thousand frames, after a first turn has made its buffers. Needs Linux."""
+    if not Path("/proc/self/status").exists():
+        return {}
+    relief, renderer, canvas = knot_relief(), Renderer(), Canvas((400, 400), "RGBA8")
+    sizes = []
+    for _ in range(11):
+        for number, view in enumerate(turntable(*relief.bounds, frames=100, size=400)):
+            frame = frame_for(view, relief)
+            with canvas.painting(frame.display):
+                renderer.draw(
+                    0, frame, _instances(relief, relief.placement[None]), "prewarp" if number % 10 else "raymarch"
+                )
+            canvas.read((1, 1))
+        sizes.append(process_memory("VmRSS"))
+    return {"orbit_growth_megabytes": (sizes[-1] - sizes[0]) / 2**20}

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
+from ..core import cache
 from ..core.errors import ReliefError, reason
 from ..core.settings import AUTO_LAYERS, CHANNELS, METHODS, ORIENTATIONS, preset_names
 from ..relief_addon.system import STARTING, require
@@ -83,11 +84,14 @@ def run(arguments: list[str]) -> int:
         options = build_parser().parse_args(arguments)
     except SystemExit as usage:
         return int(usage.code or 0)
+    is_first_run = not cache.folder().exists()
     with open_console(options.verbose) as console:
         try:
             command = importlib.import_module(f".{options.command}", __package__).prepare(options)
             _import_blender()
             signal.signal(signal.SIGINT, signal.default_int_handler)  # Blender installs its own
+            if is_first_run:
+                console.say("Kernels compile as they are first needed, which adds about a minute to this run.")
             command(console)
         except ReliefError as error:
             console.fail(str(error))

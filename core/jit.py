@@ -22,6 +22,8 @@ def _cached(function: F, **options: Any) -> F:
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache.folder())
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS, **options)(function))
+    except RuntimeError:  # no folder can be written
+        return cast(F, numba.njit(**_OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = before
 

@@ -1,4 +1,4 @@
-/* The inverse warp (Oliveira 2000, 6.2): find where a ray meets a relief. docs/raymarch.md explains the textures.
+/* The inverse warp (Oliveira 2000, 6.2): find where a ray meets a relief. docs/methods.md explains the textures.
  *
  * Blender's three back ends, WebGL 2 and Godot share this text, so it has no preprocessor, no globals but constants,
  * no arrays, no out parameters, no struct constructors, no implicit conversions and no vectors indexed by a variable.

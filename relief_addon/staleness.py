@@ -6,7 +6,7 @@ import bpy
 
 from .sources import recipe_of, sources_of
 from .store import digest_of, store_of
-from .windows import redraw
+from .windows import redraw_sidebars
 
 _PAUSE = 0.7  # seconds
 
@@ -40,4 +40,4 @@ def refresh() -> None:
     store = store_of(context.view_layer.objects.active)
     if store:
         _answers, _is_current = {digest_of(store): is_stale(store)}, True
-        redraw()
+        redraw_sidebars()

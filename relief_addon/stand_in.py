@@ -87,7 +87,9 @@ def add_modifier(proxy: Any, store: Any) -> None:
     mesh.inputs["Object"].default_value = holder
     live = build.node("FunctionNodeBooleanMath", build.node("GeometryNodeIsViewport").outputs[0], name=_LIVE)
     live.inputs[1].default_value = True
-    choice = build.node("GeometryNodeSwitch", live.outputs[0], mesh.outputs["Geometry"], edges.outputs[0])
+    choice = build.node(
+        "GeometryNodeSwitch", live.outputs[0], mesh.outputs["Geometry"], edges.outputs[0], input_type="GEOMETRY"
+    )
     build.node("NodeGroupOutput", choice.outputs[0])
     build.arrange()
     proxy.modifiers.new("Relief", "NODES").node_group = build.tree

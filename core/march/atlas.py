@@ -1,7 +1,7 @@
 """Pack a set into 8-bit textures: tiles of all faces, layers and levels, and an index that finds them in space.
 
 The index divides each level's grid into bricks. A brick lists the tiles that pass through it or, if none does, how far
-it is to one that has any. docs/raymarch.md gives the layout, and `march.glsl` reads it.
+it is to one that has any. docs/methods.md gives the layout, and `march.glsl` reads it.
 """
 
 from dataclasses import dataclass

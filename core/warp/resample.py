@@ -150,14 +150,25 @@ def resample_row(source: Source, row: Row, k: int, last: int, canvas: Canvas) ->
 
 
 @inline
+def _payload(source: Source, vertex: tuple[Row, int]) -> Lanes:
+    """Its halves in the first two lanes."""
+    at = u64(vertex[0].first + vertex[1])
+    return where(counting() < 1, repeated(source.low[at]), source.high[at])
+
+
+@inline
 def resample_edge(source: Source, left: tuple[Row, int], right: tuple[Row, int], slot: int, canvas: Canvas) -> None:
     """The first pass along one edge between any two vertices, into a slot's line. It is seldom over a step long."""
-    a_scan, a = _vertices(source, *left, repeated(0), canvas)
-    b_scan, b = _vertices(source, *right, repeated(0), canvas)
+    memory, a, b = canvas.floats, left[0].slot + left[1], right[0].slot + right[1]
+    a_bytes, b_bytes = _payload(source, left), _payload(source, right)
     for step in range(step_of(*left, canvas), step_of(*right, canvas)):
-        s = _between(a, b, (f32(step) - a_scan) / (b_scan - a_scan))
-        for plane, values in ((_LINE_FILL, s.fill), (_LINE_KEY, s.key), (_LINE_LOW, s.low), (_LINE_HIGH, s.high)):
-            canvas.floats[u64(slot + plane + step)] = lane(values, 0)
+        fraction = (f32(step) - memory[u64(a + SCAN)]) / (memory[u64(b + SCAN)] - memory[u64(a + SCAN)])
+        for plane, line in ((FILL, _LINE_FILL), (KEY, _LINE_KEY)):
+            memory[u64(slot + line + step)] = (
+                memory[u64(a + plane)] + (memory[u64(b + plane)] - memory[u64(a + plane)]) * fraction
+            )
+        mixed = _mix_bytes(a_bytes, b_bytes, repeated(np.int32(fraction * f32(256))))
+        memory[u64(slot + _LINE_LOW + step)], memory[u64(slot + _LINE_HIGH + step)] = lane(mixed, 0), lane(mixed, 1)
 
 
 @inline

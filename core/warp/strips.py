@@ -14,10 +14,12 @@ from .lanes import (
     greater,
     lesser,
     load,
+    pick,
     prefetch,
     store,
     to_floats,
     to_ints,
+    where,
 )
 from .resample import (
     FILL,
@@ -68,6 +70,7 @@ def _warp_row(
         _along_row(warp, 3, v),
     )
     ahead = advances = k = 0
+    carried = counting()  # its first lane is the step of the vertex before each eight
     while k < count:
         prefetch(source.depth, upcoming + k)
         prefetch(source.low, upcoming + k)
@@ -80,17 +83,12 @@ def _warp_row(
         store(canvas.floats, row.slot + FILL + k, _evaluate(fill_form, columns, depth) * inverse)
         store(canvas.floats, row.slot + KEY + k, _evaluate(key_form, columns, depth) * inverse)
         # Holding steps within the canvas is the 1-D clipping of 6.3: an edge outside it has none to resample.
-        store(
-            canvas.ints,
-            row.slot + STEP + k,
-            to_ints(ceil(lesser(greater(scan, canvas.scan_range[0]), canvas.scan_range[1]))),
-        )
+        steps = to_ints(ceil(lesser(greater(scan, canvas.scan_range[0]), canvas.scan_range[1])))
+        store(canvas.ints, row.slot + STEP + k, steps)
+        turned = pick(steps, counting() - 1)
+        advances, carried = advances | as_number(where(counting() < 1, carried, turned) <= steps) << k, turned
         ahead, k, columns = ahead | as_number(t >= NEAREST) << k, k + WIDTH, columns + WIDTH
-    k = 0
-    while k < count:
-        advances |= as_number(load(canvas.ints, row.slot + STEP + k) <= load(canvas.ints, row.slot + STEP + k + 1)) << k
-        k += WIDTH
-    return ahead & ahead >> 1, advances
+    return ahead & ahead >> 1, advances >> 1
 
 
 @inline

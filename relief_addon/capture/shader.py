@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ...core.capture.shading import RAYS_PER_CALL
 from ...core.capture.surfels import COPLANAR
 from ...core.errors import ReliefError
 from ...core.model import Array, Grid, transform
@@ -84,8 +85,16 @@ class CyclesShader:
 
     def look(self, origins: Array, directions: Array) -> tuple[Array, Array, Array]:
         """Base colour, normal and distance, each (n, 3), of what rays in world space hit; zero where they miss."""
-        passes = self._far_probe.trace(origins - self._shift, directions)
-        return passes["Combined"], passes["normal"], passes["range"]
+        calls = [
+            self._far_probe.trace(
+                origins[first : first + RAYS_PER_CALL] - self._shift, directions[first : first + RAYS_PER_CALL]
+            )
+            for first in range(0, len(origins), RAYS_PER_CALL)
+        ]
+        color, normal, distance = (
+            np.concatenate([passes[name] for passes in calls]) for name in ("Combined", "normal", "range")
+        )
+        return color, normal, distance
 
     def __call__(self, rays: Array, channels: tuple[str, ...]) -> dict[str, Array]:
         turn, flat = self._rotation.T, rays.reshape(-1, 6)

@@ -33,7 +33,7 @@ def program(variant: Variant) -> tuple[Any, Any]:
     between.flat("FLOAT", "level_choice")
     info.vertex_in(0, "VEC3", "corner")
     info.vertex_out(between)
-    info.push_constant("VEC3", "shape")
+    info.push_constant("VEC3", "grid_shape")
     info.vertex_source(device.source("box.vert"))
     info.fragment_source(device.source("march", "present", "box.frag"))
     corners = BOX_CORNERS[BOX_QUADS[:, [0, 1, 2, 0, 2, 3]].ravel()]
@@ -58,7 +58,7 @@ def draw_boxes(frame: Frame, textures: MarchTextures, models: Array, levels: Arr
     rows = instance_rows(frame, textures.relief, models, np.maximum(levels, textures.first_level))
     block, instances = uniforms(frame, textures.relief), device.upload(rows)
     device.bind(shader, frame, block, {"instance": instances, **textures.images})
-    shader.uniform_float("shape", textures.relief.grid.shape)
+    shader.uniform_float("grid_shape", textures.relief.grid.shape)
     gpu.state.face_culling_set("FRONT")
     try:
         box.draw_instanced(shader, instance_count=len(models))

@@ -4,7 +4,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ...core.errors import ReliefError
@@ -14,27 +13,19 @@ from .. import store as stores
 
 @dataclass
 class Instances:
-    """Of one set. Objects are held by name, as undo invalidates references."""
+    """Of one set. Valid until the scene changes, as undo frees the objects."""
 
     digest: str
     relief: ReliefSet
     models: Array  # (n, 4, 4)
     pinned: Array  # (n,): a level, or -1
-    owners: list[tuple[str, str | None]]  # the objects in the view layer that they belong to
+    owners: list[Any]  # the objects in the view layer that they belong to
     owner: Array  # (n,): an index into `owners`
-
-    def owner_objects(self) -> list[Any]:
-        objects: Any = bpy.data.objects
-        return [objects.get(key) for key in self.owners]
-
-
-def _key(obj: Any) -> tuple[str, str | None]:
-    return obj.name, obj.library.filepath if obj.library else None
 
 
 def collect(depsgraph: Any) -> tuple[list[Instances], list[str]]:
     """Also returns why any relief cannot be drawn."""
-    found: dict[Any, list[tuple[Any, int, tuple[str, str | None]]]] = defaultdict(list)
+    found: dict[Any, list[tuple[Any, int, Any]]] = defaultdict(list)
     store_of_mesh: dict[int, Any] = {}
     for instance in depsgraph.object_instances if stores.all_stores() else ():
         obj = instance.object
@@ -47,7 +38,7 @@ def collect(depsgraph: Any) -> tuple[list[Instances], list[str]]:
             options, owner = obj.original.relief, instance.parent if instance.is_instance else obj
             if instance.is_instance or options.show != "MESH":
                 found[store].append(
-                    (instance.matrix_world.copy(), options.level if options.pin_level else -1, _key(owner.original))
+                    (instance.matrix_world.copy(), options.level if options.pin_level else -1, owner.original)
                 )
     sets, problems = [], []
     for store, rows in found.items():

@@ -12,7 +12,7 @@ from ...core.metrics import REFERENCE_FOCAL_LENGTH
 from ...core.model import Array, transform
 from .. import store as stores
 from ..switch import show_sources
-from ..windows import redraw, viewports
+from ..windows import redraw, redraw_sidebars, viewports
 from . import boxes, compare, device, quads
 from .instances import Instances, collect
 from .renderer import Renderer, Statistics, Visible
@@ -70,6 +70,8 @@ class Preview:
             sets = [self._compare(context, frame, visible) for visible in sets]
             if self.renderer.draw(view, frame, sets, options.method, sun).unfinished:
                 bpy.app.timers.register(redraw)
+        if space.show_region_ui and not bpy.app.timers.is_registered(redraw_sidebars):
+            bpy.app.timers.register(redraw_sidebars, first_interval=0.3)  # for the frame time
 
     def _compare(self, context: Any, frame: Frame, visible: Visible) -> Visible:
         """Draw the active proxy against its mesh, if that is asked for. Returns the instances that are left to draw."""
@@ -77,7 +79,7 @@ class Preview:
         comparison = self.comparisons.get(instances.digest)
         if options.compare == "OFF" or comparison is None or not stores.store_of(context.object):
             return visible
-        owners = instances.owner_objects()
+        owners = instances.owners
         active = [index for index in which if owners[instances.owner[index]] == context.object]
         if not active:
             return visible
@@ -123,8 +125,8 @@ def _frame(context: Any, display: Display) -> Frame:
 
 def _visible(context: Any, frame: Frame, instances: Instances, near: set[str]) -> Visible:
     """Also adds the set to `near` if a proxy of it should give way to its mesh."""
-    owners = instances.owner_objects()
-    shown = np.array([bool(obj and obj.visible_get(viewport=context.space_data)) for obj in owners])
+    owners = instances.owners
+    shown = np.array([obj.visible_get(viewport=context.space_data) for obj in owners])
     for index, obj in enumerate(owners):
         if (
             shown[index]

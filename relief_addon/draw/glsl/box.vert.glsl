@@ -16,7 +16,7 @@ void main()
   /* A mirrored instance has its corners swapped, so that the same side is culled. */
   vec3 unit = vec3(extra.y < 0.0 ? 1.0 - corner.x : corner.x, corner.yz);
   float texel = exp2(ceil(extra.x));
-  vec4 p = vec4(mix(vec3(-0.5), ceil(shape / texel) + 0.5, unit) * texel, 1.0);
+  vec4 p = vec4(mix(vec3(-0.5), ceil(grid_shape / texel) + 0.5, unit) * texel, 1.0);
   on_box = vec3(dot(instance_row(0), p), dot(instance_row(1), p), dot(instance_row(2), p));
   gl_Position = u.projection * vec4(on_box, 1.0);
   gl_Position.z = 0.0;
