@@ -30,18 +30,18 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
         report = run(
             part(measure(bpy.context, objects, relief, options.method), 0 if stored else 0.4, 1), console.progress
         )
-        write_report(report, output)
-        for warning in report.warnings:
-            console.warn(warning)
         if stored and report.levels[0].score.iou < 0.5:
-            console.warn(
-                f"{options.set} does not look like a bake of {options.model.name}, so no distances were stored in it."
+            report.warnings.append(
+                f"The set does not look like a bake of {options.model.name}, so no distances were stored in it."
             )
         elif stored:
             try:
                 update_distances(options.set, report.switch_distances)
             except ReliefError as error:
-                console.warn(f"The distances were not stored. {error}")
+                report.warnings.append(f"The distances were not stored. {error}")
+        write_report(report, output)
+        for warning in report.warnings:
+            console.warn(warning)
         console.say(f"{report.summary}: {options.output / FILES[1]}")
 
     return command

@@ -36,7 +36,7 @@ _SURFELS_PER_CUBE_FACE = 6
 
 
 def gigabytes(count: float) -> str:
-    return f"{count / 2**30:,.1f} GB"
+    return f"{max(count / 2**30, 0.1):,.1f} GB"
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,16 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 from ..core.errors import ReliefError
 from ..core.progress import Job, part
 from ..core.settings import PRESET_FOLDER, BakeSettings, preset
-from ..relief_addon.sources import anchor_of, has_geometry, recipe_of, require_sources, selected_sources
+from ..relief_addon.sources import (
+    anchor_of,
+    family_of,
+    has_geometry,
+    instanced_elsewhere,
+    object_mode,
+    recipe_of,
+    require_sources,
+    selected_sources,
+)
 from ..relief_addon.store import store_of
 from ..relief_addon.swap import is_swapped
 from ..relief_addon.switch import apply_switch
@@ -53,24 +62,32 @@ class RELIEF_OT_bake(JobOperator):
         objects, panel = _selection(context), context.scene.relief_bake
         settings = _settings(self, settings_of(panel))
         each = self.each if self.properties.is_property_set("each") else panel.each
-        groups = [[obj] for obj in objects if has_geometry(obj)] if each else [objects]
+        families = {tuple(family_of(context, obj)): None for obj in objects if has_geometry(obj)}
+        groups = [list(family) for family in families] if each else [objects]
         from ..relief_addon.bake import bake
-        from ..relief_addon.proxy import add_proxy, remember, select_only
+        from ..relief_addon.proxy import add_proxy, adopt_parent, remember, select_only
 
         results = []
-        for number, group in enumerate(groups):
-            name = (anchor_of(group) or (context.object if context.object in group else group[0])).name
-            job = bake(context, group, settings, name)
-            results.append((yield from part(job, number / len(groups), (number + 1) / len(groups))))
+        with object_mode(context):
+            instanced = instanced_elsewhere(context, objects)
+            for number, group in enumerate(groups):
+                name = (anchor_of(group) or (context.object if context.object in group else group[0])).name
+                job = bake(context, group, settings, name)
+                results.append((yield from part(job, number / len(groups), (number + 1) / len(groups))))
         proxies = [add_proxy(context, baked.relief) for baked in results]
         select_only(context, proxies)
         for proxy, group, baked in zip(proxies, groups, results, strict=True):
             remember(proxy, group, settings, baked)
+            adopt_parent(proxy, anchor_of(group))
             apply_switch(context, proxy, "RELIEF")
         made = results[0].relief.summary if len(results) == 1 else f"{len(results)} reliefs"
         self.report({"INFO"}, f"Baked {sum(baked.triangles for baked in results):,} triangles into {made}")
         for warning in dict.fromkeys(warning for baked in results for warning in baked.warnings):
             self.report({"WARNING"}, warning)
+        if instanced:
+            self.report(
+                {"WARNING"}, f"The instances of {instanced[0]!r} are hidden with it. Press Swap Instances for Relief."
+            )
 
 
 class RELIEF_OT_rebake(JobOperator):

@@ -8,7 +8,7 @@ from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
 from ..relief_addon import stand_in
 from ..relief_addon.store import load, store_of
-from ..relief_addon.swap import swap_back, swap_in
+from ..relief_addon.swap import swap_back, swap_in, swapped_for
 from .base import JobOperator, needs_local_proxy
 
 
@@ -20,11 +20,16 @@ class RELIEF_OT_swap(JobOperator):
     bl_options = {"UNDO"}
     __annotations__ = {"back": BoolProperty(name="Back", description="Put the meshes back", options={"SKIP_SAVE"})}
 
-    poll = classmethod(needs_local_proxy)
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return bool(swapped_for(context.object)) or needs_local_proxy(cls, context)
 
     def job(self: Any, context: Any) -> Job[None]:
         yield Progress(0, "Swapping")
         proxy = context.object
+        if not store_of(proxy):  # a swapped object, whose proxy may have been deleted
+            swap_back(swapped_for(proxy))
+            return
         swap_back(store_of(proxy))
         if not self.back:
             self.report({"INFO"}, f"Swapped {swap_in(context, proxy):,} objects, and all that instances them")

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.model import Array
+from ..core.model import BOX_CORNERS, Array, Grid
 from .capture.scratch import NAME, scratch_data
 
 _FEWEST_TRIANGLES = 2000
@@ -45,3 +45,18 @@ def decimate(points: Array, faces: Array, share: float = 0.3) -> tuple[Array, Ar
         return read_array(result.vertices, "co", np.float32, 3), read_array(
             result.loop_triangles, "vertices", np.int32, 3
         )
+
+
+def box_offset(mesh: Any, grid: Grid) -> Array:
+    """From a set's object space to a proxy mesh's, which differ after Apply Transform or Set Origin."""
+    offset = np.eye(4)
+    if len(mesh.vertices) == len(BOX_CORNERS):
+        points = read_array(mesh.vertices, "co", np.float32, 3).astype(np.float64)
+        if not np.allclose(points, box_points(grid), rtol=1e-6, atol=1e-4 * grid.texel):
+            offset[:3, :3] = (points[[4, 2, 1]] - points[0]).T / grid.size
+            offset[:3, 3] = points[0] - offset[:3, :3] @ grid.origin
+    return offset
+
+
+def box_points(grid: Grid) -> Array:
+    return grid.origin + BOX_CORNERS * grid.size

@@ -13,13 +13,9 @@ from . import stand_in
 from . import store as stores
 from .bake import Baked
 from .fingerprint import fingerprint
-from .meshes import fill_mesh
+from .meshes import box_offset, box_points, fill_mesh
 from .sources import Recipe, save_recipe
 from .switch import apply_switch, render_sources, show_sources
-
-
-def _fill_box(mesh: Any, relief: ReliefSet) -> None:
-    fill_mesh(mesh, transform(relief.grid.to_object, relief.grid.corners[:, :3]), BOX_QUADS)
 
 
 def _fill_store(store: Any, relief: ReliefSet) -> None:
@@ -35,12 +31,13 @@ def add_proxy(context: Any, relief: ReliefSet) -> Any:
         bpy.data.meshes.remove(store)
         raise
     mesh: Any = bpy.data.meshes.new(f"{relief.name} Relief")
-    _fill_box(mesh, relief)
+    fill_mesh(mesh, box_points(relief.grid), BOX_QUADS)
     stores.attach(mesh, store)
     mesh.materials.append(store.materials[0])
     proxy = bpy.data.objects.new(mesh.name, mesh)
     proxy.matrix_world = Matrix(relief.placement.tolist())
-    stand_in.add_modifier(proxy, store)
+    modifier: Any = proxy.modifiers.new("Relief", "NODES")
+    modifier.node_group = stand_in.group_of(store)
     layer = context.view_layer.active_layer_collection
     (layer.collection if layer.is_visible and not layer.collection.library else context.scene.collection).objects.link(
         proxy
@@ -54,20 +51,27 @@ def remember(proxy: Any, objects: list[Any], settings: BakeSettings, baked: Bake
     save_recipe(stores.store_of(proxy), recipe, objects)
 
 
+def adopt_parent(proxy: Any, anchor: Any) -> None:
+    """Have the proxy follow whatever object its source follows."""
+    if anchor and anchor.parent and anchor.parent_type == "OBJECT":
+        proxy.parent, proxy.matrix_parent_inverse = anchor.parent, anchor.parent.matrix_world.inverted_safe()
+
+
 def replace_set(context: Any, proxy: Any, objects: list[Any], settings: BakeSettings, baked: Baked) -> None:
     """Every duplicate gets the new set. One that still stands where the old set was baked moves to the new place."""
     store = stores.store_of(proxy)
     old = stores.load_if_sound(store)
     _fill_store(store, baked.relief)
     show_sources(context, store, True)
-    render_sources(store, True)
+    render_sources(context, store, True)
     remember(proxy, objects, settings, baked)
     duplicates = [obj for obj in bpy.data.objects if stores.store_of(obj) == store]
-    for mesh in {obj.data for obj in duplicates}:
-        _fill_box(mesh, baked.relief)
+    offsets = {obj.data: box_offset(obj.data, old.grid) if old else np.eye(4) for obj in duplicates}
+    for mesh, offset in offsets.items():
+        fill_mesh(mesh, transform(offset, box_points(baked.relief.grid)), BOX_QUADS)
     for obj in duplicates:
-        if old and np.allclose(np.array(obj.matrix_world), old.placement, atol=1e-5 * min(old.bounds[1], 1)):
-            obj.matrix_world = Matrix(baked.relief.placement.tolist())
+        if old and np.allclose(np.array(obj.matrix_world) @ offsets[obj.data], old.placement, atol=1e-5):
+            obj.matrix_world = Matrix((baked.relief.placement @ np.linalg.pinv(offsets[obj.data])).tolist())
     apply_switch(context, proxy, proxy.relief.show)
 
 

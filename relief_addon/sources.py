@@ -6,8 +6,8 @@ along whenever the proxy is appended.
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import bpy
@@ -30,6 +30,7 @@ class Recipe:
     offset: list[list[float]]  # from the proxy's space to that of the first object
     fingerprint: str
     triangles: int
+    home: str = ""  # the file that the store had been appended from when this was written, if any
 
 
 def anchor_of(objects: list[Any]) -> Any:
@@ -42,14 +43,31 @@ def has_geometry(obj: Any) -> bool:
     return (obj.type in _GEOMETRY or obj.instance_type == "COLLECTION") and not store_of(obj)
 
 
+def family_of(context: Any, obj: Any) -> list[Any]:
+    """Metaballs whose names differ only by a number make one surface."""
+    if obj.type != "META":
+        return [obj]
+    balls = [other for other in context.view_layer.objects if other.type == "META"]
+    return sorted(
+        (ball for ball in balls if ball.name.rsplit(".", 1)[0] == obj.name.rsplit(".", 1)[0]),
+        key=lambda ball: ball.name,
+    )
+
+
+def _home(block: Any) -> str:
+    """The name of the file that data was linked or appended from."""
+    origin = block and (block.library or block.library_weak_reference)
+    return bpy.path.basename(origin.filepath) if origin else ""
+
+
 def selected_sources(context: Any) -> list[Any]:
     """The selection, with what hangs from a selected empty or armature."""
     found: dict[Any, None] = {}
     for obj in context.selected_objects or [context.edit_object] * bool(context.edit_object):
         if has_geometry(obj):
-            found[obj] = None
+            found.update(dict.fromkeys(family_of(context, obj)))
         elif obj.type in ("EMPTY", "ARMATURE"):
-            family = [child for child in obj.children_recursive if child.visible_get()]
+            family = [child for child in obj.children_recursive if child.visible_get() and not child.hide_render]
             if any(map(has_geometry, family)):
                 found.update(
                     dict.fromkeys(
@@ -62,7 +80,7 @@ def selected_sources(context: Any) -> list[Any]:
 
 
 def save_recipe(store: Any, recipe: Recipe, objects: list[Any]) -> None:
-    store[_RECIPE] = json.dumps(asdict(recipe))
+    store[_RECIPE] = json.dumps(asdict(replace(recipe, home=_home(store))))
     _session_ids[store.session_uid] = {name: obj.session_uid for name, obj in zip(recipe.names, objects, strict=True)}
 
 
@@ -83,7 +101,9 @@ def sources_of(store: Any) -> list[Any]:
         obj = bpy.data.objects.get(name)
         if name in known and (obj is None or obj.session_uid != known[name]):
             obj = next((other for other in bpy.data.objects if other.session_uid == known[name]), obj)
-        found.append(obj if obj and not store_of(obj) else None)
+        # In the file that a proxy was appended to, an object of the same name may be a stranger.
+        is_stranger = obj and recipe and _home(store) not in (recipe.home, _home(obj.data), _home(obj))
+        found.append(obj if obj and not store_of(obj) and not is_stranger else None)
         if obj and found[-1]:
             known[name] = obj.session_uid
     return found
@@ -120,3 +140,30 @@ def revealed(context: Any, objects: list[Any]) -> Iterator[None]:
     finally:
         for obj in hidden:
             obj.hide_set(True, view_layer=context.view_layer)
+
+
+@contextmanager
+def object_mode(context: Any) -> Iterator[None]:
+    """Edit and Sculpt Mode evaluate without some modifiers. The mode comes back unless the work is finished."""
+    mode: Any = context.object.mode if context.object else "OBJECT"
+    if mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    try:
+        yield
+    except BaseException:
+        if mode != "OBJECT":
+            with suppress(RuntimeError):  # Blender is closing, or loading another file
+                bpy.ops.object.mode_set(mode=mode)
+        raise
+
+
+def instanced_elsewhere(context: Any, objects: list[Any]) -> list[str]:
+    """The names of those that something else instances."""
+    wanted, instances = set(objects), context.evaluated_depsgraph_get().object_instances
+    return sorted(
+        {
+            each.object.name
+            for each in instances
+            if each.is_instance and each.object.original in wanted and each.parent.original not in wanted
+        }
+    )

@@ -14,7 +14,7 @@ from . import store as stores
 from .capture.nodes import Builder, all_nodes, empty_tree
 
 if TYPE_CHECKING:
-    from ..core.model import ReliefSet
+    from ..core.model import Grid, ReliefSet
 
 _LEVEL, _GROUP, _LIVE = "relief_stand_in_level", "relief_group", "Add-on Draws"
 
@@ -24,7 +24,7 @@ def level_of(store: Any) -> int:
 
 
 def build(store: Any, relief: ReliefSet, level: int) -> None:
-    """Fill the store's mesh and its material, replacing what they held."""
+    """Fill the store's mesh, its material and its node group, replacing what they held."""
     from ..core.standin.build import build_stand_in
     from .meshes import decimate, fill_mesh
 
@@ -34,6 +34,7 @@ def build(store: Any, relief: ReliefSet, level: int) -> None:
         store.materials.append(bpy.data.materials.new(f"{relief.name} Relief"))
         stores.mark(store.materials[0])
     _fill_material(store.materials[0], relief, stand_in.images)
+    _fill_group(store, relief.grid)
     store[_LEVEL] = level
 
 
@@ -74,25 +75,57 @@ def new_geometry_group(name: str) -> Builder:
     return Builder(group)
 
 
-def add_modifier(proxy: Any, store: Any) -> None:
-    holder = bpy.data.objects.new(store.name, store)
+def group_of(store: Any) -> Any:
+    """The node group of a store's proxies, or None."""
+    return next((group for group in bpy.data.node_groups if group.get(_GROUP) == store and not group.library), None)
+
+
+def _fill_group(store: Any, grid: Grid) -> None:
+    old = group_of(store)
+    build = Builder(old) if old else new_geometry_group(store.name)
+    holder = next((obj for obj in bpy.data.objects if obj.data == store), None) or bpy.data.objects.new(
+        store.name, store
+    )
     holder.hide_viewport = holder.hide_render = True
     holder.scale = 0, 0, 0  # appending a proxy links this into the scene and shows it, until `set_live` tidies up
-    build = new_geometry_group(store.name)
-    build.tree[_GROUP] = True
-    edges = build.node(
-        "GeometryNodeDeleteGeometry", build.node("NodeGroupInput").outputs[0], domain="FACE", mode="ONLY_FACE"
-    )
-    mesh = build.node("GeometryNodeObjectInfo")
-    mesh.inputs["Object"].default_value = holder
+    build.tree[_GROUP] = store
+    build.tree.nodes.clear()
+    box = build.node("NodeGroupInput").outputs[0]
+    edges = build.node("GeometryNodeDeleteGeometry", box, domain="FACE", mode="ONLY_FACE").outputs[0]
+    info = build.node("GeometryNodeObjectInfo")
+    info.inputs["Object"].default_value = holder
     live = build.node("FunctionNodeBooleanMath", build.node("GeometryNodeIsViewport").outputs[0], name=_LIVE)
     live.inputs[1].default_value = True
-    choice = build.node(
-        "GeometryNodeSwitch", live.outputs[0], mesh.outputs["Geometry"], edges.outputs[0], input_type="GEOMETRY"
-    )
+    mesh = _following_box(build, info.outputs["Geometry"], box, grid)
+    choice = build.node("GeometryNodeSwitch", live.outputs[0], mesh, edges, input_type="GEOMETRY")
     build.node("NodeGroupOutput", choice.outputs[0])
     build.arrange()
-    proxy.modifiers.new("Relief", "NODES").node_group = build.tree
+
+
+def _following_box(build: Builder, mesh: Any, box: Any, grid: Grid) -> Any:
+    """`meshes.box_offset` as nodes. The mesh moves as an instance, so that its normal map turns too."""
+    from .meshes import box_points
+
+    position, moved = build.node("GeometryNodeInputPosition").outputs[0], 0.0
+    corners = []
+    for index in (0, 4, 2, 1):
+        corner = build.node("GeometryNodeSampleIndex", box, position, index, data_type="FLOAT_VECTOR").outputs[0]
+        away = build.node("VectorMath", corner, tuple(box_points(grid)[index]), operation="DISTANCE").outputs[1]
+        moved = build.math("MAXIMUM", moved, away)
+        corners.append(corner)
+    columns = [
+        build.vector("DIVIDE", build.vector("SUBTRACT", corner, corners[0]), float(size))
+        for corner, size in zip(corners[1:], grid.size, strict=True)
+    ]
+    origin = corners[0]
+    for column, start in zip(columns, grid.origin, strict=True):
+        origin = build.vector("MULTIPLY_ADD", column, -float(start), origin)
+    entries = [value for column in (*columns, origin) for value in (*build.node("SeparateXYZ", column).outputs, None)]
+    matrix = build.node("FunctionNodeCombineMatrix", *entries).outputs[0]
+    instance = build.node("GeometryNodeGeometryToInstance", mesh).outputs[0]
+    placed = build.node("GeometryNodeSetInstanceTransform", instance, None, matrix).outputs[0]
+    has_moved = build.math("GREATER_THAN", moved, grid.texel / 100)
+    return build.node("GeometryNodeSwitch", has_moved, mesh, placed, input_type="GEOMETRY").outputs[0]
 
 
 def groups_to_switch(live: bool) -> list[Any]:

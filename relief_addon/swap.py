@@ -11,7 +11,7 @@ import bpy
 from ..core.errors import ReliefError
 from .sources import require_sources
 from .stand_in import new_geometry_group
-from .store import store_of
+from .store import load, store_of
 
 _SWAP = "relief_swap"
 _TAKES_MODIFIERS = ("MESH", "CURVE", "FONT")
@@ -24,6 +24,11 @@ def is_swap(modifier: Any, store: Any = None) -> bool:
 
 def is_swapped(store: Any) -> bool:
     return any(group.users and group.get(_SWAP) == store for group in bpy.data.node_groups)
+
+
+def swapped_for(obj: Any) -> Any:
+    """The store whose relief stands in an object's place, or None."""
+    return next((modifier.node_group[_SWAP] for modifier in obj.modifiers if is_swap(modifier)), None) if obj else None
 
 
 def _group(proxy: Any, offset: list[list[float]] | None) -> Any:
@@ -47,6 +52,8 @@ def swap_in(context: Any, proxy: Any) -> int:
     """Returns how many objects now stand for the relief."""
     import numpy as np
 
+    from .meshes import box_offset
+
     recipe, sources = require_sources(context, store_of(proxy))
     if any(obj.instance_type == "COLLECTION" for obj in sources):
         raise ReliefError(
@@ -59,7 +66,8 @@ def swap_in(context: Any, proxy: Any) -> int:
     if not carriers or any(obj.library for obj in solid):
         raise ReliefError("The source is linked, or cannot take a modifier. Make it a local mesh, and bake again.")
     to_carrier = np.linalg.pinv(np.array(solid[0].matrix_world)) @ np.array(sources[0].matrix_world)
-    for objects, offset in ((carriers, (to_carrier @ recipe.offset).tolist()), (solid[1:], None)):
+    from_proxy = np.linalg.pinv(box_offset(proxy.data, load(store_of(proxy)).grid))
+    for objects, offset in ((carriers, (to_carrier @ recipe.offset @ from_proxy).tolist()), (solid[1:], None)):
         group = objects and _group(proxy, offset)
         for obj in objects:
             obj.modifiers.new("Relief Swap", "NODES").node_group = group

@@ -14,8 +14,10 @@ def show_sources(context: Any, store: Any, visible: bool) -> None:
             obj.hide_set(not visible)
 
 
-def render_sources(store: Any, rendered: bool) -> None:
-    objects = sources_of(store)
+def render_sources(context: Any, store: Any, rendered: bool) -> None:
+    objects = [obj if obj and context.scene in obj.users_scene else None for obj in sources_of(store)]
+    if not any(objects):
+        return
     hidden = set(store.get(_HIDDEN, ()))
     for index, obj in enumerate(objects):
         if obj and not rendered and not obj.hide_render:
@@ -31,5 +33,7 @@ def apply_switch(context: Any, proxy: Any, show: str) -> None:
     store = store_of(proxy)
     if store:
         show_sources(context, store, show == "MESH")
-        render_sources(store, show != "RELIEF")
-        proxy.hide_render = show != "RELIEF"
+        render_sources(context, store, show != "RELIEF")
+        proxy.hide_render = show != "RELIEF" and any(
+            obj and obj.name in context.view_layer.objects for obj in sources_of(store)
+        )

@@ -66,6 +66,8 @@ def instances_of(depsgraph: Any, objects: list[Any]) -> Iterator[Any]:
     """What the objects show, themselves or by instancing. Text, curves and metaballs appear as mesh instances."""
     wanted = set(objects)
     for instance in depsgraph.object_instances:
+        if not instance.is_instance and instance.object.is_instancer and not instance.object.show_instancer_for_render:
+            continue
         owner = instance.parent if instance.is_instance else instance.object
         if (
             owner.original in wanted

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from mathutils import Matrix
 
 from ...core.errors import ReliefError
 from ...core.model import Array, ReliefSet
 from .. import store as stores
+from ..meshes import box_offset
 
 
 @dataclass
@@ -27,18 +29,22 @@ def collect(depsgraph: Any) -> tuple[list[Instances], list[str]]:
     """Also returns why any relief cannot be drawn."""
     found: dict[Any, list[tuple[Any, int, Any]]] = defaultdict(list)
     store_of_mesh: dict[int, Any] = {}
+    offsets: dict[int, Any] = {}
     for instance in depsgraph.object_instances if stores.all_stores() else ():
         obj = instance.object
         if obj.type != "MESH" or not instance.show_self:
             continue
         mesh = obj.data.as_pointer()
         if mesh not in store_of_mesh:
-            store_of_mesh[mesh] = stores.store_of(obj)
+            store = store_of_mesh[mesh] = stores.store_of(obj)
+            if store:
+                relief = stores.load_if_sound(store)
+                offsets[mesh] = Matrix(box_offset(obj.data, relief.grid).tolist()) if relief else Matrix()
         if store := store_of_mesh[mesh]:
             options, owner = obj.original.relief, instance.parent if instance.is_instance else obj
             if instance.is_instance or options.show != "MESH":
                 found[store].append(
-                    (instance.matrix_world.copy(), options.level if options.pin_level else -1, owner.original)
+                    (instance.matrix_world @ offsets[mesh], options.level if options.pin_level else -1, owner.original)
                 )
     sets, problems = [], []
     for store, rows in found.items():

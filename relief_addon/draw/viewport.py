@@ -126,13 +126,11 @@ def _frame(context: Any, display: Display) -> Frame:
 def _visible(context: Any, frame: Frame, instances: Instances, near: set[str]) -> Visible:
     """Also adds the set to `near` if a proxy of it should give way to its mesh."""
     owners = instances.owners
-    shown = np.array([obj.visible_get(viewport=context.space_data) for obj in owners])
+    shown = np.array([obj.visible_get(viewport=context.space_data) for obj in owners]) & bool(len(instances.models))
     for index, obj in enumerate(owners):
-        if (
-            shown[index]
-            and obj.relief.show == "DISTANCE"
-            and _is_too_close(frame, instances, np.array(obj.matrix_world))
-        ):
+        if not shown[index] or obj.relief.show != "DISTANCE":
+            continue
+        if _is_too_close(frame, instances, instances.models[np.argmax(instances.owner == index)]):
             near.add(instances.digest)
             shown[index] = False
     return Visible(instances, np.flatnonzero(shown[instances.owner]))

@@ -11,7 +11,7 @@ from ...core.settings import PRESET_FOLDER
 from .. import kernels, lifecycle, staleness, stand_in
 from .. import store as stores
 from ..sources import recipe_of
-from ..swap import is_swapped
+from ..swap import is_swapped, swapped_for
 
 
 def _paragraph(layout: Any, context: Any, text: str, icon: str) -> None:
@@ -58,6 +58,8 @@ class RELIEF_PT_bake(_Sidebar):
         row.operator("relief.bake", text="Bake", icon="RENDER_STILL")
         row.operator("relief.import_set", text="", icon="IMPORT")
         layout.prop(context.scene.relief_bake, "resolution")
+        if swapped_for(context.object):
+            layout.operator("relief.swap", text="Swap Instances Back").back = True
         if kernels.is_compiling():
             _paragraph(layout, context, "Compiling for this computer, which is needed only once.", "TIME")
 

@@ -181,3 +181,25 @@ def test_a_tight_box_for_a_beam_that_lies_askew():
     beam = scaled(4, 0.5, 0.25, kind="cube")()
     bpy.ops.object.transform_apply()
     assert sorted(bake(beam, resolution=64, orientation="tight").grid.size) == pytest.approx([0.5, 1, 8], abs=0.13)
+
+
+def test_sculpt_mode_bakes_the_multires_detail():
+    add("cube").modifiers.new("Multires", "MULTIRES")
+    for _ in range(3):
+        bpy.ops.object.multires_subdivide(modifier="Multires")
+    bpy.ops.object.mode_set(mode="SCULPT")
+    assert np.linalg.norm(texels(bake())[0], axis=1).max() < 1
+
+
+def test_what_never_renders_is_left_out_of_a_hierarchy():
+    root, cube, cutter, emitter = link(None), add("cube"), add("cube", size=5), add("plane", size=9)
+    cube.parent = cutter.parent = emitter.parent = root
+    cutter.hide_render, emitter.instance_type, emitter.show_instancer_for_render = True, "VERTS", False
+    assert bake(root).grid.size == pytest.approx([2, 2, 2])
+
+
+def test_a_family_of_metaballs_is_one_source():
+    for x in (0, 6):
+        bpy.ops.object.metaball_add(location=(x, 0, 0))
+    assert bake(each=True).grid.size[0] > 7
+    assert all(obj.hide_render for obj in bpy.data.objects if obj.type == "META")

@@ -181,3 +181,13 @@ def test_a_ball_shadows_a_floor_but_not_its_own_lit_side(method):
     assert overlap(dark & np.isinf(on_ball), expected) > 0.8
     facing_sun = (origins + directions * np.nan_to_num(on_ball, posinf=0)[..., None]) @ sun > 0.3
     assert not dark[inner(np.isfinite(on_ball)) & facing_sun].any()
+
+
+def test_a_swap_goes_back_after_its_proxy_is_deleted():
+    source = add("cube")
+    bake(source, resolution=8)
+    bpy.ops.relief.swap()
+    bpy.ops.object.delete()
+    select(source)
+    bpy.ops.relief.swap(back=True)
+    assert not source.modifiers and not source.hide_render

@@ -12,6 +12,7 @@ from relief_textures.core.errors import ReliefError
 from relief_textures.core.settings import BakeSettings, preset
 from relief_textures.relief_addon import bake as baking
 from relief_textures.relief_addon import stand_in, store
+from relief_textures.relief_addon.draw.instances import collect
 from relief_textures.relief_addon.staleness import is_stale
 from relief_textures.relief_addon.ui.properties import settings_of
 from support.scenes import add, add_die, bake, draw, inventory, link, overlap, paint, render, select, texels, view_of
@@ -62,6 +63,7 @@ def test_the_scene_is_untouched_wherever_a_bake_is_cancelled():
         (lambda: paint(add("cube"), lambda b: b.node("BsdfTransparent")), {}, "fully transparent"),
         (lambda: setattr(add("cube"), "scale", (0, 0, 0)), {}, "too small"),
         (lambda: setattr(add("cube").data.vertices[0], "co", (np.nan, 0, 0)), {}, "not numbers"),
+        (lambda: (add("circle"), bpy.ops.object.mode_set(mode="EDIT")), {}, "no visible faces"),
         (lambda: add("cube"), {"resolution": 50000}, "GB of memory"),
     ],
 )
@@ -224,3 +226,44 @@ def test_fit():
     bpy.ops.relief.fit(max_memory=0.3, view_distance=0)
     bpy.ops.relief.bake()
     assert 0.75 * 0.3 < stored(bpy.context.object).nbytes / 2**20 <= 0.3
+
+
+@pytest.mark.parametrize("edit", ["apply", "origin"])
+def test_applying_a_transform_or_setting_the_origin_leaves_the_relief_in_place(edit):
+    relief = bake(add_die())
+    proxy, view = bpy.context.object, view_of(relief, size=64, fov=70)
+    proxy.location, proxy.rotation_euler, proxy.scale = (0.5, 0, 0.3), (0.4, 0, 1), (1, 1.5, 1)
+    picture, model = render(view), np.array(proxy.matrix_world)
+    if edit == "apply":
+        bpy.ops.object.transform_apply()
+    else:
+        bpy.ops.object.origin_set(type="ORIGIN_CURSOR")
+    for _ in range(2):
+        assert np.allclose(collect(bpy.context.evaluated_depsgraph_get())[0][0].models[0], model, atol=1e-5)
+        assert np.abs(render(view) - picture).mean() < 0.003
+        bpy.ops.relief.rebake()
+
+
+def test_an_appended_proxy_does_not_take_a_namesake_for_its_source(tmp_path):
+    bake(add("cube"), resolution=8)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "kit.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    stranger = add("cube")
+    bpy.ops.wm.append(directory=f"{tmp_path}/kit.blend/Object/", filename="Cube Relief")
+    proxy = bpy.data.objects["Cube Relief"]
+    select(proxy)
+    with pytest.raises(RuntimeError, match="source 'Cube' is not in"):
+        bpy.ops.relief.rebake()
+    select(stranger, proxy)
+    bpy.ops.relief.rebake()
+    assert bpy.ops.relief.rebake() == {"FINISHED"} and stranger.hide_get()
+
+
+def test_a_proxy_follows_its_sources_parent_and_instances_are_warned_of(capfd):
+    parent, cube = add("plane", location=(1, 2, 3)), add("cube")
+    cube.parent, parent.instance_type = parent, "VERTS"
+    bake(cube, resolution=8)
+    assert "instances of 'Cube' are hidden" in capfd.readouterr().out
+    parent.location.x += 4
+    bpy.context.view_layer.update()
+    assert tuple(bpy.context.object.matrix_world.translation) == (5, 2, 3)
