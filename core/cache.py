@@ -52,7 +52,5 @@ def _key() -> str:
     context = (__package__, here, sys.version, numba, os.environ.get("NUMBA_BOUNDSCHECK"))
     digest = hashlib.sha256(repr(context).encode())
     for path in sorted(here.rglob("*.py")):
-        source = path.read_bytes()
-        if b"jit import" in source or path.name in ("jit.py", "model.py"):
-            digest.update(source)
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

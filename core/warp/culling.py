@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..jit import i64, inline
+from ..jit import i64, inline, routine
 from ..model import Array
 from .lanes import WIDTH, Lanes, as_number, counting, first_lane, greater, lane, lesser, load, to_ints
 from .patches import COLUMN, DEPTH, ROW, SLOPE_ACROSS, SLOPE_ALONG
@@ -10,10 +10,19 @@ from .strips import NEAREST
 
 Interval = tuple[Lanes, Lanes]  # least and greatest
 
-# A patch, the part of the target that it can reach, and roughly what share of it faces the eye: 1 if all does.
 VISIBLE = np.dtype(
-    [("patch", "i4"), ("top", "i2"), ("bottom", "i2"), ("left", "i2"), ("right", "i2"), ("facing", "f4")]
+    [
+        ("patch", "i4"),
+        ("top", "i2"),  # the rows of the target that it can reach
+        ("bottom", "i2"),
+        ("cost", "i2"),  # of drawing it, roughly, in vertices
+        ("may_face_away", "?"),
+        ("before_epipole", "?"),
+    ],
+    align=True,
 )
+_ROW_COST = 10  # what starting a row costs
+_HIDDEN_COST = 0.2  # of a strip that turns out to face away, where drawing it adds 1
 
 
 @inline
@@ -44,27 +53,32 @@ def _reach(numerator: Interval, inverse: Interval, size: int) -> Interval:
     return to_ints(lesser(greater(low, 0), size)), to_ints(lesser(greater(high + 1.01, 0), size))
 
 
-@inline
-def cull(bounds: Array, this: np.record, size: tuple[int, int], visible: Array, count: int) -> int:
-    """Add one face's patches that may show to `visible`, which has `count` already. Returns the new count."""
-    warp, eye = this.warp, this.eye
+@routine
+def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array) -> None:
+    """List one face's patches that may show, from `visible[this.first]` on, and note the rectangle around them."""
+    warp, eye, count = this.warp, this.eye, this.first
+    this.left, this.top, this.right, this.bottom = width, height, 0, 0
     for first in range(this.first, this.end, WIDTH):
         u, v, depth = _bound(bounds, COLUMN, first), _bound(bounds, ROW, first), _bound(bounds, DEPTH, first)
-        # The most that any normal, (slope along, slope across, -1), points towards the eye.
+        # The least and the most that any normal, (slope along, slope across, -1), points towards the eye.
         along = _product((eye[0] - eye[3] * u[0], eye[0] - eye[3] * u[1]), _bound(bounds, SLOPE_ALONG, first))
         across = _product((eye[1] - eye[3] * v[0], eye[1] - eye[3] * v[1]), _bound(bounds, SLOPE_ACROSS, first))
-        facing = along[1] + across[1] - (eye[2] - eye[3] * depth[1])
-        share = facing / (facing - lesser(along[0] + across[0] - (eye[2] - eye[3] * depth[0]), 0) + 1e-37)
+        least = along[0] + across[0] - (eye[2] - eye[3] * depth[0])
+        most = along[1] + across[1] - (eye[2] - eye[3] * depth[1])
         t = _form(warp, 3, u, v, depth)
         inverse = 1 / greater(t[1], NEAREST), 1 / greater(t[0], NEAREST)
-        left, right = _reach(_form(warp, i64(this.scans_rows), u, v, depth), inverse, size[0])
-        top, bottom = _reach(_form(warp, 1 - i64(this.scans_rows), u, v, depth), inverse, size[1])
-        shows = as_number(
-            (counting() < this.end - first) & (facing >= 0) & (t[1] >= NEAREST) & (left < right) & (top < bottom)
-        )
+        left, right = _reach(_form(warp, i64(this.scans_rows), u, v, depth), inverse, width)
+        top, bottom = _reach(_form(warp, 1 - i64(this.scans_rows), u, v, depth), inverse, height)
+        facing = most / (most - lesser(least, 0) + 1e-37)
+        cost = to_ints((u[1] - u[0] + _ROW_COST) * (v[1] - v[0] + 1) * (facing + _HIDDEN_COST))
+        may_face_away, before_epipole = as_number(least < 0), as_number(v[0] * eye[3] < eye[1])
+        on_target = (t[1] >= NEAREST) & (left < right) & (top < bottom)
+        shows = as_number((counting() < this.end - first) & (most >= 0) & on_target)
         while shows:
             k, shows = first_lane(shows), shows & shows - 1
             entry, count = visible[count], count + 1
-            entry.patch, entry.top, entry.bottom = first + k, lane(top, k), lane(bottom, k)
-            entry.left, entry.right, entry.facing = lane(left, k), lane(right, k), lane(share, k)
-    return count
+            entry.patch, entry.top, entry.bottom, entry.cost = first + k, lane(top, k), lane(bottom, k), lane(cost, k)
+            entry.may_face_away, entry.before_epipole = may_face_away >> k & 1, before_epipole >> k & 1
+            this.left, this.right = min(this.left, lane(left, k)), max(this.right, lane(right, k))
+            this.top, this.bottom = min(this.top, entry.top), max(this.bottom, entry.bottom)
+    this.end_visible = count

@@ -15,7 +15,7 @@ from .payload import without_coverage
 
 # Cells. Larger patches share more rows between strips; smaller ones are culled and clipped more closely.
 # A row has a bit for each vertex in one signed 64-bit number.
-MAX_WIDTH, MAX_HEIGHT = 7 * WIDTH - 1, 16
+MAX_WIDTH, MAX_HEIGHT = 62, 16
 
 PATCH = np.dtype(
     [
@@ -47,15 +47,15 @@ class Patches(NamedTuple):
 
 
 @routine
-def _grow(cells: Cells, used: Array, room: tuple[int, int], block: Array) -> tuple[int, int]:
+def _grow(cells: Cells, used: Array, block: Array) -> tuple[int, int]:
     """From block[0, 0], take cells to the right, then whole rows below. Returns the width and height taken."""
     width = 1
-    while width < room[0]:
+    while width < MAX_WIDTH:
         cell = adjacent(cells, block[0, width - 1], RIGHT)
         if cell < 0 or used[cell]:
             break
         block[0, width], width = cell, width + 1
-    for height in range(1, room[1]):
+    for height in range(1, MAX_HEIGHT):
         for k in range(width):
             cell = adjacent(cells, block[height - 1, k], DOWN)
             if cell < 0 or used[cell] or (k > 0 and adjacent(cells, block[height, k - 1], RIGHT) != cell):
@@ -63,9 +63,9 @@ def _grow(cells: Cells, used: Array, room: tuple[int, int], block: Array) -> tup
             block[height, k] = cell
         # A row that goes on to either side is better left whole: short rows cost far more than unshared ones.
         left, right = adjacent(cells, block[height, 0], LEFT), adjacent(cells, block[height, width - 1], RIGHT)
-        if (room[0] < MAX_WIDTH and left >= 0) or (width < room[0] and right >= 0):
+        if (left >= 0 and not used[left]) or (width < MAX_WIDTH and right >= 0 and not used[right]):
             return width, height
-    return width, room[1]
+    return width, MAX_HEIGHT
 
 
 @inline
@@ -103,8 +103,7 @@ def _build(cells: Cells, order: Array) -> tuple[Array, Array, Array]:
         if used[first]:
             continue
         block[0, 0], column, row = first, cells.column[first], cells.row[first]
-        room = MAX_WIDTH - (column + 1) % MAX_WIDTH, MAX_HEIGHT
-        width, height = _grow(cells, used, room, block)
+        width, height = _grow(cells, used, block)
         patch, count = records[count], count + 1
         patch.first, patch.column, patch.row, patch.columns, patch.rows = vertex, column, row, width + 1, height + 1
         for j in range(height + 1):

@@ -3,17 +3,15 @@
 import numpy as np
 from numba import get_num_threads, prange
 
-from ..jit import f32, f64, inline, kernel, parallel_kernel, routine
+from ..jit import f32, f64, i64, inline, kernel, parallel_kernel, routine
 from ..model import U_AXIS, V_AXIS, Array
 from .culling import VISIBLE, cull
 from .patches import Patches
 from .resample import EMPTY, MEMORY_SIZE, TEXEL_WORDS, Canvas, Source, flush
-from .strips import draw_patch
+from .strips import Walk, draw_patch
 from .targets import MAX_TARGET_SIZE, Target
 
 _MIN_BAND = 24  # target rows. A patch that straddles two bands is warped by both threads
-_ROW_COST = 10  # what starting a row costs, in vertices
-_HIDDEN_COST = 0.2  # what a strip costs that turns out to face away, where drawing it adds 1
 _SERIAL_VERTICES = 8000  # below this, waking threads costs more than they save
 
 # How one face is warped.
@@ -23,8 +21,11 @@ _PASS = np.dtype(
         ("eye", "f4", 4),  # homogeneous (column, row, depth)
         ("first", "i8"),  # its patches
         ("end", "i8"),
-        ("first_visible", "i8"),  # and those of them that may show
-        ("end_visible", "i8"),
+        ("end_visible", "i8"),  # those that may show are listed from `first` to here
+        ("left", "i8"),  # the rectangle of the target that they can reach
+        ("top", "i8"),
+        ("right", "i8"),
+        ("bottom", "i8"),
         ("scans_rows", "?"),  # whether the scan axis is the target's rows rather than its columns
         ("falling", "?"),
     ],
@@ -39,7 +40,7 @@ class Prewarper:
         threads = get_num_threads()
         self._image, self._visible = np.empty(0, np.float32), np.empty(0, VISIBLE)
         self._passes = np.zeros(6, _PASS)
-        self._work, self._bands = np.empty(MAX_TARGET_SIZE), np.empty(threads + 1, np.int64)
+        self._work, self._bands = np.empty(MAX_TARGET_SIZE, np.int64), np.empty(threads + 1, np.int64)
         self._memory = np.ones((threads, MEMORY_SIZE), np.float32)
 
     def warp(self, patches: Patches, payload: Array, target: Target) -> tuple[Target, Array]:
@@ -50,7 +51,8 @@ class Prewarper:
         if len(self._visible) < len(patches.records):
             self._visible = np.empty(len(patches.records), VISIBLE)
         _plan_passes(target.warp, target.axis, patches.groups, self._passes)
-        target = target.cropped(*_find_visible(patches.bounds, self._passes, target.size, self._visible))
+        left, top, right, bottom = _find_visible(patches.bounds, self._passes, *target.size, self._visible)
+        target = target.cropped(left, top, right, bottom)
         _plan_passes(target.warp, target.axis, patches.groups, self._passes)
         width, height = target.size
         words = width * height * TEXEL_WORDS
@@ -59,7 +61,7 @@ class Prewarper:
         image = self._image[:words].reshape(height, width, TEXEL_WORDS)
         threads = min(get_num_threads(), len(self._memory), max(height // _MIN_BAND, 1))
         bands = self._bands[: (threads if len(patches.depth) > _SERIAL_VERTICES else 1) + 1]
-        _share_out(patches.records, self._visible[: self._passes[5]["end_visible"]], self._work[:height], bands)
+        _share_out(self._passes, self._visible, top, self._work[:height], bands)
         _draw(patches.records, patches.depth, payload, self._passes, self._visible, bands, image, self._memory)
         return target, image
 
@@ -98,38 +100,34 @@ def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) ->
             this.eye[k] = eye[k] if this.falling else -eye[k]
 
 
-@kernel
-def _find_visible(bounds: Array, passes: Array, size: tuple[int, int], visible: Array) -> tuple[int, int, int, int]:
-    """List the patches that may show. Returns the rectangle around them, from whose top their rows are then counted."""
-    count = 0
+@parallel_kernel
+def _find_visible(bounds: Array, passes: Array, width: int, height: int, visible: Array) -> tuple[int, int, int, int]:
+    """List the patches that may show. Returns the rectangle around them, with a texel to spare."""
+    for turn in prange(6):
+        cull(
+            bounds, passes[i64(turn) * 2 % 6 + i64(turn) // 3], width, height, visible
+        )  # a face of each axis to each of two threads
+    left, top, right, bottom = width, height, 0, 0
     for this in passes:
-        this.first_visible = count
-        this.end_visible = count = cull(bounds, this, size, visible, count)
-    left, top, right, bottom = (size[0], size[1], 0, 0) if count else (0, 0, 0, 0)
-    for entry in visible[:count]:
         left, top, right, bottom = (
-            min(left, entry.left),
-            min(top, entry.top),
-            max(right, entry.right),
-            max(bottom, entry.bottom),
+            min(left, this.left),
+            min(top, this.top),
+            max(right, this.right),
+            max(bottom, this.bottom),
         )
-    # With an empty texel on each side, for the outline to fade into.
-    left, top, right, bottom = max(left - 1, 0), max(top - 1, 0), min(right + 2, size[0]), min(bottom + 2, size[1])
-    for entry in visible[:count]:
-        entry.top, entry.bottom = entry.top - top, entry.bottom - top
-    return left, top, right, bottom
+    left, top = max(min(left, right) - 1, 0), max(min(top, bottom) - 1, 0)
+    return left, top, min(right + 2, width), min(bottom + 2, height)
 
 
 @kernel
-def _share_out(records: Array, visible: Array, work: Array, bands: Array) -> None:
-    """Cut the target's rows into bands that hold equally much of the visible patches."""
+def _share_out(passes: Array, visible: Array, top: int, work: Array, bands: Array) -> None:
+    """Count the visible patches' rows from `top`, and cut those into bands of equal cost."""
     work[:] = 0
-    for entry in visible:
-        patch = records[entry.patch]
-        work[(entry.top + entry.bottom) >> 1] += (
-            (patch.columns + _ROW_COST) * patch.rows * (_HIDDEN_COST + entry.facing)
-        )
-    total, done, row = work.sum(), 0.0, 0
+    for this in passes:
+        for entry in visible[this.first : this.end_visible]:
+            entry.top, entry.bottom = entry.top - top, entry.bottom - top
+            work[(entry.top + entry.bottom) >> 1] += entry.cost
+    total, done, row = work.sum(), 0, 0
     for band in range(len(bands) - 1):
         while done * (len(bands) - 1) < total * band:
             done, row = done + work[row], row + 1
@@ -146,14 +144,11 @@ def _draw_face(records: Array, source: Source, this: np.record, visible: Array, 
     top, bottom = canvas.scan_range if this.scans_rows else canvas.fill_range
     queued = 0
     for backwards in (False, True):
-        for turn in range(this.end_visible - this.first_visible):
-            entry = visible[this.end_visible - 1 - turn if backwards else this.first_visible + turn]
-            if entry.top < bottom and entry.bottom > top:
-                patch = records[entry.patch]
-                if backwards == (patch.row * this.eye[3] < this.eye[1]):
-                    queued = draw_patch(
-                        patch, source, this.warp, backwards, this.falling, entry.facing < 1, queued, canvas
-                    )
+        for turn in range(this.end_visible - this.first):
+            entry = visible[this.end_visible - 1 - turn if backwards else this.first + turn]
+            if entry.before_epipole == backwards and entry.top < bottom and entry.bottom > top:
+                walk = Walk(backwards, this.falling, entry.may_face_away)
+                queued = draw_patch(records[entry.patch], source, this.warp, walk, queued, canvas)
     flush(queued, canvas)
 
 

@@ -1,8 +1,10 @@
 """Warp one patch row by row, and resample the strip between each two rows."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..jit import f32, i64, inline, routine, u64
+from ..jit import f32, i64, inline, routine
 from ..model import Array
 from .lanes import (
     WIDTH,
@@ -44,6 +46,12 @@ _LOOK_AHEAD = (
 Vertex = tuple[Row, int]
 
 
+class Walk(NamedTuple):
+    backwards: bool  # take the rows from the last
+    falling: bool  # fill falls with the row, where a surface faces the eye
+    may_face_away: bool  # some of the cells
+
+
 Form = tuple[float, float, float]  # of one row: the value at column 0 and depth 0, and what it gains with each
 
 
@@ -63,12 +71,8 @@ def _warp_row(
 ) -> tuple[int, int]:
     """Apply the pre-warping equations. Returns the edges, as bits, that are ahead of the eye and that advance."""
     v, count, columns = patch.row + number, i64(patch.columns), to_floats(counting() + patch.column)
-    scan_form, fill_form, key_form, t_form = (
-        _along_row(warp, 0, v),
-        _along_row(warp, 1, v),
-        _along_row(warp, 2, v),
-        _along_row(warp, 3, v),
-    )
+    scan_form, fill_form = _along_row(warp, 0, v), _along_row(warp, 1, v)
+    key_form, t_form = _along_row(warp, 2, v), _along_row(warp, 3, v)
     ahead = advances = k = 0
     carried = counting()  # its first lane is the step of the vertex before each eight
     while k < count:
@@ -92,11 +96,13 @@ def _warp_row(
 
 
 @inline
-def _edges(start: Vertex, end: Vertex, canvas: Canvas) -> tuple[Lanes, Lanes]:
-    a, b = start[0].slot + start[1], end[0].slot + end[1]
-    return load(canvas.floats, b + SCAN) - load(canvas.floats, a + SCAN), load(canvas.floats, b + FILL) - load(
-        canvas.floats, a + FILL
-    )
+def _places(row: Row, k: int, canvas: Canvas) -> tuple[Lanes, Lanes]:
+    return load(canvas.floats, row.slot + SCAN + k), load(canvas.floats, row.slot + FILL + k)
+
+
+@inline
+def _turns_left(a: tuple[Lanes, Lanes], b: tuple[Lanes, Lanes], c: tuple[Lanes, Lanes]) -> Lanes:
+    return (c[0] - a[0]) * (b[1] - a[1]) < (b[0] - a[0]) * (c[1] - a[1])
 
 
 @inline
@@ -104,12 +110,9 @@ def _facing_eye(low: Row, high: Row, count: int, canvas: Canvas) -> int:
     """The cells of a strip, as bits, of which either triangle faces the eye."""
     cells = k = 0
     while k < count - 1:
-        b, c, d = (
-            _edges((low, k), (low, k + 1), canvas),
-            _edges((low, k), (high, k + 1), canvas),
-            _edges((low, k), (high, k), canvas),
-        )
-        cells, k = cells | as_number((c[0] * b[1] < b[0] * c[1]) | (d[0] * c[1] < c[0] * d[1])) << k, k + WIDTH
+        a, b = _places(low, k, canvas), _places(low, k + 1, canvas)
+        c, d = _places(high, k + 1, canvas), _places(high, k, canvas)
+        cells, k = cells | as_number(_turns_left(a, b, c) | _turns_left(a, c, d)) << k, k + WIDTH
     return cells
 
 
@@ -135,15 +138,8 @@ def _draw_run(source: Source, low: Row, high: Row, first: int, last: int, queued
 
 
 @inline
-def _offset(plane: int, a: Vertex, b: Vertex, canvas: Canvas) -> float:
-    return canvas.floats[u64(b[0].slot + plane + b[1])] - canvas.floats[u64(a[0].slot + plane + a[1])]
-
-
-@inline
 def _faces_eye(a: Vertex, b: Vertex, c: Vertex, canvas: Canvas) -> bool:
-    return _offset(SCAN, a, b, canvas) * _offset(FILL, a, c, canvas) > _offset(SCAN, a, c, canvas) * _offset(
-        FILL, a, b, canvas
-    )
+    return as_number(_turns_left(_places(*a, canvas), _places(*b, canvas), _places(*c, canvas))) & 1 == 1
 
 
 @routine
@@ -162,21 +158,9 @@ def _draw_folded(source: Source, low: Row, high: Row, cells: int, queued: int, c
 
 
 @inline
-def draw_patch(
-    patch: np.record,
-    source: Source,
-    warp: Array,
-    backwards: bool,
-    falling: bool,
-    mixed: bool,
-    queued: int,
-    canvas: Canvas,
-) -> int:
-    """`warp` is float32 (4, 4), from (column, row, depth, 1) to (scan * t, fill * t, key * t, t).
-
-    `backwards` walks the rows from the last. `falling` says that fill falls with the row where a surface faces the eye.
-    `mixed` says that some of the patch may not.
-    """
+def draw_patch(patch: np.record, source: Source, warp: Array, walk: Walk, queued: int, canvas: Canvas) -> int:
+    """`warp` is float32 (4, 4), from (column, row, depth, 1) to (scan * t, fill * t, key * t, t)."""
+    backwards, falling, may_face_away = walk
     every_cell = (1 << patch.columns - 1) - 1
     before, was_ahead, did_advance, is_resampled = Row(SLOT, 0), 0, 0, False
     for turn in range(patch.rows):
@@ -186,7 +170,7 @@ def draw_patch(
         ahead, advances = _warp_row(warp, patch, number, source, row, upcoming, canvas)
         low, high = (row, before) if backwards != falling else (before, row)
         drawn = ahead & was_ahead & every_cell
-        if mixed and drawn:
+        if may_face_away and drawn:
             drawn &= _facing_eye(low, high, i64(patch.columns), canvas)
         simple = runs = drawn & advances & did_advance
         while runs:
