@@ -61,8 +61,11 @@ def prewarp_matrix(axis: int, heading: float, plane: float, eye: Array) -> Array
     return np.array([identity[U_AXIS[axis]] + k1 * z, identity[V_AXIS[axis]] + k2 * z, z, identity[3] + k3 * z])
 
 
-def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int]) -> list[Target]:
-    """At most three targets that together hold all of the box that the view shows."""
+def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], fine: bool = False) -> list[Target]:
+    """At most three targets that together hold all of the box that the view shows.
+
+    `fine` ones have up to twice the texels along each axis, for sharper outlines in a view that is at rest.
+    """
     corners = np.column_stack([BOX_CORNERS * (np.array(grid.shape) + 1) - 0.5, np.ones(8)])
     window = _screen_window(corners @ clip_from_grid.T)
     if window is None:
@@ -77,7 +80,7 @@ def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int]) -
     else:
         shares = {axis: _share_of(axis, window, rays * headings) for axis in range(3)}
     targets = (
-        _fit_target(axis, headings[axis], share, corners, eye, clip_from_grid, viewport)
+        _fit_target(axis, headings[axis], share, corners, eye, clip_from_grid, viewport, fine)
         for axis, share in shares.items()
         if len(share) >= 3
     )
@@ -117,6 +120,7 @@ def _fit_target(
     eye: Array,
     clip_from_grid: Array,
     viewport: tuple[int, int],
+    fine: bool,
 ) -> Target | None:
     plane = heading * (heading * corners[:, axis]).min()
     if eye[3]:
@@ -140,7 +144,8 @@ def _fit_target(
     pixel = 1 / np.linalg.norm(jacobian * np.array(viewport)[:, None] / 2, axis=0)
     # A source texel looks 1 / t wide on the plane. Steps no longer than that miss no thin part.
     typical = max(nearest + farthest, farthest) / 2
-    step = np.minimum(np.maximum(pixel, 1 / (_MAX_MAGNIFICATION * typical)), np.maximum(1 / typical, pixel / 2))
+    step = np.minimum(pixel, np.maximum(1 / typical, pixel / 2))
+    step = np.maximum(step / 2 if fine else step, 1 / (_MAX_MAGNIFICATION * typical))
     step = np.maximum(step, (high - low) / (MAX_TARGET_SIZE - 4))
     warp[:2] = (warp[:2] - np.outer(low - step, warp[3])) / step[:, None]
     width, height = (int(count) + 4 for count in (high - low) / step)

@@ -29,7 +29,9 @@ class Scratch:
         self._blocks = []
         for scene in [block for block in alive if isinstance(block, bpy.types.Scene)]:
             alive.remove(scene)
-            bpy.data.scenes.remove(scene)  # unlike batch_remove, this frees the renderer's copy of it too
+            # This frees the renderer's copy of the scene, which would otherwise outlive it and point at freed memory.
+            scene.render.use_persistent_data = False
+            bpy.data.scenes.remove(scene)
         bpy.data.batch_remove(alive)
 
 

@@ -17,10 +17,10 @@ Draw = Callable[[Frame], None]
 
 
 def drawer(relief: ReliefSet, method: str = "prewarp", level: int | None = None) -> Draw:
-    """Draws a set where it was baked."""
+    """Draws a set where it was baked, as a viewport at rest shows it."""
     device.start()
     resources = Resources(relief)
-    return lambda frame: resources.draw(frame, relief.placement, method, level)
+    return lambda frame: resources.draw(replace(frame, at_rest=True), relief.placement, method, level)
 
 
 def _render(draw: Draw, frame: Frame) -> Array:

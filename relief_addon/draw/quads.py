@@ -48,10 +48,10 @@ def shader_for(variant: Variant) -> Any:
     return gpu.shader.create_from_info(info)
 
 
-def warp_quads(frame: Frame, levels: WarpLevels, model: Array, level: int) -> list[Quad]:
+def warp_quads(frame: Frame, levels: WarpLevels, model: Array, level: int, fine: bool) -> list[Quad]:
     grid, prepared = levels.relief.levels[level][0].grid, levels[level]
     quads = []
-    for target in plan_targets(grid, frame.clip_from_world @ model @ grid.to_object, frame.size):
+    for target in plan_targets(grid, frame.clip_from_world @ model @ grid.to_object, frame.size, fine):
         cropped, image = prewarper().warp(prepared.patches, prepared.surface, target)
         images = dict.fromkeys(("surface", "material"), device.upload(image))
         if variant_for(frame, levels.relief).channels:

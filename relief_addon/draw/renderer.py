@@ -36,7 +36,8 @@ class Statistics:
     warps: int = 0
     level: int = 0  # the finest in use
     methods: dict[str, str] = field(default_factory=dict)  # for each set
-    unfinished: bool = False
+    unfinished: bool = False  # some warps had to wait
+    is_coarse: bool = False  # some would be finer at rest
 
 
 @dataclass
@@ -180,11 +181,15 @@ def _draw_warped(
         queue.append((max(error, 1.0) if warp and warp.variant != variant else error, index, clip, variant, warp))
     for error, index, clip, variant, warp in sorted(queue, key=lambda entry: -entry[0]):
         model = instances.models[index]
-        if warp is None or error > _TOLERANCE:
+        if warp is None or error > _TOLERANCE or (frame.at_rest and not warp.is_fine):
             if warp is None or error == np.inf or not state.statistics.warps or time.perf_counter() < deadline:
-                warp = remember(warp_quads(frame, resources.levels, model, variant[0]), variant, relief, clip)
+                warp = remember(
+                    warp_quads(frame, resources.levels, model, variant[0], frame.at_rest), variant, relief, clip
+                )
+                warp.is_fine = frame.at_rest
                 state.statistics.warps += 1
             else:
                 state.statistics.unfinished = True
         state.warps[instances.digest, index] = warp
+        state.statistics.is_coarse |= not warp.is_fine
         draw_quads(frame, relief, model, warp.quads)

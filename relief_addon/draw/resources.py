@@ -70,4 +70,4 @@ class Resources:
         if method == "raymarch":
             draw_boxes(frame, self.march, model[None], levels)
         else:
-            draw_quads(frame, relief, model, warp_quads(frame, self.levels, model, round(levels[0])))
+            draw_quads(frame, relief, model, warp_quads(frame, self.levels, model, round(levels[0]), frame.at_rest))

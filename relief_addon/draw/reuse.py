@@ -17,6 +17,7 @@ class Warp:
     variant: tuple[int, bool, tuple[int, int]]  # level, whether with channels, viewport size
     corners: Array  # (8, 4): of the box in clip space, when it was warped
     flat: Array | None  # (8, 4): where the quad shows them, in object space; None if it holds only part of the box
+    is_fine: bool = False
 
     @property
     def nbytes(self) -> int:

@@ -58,6 +58,7 @@ class Frame:
     lights: Array
     display: Display = Display.SHADED
     shadow: Shadow | None = None
+    at_rest: bool = False  # there is time for a finer pre-warp
 
     @cached_property
     def clip_from_world(self) -> Array:

@@ -1,5 +1,7 @@
 """The 3-D viewport's draw handler: read the view and the options from Blender, and hand them to the renderer."""
 
+import time
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +21,7 @@ from .renderer import Renderer, Statistics, Visible
 from .uniforms import Display, Frame, studio_lights
 
 _SHADOW_STRENGTH = 0.55
+_REST = 0.3  # seconds without change, after which reliefs are warped once more, finely
 # Solid shading states world-space light directions with Y up.
 _Z_UP = np.array([(1, 0, 0), (0, 0, -1), (0, 1, 0)])
 
@@ -30,9 +33,12 @@ class Preview:
         self.comparisons: dict[str, compare.Comparison] = {}  # of one set at most, by digest
         self._sets: dict[int, list[Instances]] = {}  # by depsgraph
         self._near: dict[int, set[str]] = {}  # for each view, the sets that it is too close to
+        self._moved: dict[int, tuple[bytes, float]] = {}  # for each view, its matrix and since when it has had that
+        self._changed = 0.0
 
     def scene_changed(self) -> None:
         self._sets.clear()
+        self._changed = time.monotonic()
 
     def statistics(self, region: Any) -> Statistics | None:
         state = self.renderer.views.get(region.as_pointer())
@@ -50,6 +56,7 @@ class Preview:
         self.renderer.keep_only(digests, views)
         self.comparisons = {digest: kept for digest, kept in self.comparisons.items() if digest in digests}
         self._near = {view: near for view, near in self._near.items() if view in views}
+        self._moved = {view: moved for view, moved in self._moved.items() if view in views}
 
     def draw(self, context: Any) -> None:
         space, options, view = context.space_data, context.window_manager.relief, context.region.as_pointer()
@@ -60,6 +67,9 @@ class Preview:
         if space.shading.type == "WIREFRAME":
             return
         frame = _frame(context, Display[options.display])
+        if self._moved.get(view, (b"", 0))[0] != frame.clip_from_world.tobytes():
+            self._moved[view] = frame.clip_from_world.tobytes(), time.monotonic()
+        frame = replace(frame, at_rest=time.monotonic() - max(self._moved[view][1], self._changed) >= _REST)
         near: set[str] = set()
         sets = [_visible(context, frame, instances, near) for instances in self._sets[depsgraph.as_pointer()]]
         if near != self._near.get(view):
@@ -68,8 +78,9 @@ class Preview:
         sun = (_sun(context), _SHADOW_STRENGTH) if options.shadows and frame.display == Display.SHADED else None
         with device.drawing_state("ALPHA"):
             sets = [self._compare(context, frame, visible) for visible in sets]
-            if self.renderer.draw(view, frame, sets, options.method, sun).unfinished:
-                bpy.app.timers.register(redraw)
+            drawn = self.renderer.draw(view, frame, sets, options.method, sun)
+        if (drawn.unfinished or drawn.is_coarse) and not bpy.app.timers.is_registered(redraw):
+            bpy.app.timers.register(redraw, first_interval=0 if drawn.unfinished else _REST)
         if space.show_region_ui and not bpy.app.timers.is_registered(redraw_sidebars):
             bpy.app.timers.register(redraw_sidebars, first_interval=0.3)  # for the frame time
 
@@ -87,6 +98,7 @@ class Preview:
             instances.models[active[0]],
             min(int(instances.pinned[active[0]]), len(instances.relief.levels) - 1),
         )
+        frame = replace(frame, at_rest=False)  # a comparison is warped at every redraw, also while its line is dragged
         draw = partial(
             self.renderer.resources(instances).draw, method=options.method, level=None if pinned < 0 else pinned
         )

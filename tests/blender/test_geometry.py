@@ -4,6 +4,9 @@ import bpy
 import numpy as np
 import pytest
 
+from relief_textures.core.progress import run
+from relief_textures.core.settings import BakeSettings
+from relief_textures.relief_addon.bake import bake as bake_job
 from relief_textures.relief_addon.stand_in import new_geometry_group
 from relief_textures.relief_addon.store import load, store_of
 from support.scenes import add, add_die, bake, draw, link, overlap, paint, render, select, texels, view_of
@@ -203,3 +206,11 @@ def test_a_family_of_metaballs_is_one_source():
         bpy.ops.object.metaball_add(location=(x, 0, 0))
     assert bake(each=True).grid.size[0] > 7
     assert all(obj.hide_render for obj in bpy.data.objects if obj.type == "META")
+
+
+def test_many_instances_bake_again_and_again():
+    cube = add("cube", size=0.5)
+    for k in range(125):
+        link(cube.data).location = k % 5, k // 5 % 5, k // 25
+    for _ in range(6):
+        assert run(bake_job(bpy.context, list(bpy.data.objects), BakeSettings(16), "")).triangles == 126 * 12

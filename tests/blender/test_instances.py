@@ -191,3 +191,13 @@ def test_a_swap_goes_back_after_its_proxy_is_deleted():
     select(source)
     bpy.ops.relief.swap(back=True)
     assert not source.modifiers and not source.hide_render
+
+
+def test_a_view_at_rest_is_warped_once_more_finely():
+    drawing, sets, frames = Renderer(), [placed(ball(), [(0, 0, 0)])], []
+    for at_rest in (False, True, True):
+        render_picture(
+            lambda frame: drawing.draw(0, frame, sets, "prewarp"), replace(frame_of(orbit(0)), at_rest=at_rest)
+        )
+        frames.append((drawing.views[0].statistics.warps, drawing.nbytes))
+    assert [warps for warps, _ in frames] == [1, 1, 0] and frames[1][1] > 2 * frames[0][1]
