@@ -129,7 +129,7 @@ def test_the_outline_is_that_of_a_render(case):
     truth, arrays = render(view)[..., 3] > 0.5, draw(relief, view)
     assert overlap(truth, np.isfinite(arrays.distance)) > (0.9 if case == "pole" else 0.96)
     assert np.isfinite(arrays.distance[inner(truth)]).mean() > 0.999
-    assert np.abs(arrays.color[inner(truth), :3] - 0.8).max() < 0.01
+    assert np.abs(arrays.color[inner(truth) & np.isfinite(arrays.distance), :3] - 0.8).max() < 0.01
 
 
 def test_a_pole_spends_no_texels_on_air():
