@@ -21,7 +21,7 @@ from ..relief_addon.sources import (
     selected_sources,
 )
 from ..relief_addon.store import store_of
-from ..relief_addon.swap import is_swapped
+from ..relief_addon.swap import require_unswapped
 from ..relief_addon.switch import apply_switch
 from ..relief_addon.ui.properties import bake_properties, settings_of
 from .base import JobOperator, needs_local_proxy
@@ -102,8 +102,7 @@ class RELIEF_OT_rebake(JobOperator):
 
     def job(self: Any, context: Any) -> Job[None]:
         proxy, store = context.object, store_of(context.object)
-        if is_swapped(store):
-            raise ReliefError("The source is swapped for this relief. Swap its instances back first.")
+        require_unswapped(store)
         objects, recipe = selected_sources(context) or require_sources(context, store)[1], recipe_of(store)
         as_before = recipe and not self.options.is_invoke
         settings = _settings(self, recipe.settings if recipe and as_before else settings_of(context.scene.relief_bake))

@@ -31,10 +31,12 @@ def needs_proxy(cls: Any, context: Any) -> bool:
 
 
 def needs_local_proxy(cls: Any, context: Any) -> bool:
-    if needs_proxy(cls, context) and store_of(context.object).library:
+    if not needs_proxy(cls, context):
+        return False
+    if store_of(context.object).library:
         cls.poll_message_set("This relief is linked. Change it in its own file, or make it local")
         return False
-    return needs_proxy(cls, context)
+    return True
 
 
 class JobOperator(bpy.types.Operator):

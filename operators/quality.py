@@ -7,12 +7,11 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ..core.errors import ReliefError
 from ..core.progress import Job
 from ..relief_addon import lifecycle
 from ..relief_addon import store as stores
 from ..relief_addon.sources import require_sources
-from ..relief_addon.swap import is_swapped
+from ..relief_addon.swap import require_unswapped
 from ..relief_addon.ui.properties import COMPARE_MODES
 from .base import JobOperator, needs_local_proxy, needs_proxy
 from .files import PATH_OPTIONS, path_from
@@ -23,8 +22,7 @@ def _on_its_source(context: Any) -> tuple[list[Any], Any]:
     from ..relief_addon.measure import placement_of
 
     store = stores.store_of(context.object)
-    if is_swapped(store):
-        raise ReliefError("The source is swapped for this relief. Swap its instances back first.")
+    require_unswapped(store)
     recipe, objects = require_sources(context, store)
     return objects, replace(stores.load(store), placement=placement_of(recipe, objects))
 

@@ -107,8 +107,10 @@ def _after_saving(*_: Any) -> None:
 @persistent
 def _after_loading(*_: Any) -> None:
     scene_changed()
-    for store in all_stores():
+    stores = all_stores()
+    for store in stores:
         sources_of(store)  # learns their session ids
+    if stores:
         _go_live()
 
 

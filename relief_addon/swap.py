@@ -26,6 +26,11 @@ def is_swapped(store: Any) -> bool:
     return any(group.users and group.get(_SWAP) == store for group in bpy.data.node_groups)
 
 
+def require_unswapped(store: Any) -> None:
+    if is_swapped(store):
+        raise ReliefError("The source is swapped for this relief. Swap its instances back first.")
+
+
 def swapped_for(obj: Any) -> Any:
     """The store whose relief stands in an object's place, or None."""
     return next((modifier.node_group[_SWAP] for modifier in obj.modifiers if is_swap(modifier)), None) if obj else None

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from mathutils import Matrix
 
-from ...core.errors import ReliefError
 from ...core.model import Array, ReliefSet
 from .. import store as stores
 from ..meshes import box_offset
@@ -25,8 +24,8 @@ class Instances:
     owner: Array  # (n,): an index into `owners`
 
 
-def collect(depsgraph: Any) -> tuple[list[Instances], list[str]]:
-    """Also returns why any relief cannot be drawn."""
+def collect(depsgraph: Any) -> list[Instances]:
+    """A set that cannot be read is left out. The panel says why."""
     found: dict[Any, list[tuple[Any, int, Any]]] = defaultdict(list)
     store_of_mesh: dict[int, Any] = {}
     offsets: dict[int, Any] = {}
@@ -46,12 +45,10 @@ def collect(depsgraph: Any) -> tuple[list[Instances], list[str]]:
                 found[store].append(
                     (instance.matrix_world @ offsets[mesh], options.level if options.pin_level else -1, owner.original)
                 )
-    sets, problems = [], []
+    sets = []
     for store, rows in found.items():
-        try:
-            relief = stores.load(store)
-        except ReliefError as error:
-            problems.append(str(error))
+        relief = stores.load_if_sound(store)
+        if not relief:
             continue
         matrices, pinned, keys = zip(*rows, strict=True)
         owners = {key: index for index, key in enumerate(dict.fromkeys(keys))}
@@ -64,4 +61,4 @@ def collect(depsgraph: Any) -> tuple[list[Instances], list[str]]:
                 stores.digest_of(store), relief, models[sound], np.array(pinned)[sound], list(owners), owner[sound]
             )
         )
-    return sets, problems
+    return sets

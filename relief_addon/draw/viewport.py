@@ -29,7 +29,6 @@ _Z_UP = np.array([(1, 0, 0), (0, 0, -1), (0, 1, 0)])
 class Preview:
     def __init__(self) -> None:
         self.renderer = Renderer()
-        self.problems: list[str] = []
         self.comparisons: dict[str, compare.Comparison] = {}  # of one set at most, by digest
         self._sets: dict[int, list[Instances]] = {}  # by depsgraph
         self._near: dict[int, set[str]] = {}  # for each view, the sets that it is too close to
@@ -62,7 +61,7 @@ class Preview:
         space, options, view = context.space_data, context.window_manager.relief, context.region.as_pointer()
         depsgraph = context.evaluated_depsgraph_get()
         if depsgraph.as_pointer() not in self._sets:
-            self._sets[depsgraph.as_pointer()], self.problems = collect(depsgraph)
+            self._sets[depsgraph.as_pointer()] = collect(depsgraph)
             self._sweep()
         if space.shading.type == "WIREFRAME":
             return

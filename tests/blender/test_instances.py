@@ -51,9 +51,7 @@ def show(drawing, view, sets, method, key=0, **options):
 
 def places_found():
     return sorted(
-        tuple(model[:3, 3].round(3))
-        for each in collect(bpy.context.evaluated_depsgraph_get())[0]
-        for model in each.models
+        tuple(model[:3, 3].round(3)) for each in collect(bpy.context.evaluated_depsgraph_get()) for model in each.models
     )
 
 

@@ -239,7 +239,7 @@ def test_applying_a_transform_or_setting_the_origin_leaves_the_relief_in_place(e
     else:
         bpy.ops.object.origin_set(type="ORIGIN_CURSOR")
     for _ in range(2):
-        assert np.allclose(collect(bpy.context.evaluated_depsgraph_get())[0][0].models[0], model, atol=1e-5)
+        assert np.allclose(collect(bpy.context.evaluated_depsgraph_get())[0].models[0], model, atol=1e-5)
         assert np.abs(render(view) - picture).mean() < 0.003
         bpy.ops.relief.rebake()
 
