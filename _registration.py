@@ -6,11 +6,13 @@ from typing import Any
 import bpy
 
 from .cli.main import run
-from .operators import bake, files, quality, scene
+from .operators import bake, engines, files, quality, scene
 from .relief_addon import lifecycle
 from .relief_addon.ui import panels, properties, wipe
 
-_CLASSES = [cls for module in (properties, bake, files, quality, scene, panels, wipe) for cls in module.CLASSES]
+_CLASSES = [
+    cls for module in (properties, bake, engines, files, quality, scene, panels, wipe) for cls in module.CLASSES
+]
 _MODULES = (properties, panels, lifecycle)
 _commands: list[Any] = []
 

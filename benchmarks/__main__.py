@@ -12,7 +12,7 @@ import numba
 from relief_textures.cli.console import open_console
 from relief_textures.relief_addon.draw import device
 
-from . import alternatives, baking, drawing, starting
+from . import alternatives, baking, drawing, library, starting
 
 GROUPS = {
     "prewarp": drawing.prewarp,
@@ -21,6 +21,7 @@ GROUPS = {
     "start": starting.first_preview,
     "bake": baking.against_renders,
     "growth": baking.growth,
+    "batch": library.rerun,
     "alternatives": alternatives.coordinates,
 }
 
@@ -36,8 +37,8 @@ with open_console(verbose=False) as console:
     figures: dict[str, float] = {}
     for group in options.only or GROUPS:
         for name, value in GROUPS[group]().items():
-            figures[name] = round(value, 2)
-            console.say(f"{name:24}{value:10.2f}")
+            figures[name] = round(value, 4)
+            console.say(f"{name:24}{value:10.3f}")
     if options.json:
         console.say(json.dumps({"device": machine, **figures}))
 os._exit(0)

@@ -22,22 +22,16 @@ def settings_from(options: Namespace) -> BakeSettings:
 def bake_model(objects: list[Any], settings: BakeSettings, options: Namespace) -> "Job[Baked]":
     import bpy
 
-    from ..relief_addon.bake import bake
-    from ..relief_addon.fit import fit
+    from ..relief_addon.fit import bake_to_fit
 
-    start = 0.0
-    if options.max_memory is not None or options.view_distance is not None:
-        start = 0.7
-        settings = yield from part(
-            fit(bpy.context, objects, settings, options.max_memory, options.view_distance), 0, start
-        )
-    return (yield from part(bake(bpy.context, objects, settings, options.object or options.model.stem), start, 1))
+    name = options.object or options.model.stem
+    return bake_to_fit(bpy.context, objects, settings, name, options.max_memory, options.view_distance)
 
 
 def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     settings = settings_from(options)
-    from ..core.files.set_folder import check_destination, write_set
+    from ..core.files.set_folder import Source, check_destination, write_set
 
     check_destination(options.output)
 
@@ -46,7 +40,9 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
 
         job = bake_model(open_model(options.model, options.object), settings, options)
         relief, triangles, warnings = run(part(job, 0, 0.9), console.progress)
-        manifest = run(part(write_set(relief, options.output), 0.9, 1), console.progress)
+        manifest = run(
+            part(write_set(relief, options.output, Source(options.model, options.object)), 0.9, 1), console.progress
+        )
         for warning in warnings:
             console.warn(warning)
         console.say(f"Baked {triangles:,} triangles into {relief.summary}: {manifest}")

@@ -38,3 +38,9 @@ def encode_normals(normals: Array) -> Array:
 
 def decode_normals(encoded: Array) -> Array:
     return normalized(encoded / np.float32(127.5) - 1)
+
+
+def octahedral(normals: Array) -> Array:
+    """Vectors (n, 3) as places (n, 2) from 0 to 1 on an unfolded octahedron (Cigolle and others, 2014)."""
+    flat = normals[:, :2] / np.maximum(np.abs(normals).sum(1, keepdims=True), 1e-20)
+    return np.where(normals[:, 2:] < 0, np.copysign(1 - np.abs(flat[:, ::-1]), flat), flat) / 2 + 0.5

@@ -13,8 +13,6 @@ from .views import View, sphere_directions
 
 MATCH_TOLERANCE = 0.01  # of the box's diagonal
 VIEW_COUNT, VIEW_SIZE, VIEW_DISTANCE = 24, 256, 1.5  # the distance is in diagonals
-# Switch distances are stated for a picture 1080 pixels high, with a vertical field of view of 40 degrees.
-REFERENCE_FOCAL_LENGTH = float(540 / np.tan(np.radians(20)))
 _ERROR_PERCENTILE = 95
 _SEARCH_RADIUS = 6  # pixels
 

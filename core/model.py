@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import ReliefError
+
 Array = NDArray[Any]
 
 NO_LINK = 255
@@ -24,6 +26,8 @@ DEPTH_MARGIN = 3
 # A surface is drawn where its interpolated coverage reaches this. Under one half, so that two faces that meet at a
 # crease overlap by a tenth of a texel: interpolation alone misplaces an edge by up to 0.086.
 COVERAGE_THRESHOLD = 0.4
+# Switch distances are stated for a picture 1080 pixels high, with a vertical field of view of 40 degrees.
+REFERENCE_FOCAL_LENGTH = float(540 / np.tan(np.radians(20)))
 
 
 class Face(NamedTuple):
@@ -146,6 +150,7 @@ class ReliefSet:
     scales: dict[str, float] = field(default_factory=dict)  # for each channel, the value that 255 stands for
     # For each level, the distance in object units beyond which its error is under a pixel. Empty until measured.
     switch_distances: tuple[float, ...] = ()
+    unit: float = 1.0  # metres in one scene unit
 
     @property
     def grid(self) -> Grid:
@@ -177,6 +182,15 @@ class ReliefSet:
     def summary(self) -> str:
         layers = f"{self.layer_count} layer" + "s" * (self.layer_count > 1)
         return f"{' x '.join(map(str, self.grid.shape))} texels, {layers}, {self.nbytes / 2**20:.1f} MB"
+
+    @property
+    def distances(self) -> tuple[float, ...]:
+        """The switch distances. Until they are measured, each level's error is taken to be one texel."""
+        return self.switch_distances or tuple(level[0].grid.texel * REFERENCE_FOCAL_LENGTH for level in self.levels)
+
+    def require_level(self, level: int) -> None:
+        if not 0 <= level < len(self.levels):
+            raise ReliefError(f"{self.name!r} has no level {level}: choose 0 to {len(self.levels) - 1}.")
 
     def measured(self, switch_distances: tuple[float, ...]) -> "ReliefSet":
         return replace(self, switch_distances=switch_distances)

@@ -16,7 +16,7 @@ from .progress import Job, Progress
 
 MAX_TRIANGLES = 8_000_000
 WIDTH = 4096  # of the images that hold the samples
-_SAMPLES = 6_000_000  # beyond one for each triangle
+SAMPLES = 6_000_000  # beyond one for each triangle
 _FINEST = 0.5  # texels between samples
 
 
@@ -28,7 +28,7 @@ class Reference(NamedTuple):
     normal: Array  # uint8 (height, WIDTH, 4): on the side of the triangle that faces up its main axis
 
 
-def build_reference(triangles: Array, shade: Shader) -> Job[Reference]:
+def build_reference(triangles: Array, shade: Shader, budget: int = SAMPLES) -> Job[Reference]:
     if len(triangles) > MAX_TRIANGLES:
         raise ReliefError(f"The viewport compares up to {MAX_TRIANGLES:,} triangles. Use Measure instead.")
     across = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
@@ -38,7 +38,7 @@ def build_reference(triangles: Array, shade: Shader) -> Job[Reference]:
     order = (opposite.argmax(1)[:, None] + np.arange(3)) % 3
     triangles = np.take_along_axis(triangles, order[..., None], 1)
     lengths, spacing = np.linalg.norm(triangles[:, 1:] - triangles[:, :1], axis=2), _FINEST
-    while (counts := np.maximum(np.rint(lengths / spacing), 1).astype(np.int64)).prod(1).sum() > len(counts) + _SAMPLES:
+    while (counts := np.maximum(np.rint(lengths / spacing), 1).astype(np.int64)).prod(1).sum() > len(counts) + budget:
         spacing *= 1.2
     ends = np.cumsum(counts.prod(1))
     first = ends - counts.prod(1)

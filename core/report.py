@@ -1,6 +1,5 @@
 """What Measure found, as JSON and as one self-contained page."""
 
-import base64
 from dataclasses import asdict, dataclass, field
 from html import escape
 from typing import Any
@@ -12,17 +11,10 @@ from .files.folders import Output
 from .files.images import encode_png
 from .metrics import VIEW_COUNT, VIEW_SIZE, Score
 from .model import Array
+from .pages import page, picture
 
 FILES = ("report.json", "report.html")
 VERSION = 1
-STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; background: #22252a; color: #e4e6e9; max-width: 68rem; margin: 2rem auto;
-  padding: 0 1rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .25rem .9rem; text-align: right; border-bottom: 1px solid #444 }
-img, svg { max-width: 100% } img { display: block; background: #4b5563; margin-bottom: 2px }
-summary { cursor: pointer; margin: .6rem 0 } svg text { fill: #e4e6e9; font-size: 13px } .warning { color: #fbbf24 }
-"""
 
 
 @dataclass
@@ -73,15 +65,8 @@ class Report:
         return {"version": VERSION, "name": self.name, "mesh": mesh, "warnings": self.warnings, "levels": levels}
 
 
-def page(title: str, body: str) -> bytes:
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
-    return f'<!doctype html>\n<html lang="en">{head}<style>{STYLE}</style>\n{body}\n</html>\n'.encode(errors="replace")
-
-
-def picture(pixels: Array, description: str) -> str:
-    return (
-        f'<img alt="{escape(description)}" src="data:image/png;base64,{base64.b64encode(encode_png(pixels)).decode()}">'
-    )
+def _strip(pictures: list[Array], description: str) -> str:
+    return picture(encode_png(np.hstack(pictures)), description)
 
 
 def _plot(levels: list[LevelReport]) -> str:
@@ -136,7 +121,7 @@ def to_html(report: Report) -> bytes:
         rows.append(f"<tr>{''.join(f'<td>{cell}</td>' for cell in (*cells, *costs))}</tr>")
         sections.append(
             f"<details{' open' * (number == 0)}><summary>Level {number}, and its error</summary>"
-            f"{picture(np.hstack(level.pictures), 'Relief')}{picture(np.hstack(level.errors), 'Error')}</details>"
+            f"{_strip(level.pictures, 'Relief')}{_strip(level.errors, 'Error')}</details>"
         )
     body = f"""<h1>{escape(report.name)}</h1>
 {"".join(f'<p class="warning">{escape(warning)}</p>' for warning in report.warnings)}
@@ -146,7 +131,7 @@ the diagonal; colour is the mean error in 8-bit sRGB levels. Distances are in sc
 high with a 40° field of view.</p>
 <table>{"".join(rows)}</table>
 <h2>Quality by level</h2>{_plot(report.levels)}
-<h2>Mesh</h2>{picture(np.hstack(report.pictures), "Mesh")}
+<h2>Mesh</h2>{_strip(report.pictures, "Mesh")}
 <h2>Relief</h2><p>Error runs from blue to yellow as the colour departs, and is red where the shape does.</p>
 {"".join(sections)}"""
     return page(report.name, body)

@@ -1,4 +1,4 @@
-"""What a bake can be asked for, its limits, and the presets. Importing this does not import NumPy or Numba."""
+"""What a bake or an export can be asked for, its limits, and the presets. Importing this does not import NumPy."""
 
 import ast
 from dataclasses import dataclass
@@ -12,6 +12,9 @@ MAX_SAMPLES = 4
 MAX_IMAGE_SIZE = 8192  # pixels along one side of a rendered picture
 AUTO_LAYERS = 0
 METHODS = ("auto", "prewarp", "raymarch")
+MODEL_SUFFIXES = (".blend", ".glb", ".gltf", ".obj", ".fbx", ".ply", ".stl", ".usd", ".usda", ".usdc", ".usdz")
+DEFAULT_TIMEOUT = 1800.0  # seconds for one model of a batch
+TARGETS = ("threejs", "godot", "mesh", "exr")
 ORIENTATIONS = ("object", "world", "tight")
 
 
@@ -82,3 +85,14 @@ def preset(name: str) -> BakeSettings:
     return BakeSettings(
         **{to.attr: ast.literal_eval(value) for to, value in assignments if isinstance(to, ast.Attribute)}
     )
+
+
+@dataclass(frozen=True)
+class ExportSettings:
+    target: str = "threejs"
+    level: int = 0  # the finest that is exported
+    compact: bool = False
+
+    def __post_init__(self) -> None:
+        if self.target not in TARGETS:
+            raise ReliefError(f"There is no target {self.target!r}: choose {', '.join(TARGETS)}.")

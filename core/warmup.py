@@ -1,12 +1,8 @@
 """Compile every kernel into the disk cache, by running each once on a tiny relief.
 
-The add-on runs this file in a separate Python, with its package's name as the argument, so that Blender stays live.
+The add-on runs this in a separate Python, so that Blender stays live.
 """
 
-import importlib
-import sys
-import types
-from pathlib import Path
 from typing import Any
 
 
@@ -42,13 +38,3 @@ def compile_kernels() -> None:
     empty = metrics.Arrays(np.empty(0), np.full(view.size, np.inf), np.empty(0))
     metrics.shape_error([view], [empty], [empty], 1.0)
     cache.mark_complete()
-
-
-if __name__ == "__main__":
-    # Numba records module names in its cache, so the kernels must be imported under the name that Blender uses.
-    names = sys.argv[1].split(".")
-    for depth in range(1, len(names) + 1):
-        package = types.ModuleType(".".join(names[:depth]))
-        package.__path__ = [str(Path(__file__).parent.parent)] if depth == len(names) else []
-        sys.modules[package.__name__] = package
-    importlib.import_module(f"{sys.argv[1]}.core.warmup").compile_kernels()

@@ -1,4 +1,4 @@
-/* The inverse warp (Oliveira 2000, 6.2): find where a ray meets a relief. docs/methods.md explains the textures.
+/* The inverse warp (Oliveira 2000, 6.2): find where a ray meets a relief. docs/format.md explains the textures.
  *
  * Blender's three back ends, WebGL 2 and Godot share this text, so it has no preprocessor, no globals but constants,
  * no arrays, no out parameters, no struct constructors, no implicit conversions and no vectors indexed by a variable.
@@ -11,6 +11,12 @@ const float RELIEF_DEPTH_MARGIN = 3.0;
 const float RELIEF_MISS = 1e20;
 /* In texels. Each stretch of the ray overlaps the next by this much, so that no rounding can open a crack. */
 const float RELIEF_NUDGE = 0.004;
+
+/* What a search must know of a set. */
+struct ReliefLayout {
+  vec3 shape; /* of the finest level's grid */
+  float depth_step; /* in texels, where a depth takes one byte; 0 where it takes two */
+};
 
 struct ReliefHit {
   float t; /* along the ray; RELIEF_MISS if there is none */
@@ -66,8 +72,10 @@ vec4 relief_sample(sampler2D map, vec2 at)
 }
 
 /* Visit every cell of a tile that the ray crosses within `span`. Returns t and the place in the tile.
- * `o` and `d` are the ray in the tile's own space, and `depths` takes a displacement to a depth there. */
-vec3 relief_search_tile(sampler2D shape_map, ivec2 corner, vec2 cells, vec3 o, vec3 d, vec2 span, vec2 depths)
+ * `o` and `d` are the ray in the tile's own space. A stored number n stands for the depth depths.x + n * depths.y there.
+ * If depths.z is 1, only n's low byte is stored, and the depth is the first that fits behind the plane `slab`. */
+vec3 relief_search_tile(
+    sampler2D shape_map, ivec2 corner, vec2 cells, vec3 o, vec3 d, vec2 span, vec3 depths, vec3 slab)
 {
   vec2 inverse_d = relief_inverse(d).xy;
   vec2 heading = step(vec2(0.0), d.xy);
@@ -83,7 +91,12 @@ vec3 relief_search_tile(sampler2D shape_map, ivec2 corner, vec2 cells, vec3 o, v
       vec4 s2 = texelFetch(shape_map, first + ivec2(0, 1), 0);
       vec4 s3 = texelFetch(shape_map, first + ivec2(1, 1), 0);
       vec4 high = floor(vec4(s0.x, s1.x, s2.x, s3.x) * 255.0 + 0.5);
-      vec4 depth = depths.x + depths.y * (high * 256.0 + vec4(s0.y, s1.y, s2.y, s3.y) * 255.0);
+      vec4 low = floor(vec4(s0.y, s1.y, s2.y, s3.y) * 255.0 + 0.5);
+      if (depths.z > 0.0) {
+        vec4 least = dot(slab, vec3(cell, 1.0)) + vec4(0.0, slab.x, slab.y, slab.x + slab.y);
+        high = ceil(((least - depths.x) / depths.y - low) / 256.0);
+      }
+      vec4 depth = depths.x + depths.y * (high * 256.0 + low);
       vec3 a = o + d * (t - RELIEF_NUDGE);
       vec3 b = o + d * (leave + RELIEF_NUDGE);
       float before = dot(relief_weights(a.xy - cell), depth) - a.z;
@@ -105,9 +118,9 @@ vec3 relief_search_tile(sampler2D shape_map, ivec2 corner, vec2 cells, vec3 o, v
   return vec3(RELIEF_MISS);
 }
 
-/* The nearest hit among the tiles of one brick, whose low corner is `base`. */
+/* The nearest hit among the tiles of one brick, whose low corner is `base`. `form` is that of the brick's level. */
 ReliefHit relief_search_brick(
-    sampler2D index_map, sampler2D shape_map, int list, vec3 base, vec3 size, vec3 origin, vec3 direction, vec2 span)
+    sampler2D index_map, sampler2D shape_map, ReliefLayout form, int list, vec3 base, vec3 origin, vec3 direction, vec2 span)
 {
   ReliefHit hit;
   hit.t = RELIEF_MISS;
@@ -131,10 +144,11 @@ ReliefHit relief_search_brick(
     if (inside.x <= inside.y) {
       ivec4 place = relief_word(index_map, list + 3 * k + 2);
       ivec2 corner = ivec2(place.x * 256 + place.y, place.z * 256 + place.w);
-      float extent = relief_in_face(size, face).z;
+      float extent = relief_in_face(form.shape, face).z;
       float front = min(extent, 0.0) - RELIEF_DEPTH_MARGIN - relief_in_face(base - 0.5, face).z;
-      vec2 depths = vec2(front, (abs(extent) + 2.0 * RELIEF_DEPTH_MARGIN) / 65535.0);
-      vec3 found = relief_search_tile(shape_map, corner, cells, o, d, inside, depths);
+      vec3 depths = form.depth_step > 0.0 ? vec3(front, form.depth_step, 1.0) :
+                                            vec3(front, (abs(extent) + 2.0 * RELIEF_DEPTH_MARGIN) / 65535.0, 0.0);
+      vec3 found = relief_search_tile(shape_map, corner, cells, o, d, inside, depths, vec3(slope, low));
       if (found.x < hit.t) {
         hit.t = found.x;
         hit.at = vec2(corner) + found.yz;
@@ -148,13 +162,15 @@ ReliefHit relief_search_brick(
   return hit;
 }
 
-/* The first hit at or after `t_min` on origin + t * direction. The ray and `shape` are in the finest level's grid. */
+/* The first hit at or after `t_min` on origin + t * direction. The ray is in the finest level's grid. */
 ReliefHit relief_march(
-    sampler2D index_map, sampler2D shape_map, vec3 shape, int level, vec3 origin, vec3 direction, float t_min)
+    sampler2D index_map, sampler2D shape_map, ReliefLayout form, int level, vec3 origin, vec3 direction, float t_min)
 {
   float texel = float(1 << level);
   float speed = length(direction) / texel;
-  vec3 size = ceil(shape / texel);
+  vec3 size = ceil(form.shape / texel);
+  ReliefLayout coarse = form;
+  coarse.shape = size;
   vec3 d = normalize(direction);
   vec3 inverse_d = relief_inverse(d);
   vec3 o = origin / texel + 0.5;
@@ -185,7 +201,8 @@ ReliefHit relief_march(
     vec3 exits = ((beyond + 1.0 - heading) * brick_size - o) * inverse_d;
     float leave = min(min(exits.x, exits.y), exits.z);
     if (entry.w == 0) {
-      hit = relief_search_brick(index_map, shape_map, relief_address(entry), brick * brick_size, size, o, d, vec2(t, leave));
+      hit = relief_search_brick(
+          index_map, shape_map, coarse, relief_address(entry), brick * brick_size, o, d, vec2(t, leave));
       if (hit.t < RELIEF_MISS) {
         hit.t = (hit.t + start) / speed;
         break;
@@ -204,4 +221,9 @@ int relief_level(float level, vec2 pixel)
 {
   float noise = fract(52.9829189 * fract(dot(floor(pixel), vec2(0.06711056, 0.00583715))));
   return int(level + 0.999 * noise);
+}
+
+vec3 relief_linear(vec3 srgb)
+{
+  return mix(srgb / 12.92, pow((srgb + 0.055) / 1.055, vec3(2.4)), step(vec3(0.04045), srgb));
 }

@@ -23,6 +23,20 @@ def path_from(text: str, what: str) -> Path:
     return Path(bpy.path.abspath(text))
 
 
+def folder_property(description: str, *options: str) -> Any:
+    return StringProperty(name="Folder", description=description, subtype="DIR_PATH", options=PATH_OPTIONS | {*options})
+
+
+def result_folder(given: str, digest: str) -> Path:
+    """For a page about one set: the folder that was given, or else a temporary one."""
+    return path_from(given or str(Path(bpy.app.tempdir, f"relief-{digest[:8]}")), "folder")
+
+
+def show_page(operator: Any, page: Path) -> None:
+    if operator.options.is_invoke and not bpy.app.background:
+        bpy.ops.wm.url_open(url=page.absolute().as_uri())
+
+
 class FileOperator(JobOperator):
     def invoke(self, context: Any, event: Any) -> Any:
         context.window_manager.fileselect_add(self)
@@ -34,14 +48,7 @@ class RELIEF_OT_export_set(FileOperator):
 
     bl_idname = "relief.export_set"
     bl_label = "Export Relief Set"
-    __annotations__ = {
-        "directory": StringProperty(
-            name="Folder",
-            description="A new or empty folder, or a set to replace",
-            subtype="DIR_PATH",
-            options=PATH_OPTIONS,
-        ),
-    }
+    __annotations__ = {"directory": folder_property("A new or empty folder, or a set to replace")}
 
     poll = classmethod(needs_proxy)
 

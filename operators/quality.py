@@ -1,11 +1,9 @@
 """Compare a relief with its source in the viewport, and measure it."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import bpy
-from bpy.props import EnumProperty, StringProperty
+from bpy.props import EnumProperty
 
 from ..core.progress import Job
 from ..relief_addon import lifecycle
@@ -14,10 +12,10 @@ from ..relief_addon.sources import require_sources
 from ..relief_addon.swap import require_unswapped
 from ..relief_addon.ui.properties import COMPARE_MODES
 from .base import JobOperator, needs_local_proxy, needs_proxy
-from .files import PATH_OPTIONS, path_from
+from .files import folder_property, result_folder, show_page
 
 
-def _on_its_source(context: Any) -> tuple[list[Any], Any]:
+def on_its_source(context: Any) -> tuple[list[Any], Any]:
     """The active proxy's source, and its set placed where that is now."""
     from ..relief_addon.measure import placement_of
 
@@ -49,7 +47,7 @@ class RELIEF_OT_compare(JobOperator):
         if self.mode == "OFF":
             preview.comparisons = {}
         elif not lifecycle.is_compared(store):
-            objects, relief = _on_its_source(context)
+            objects, relief = on_its_source(context)
             reference = yield from sample_source(context, objects, relief)
             device.start()
             preview.comparisons = {stores.digest_of(store): Comparison(reference, relief)}
@@ -64,14 +62,7 @@ class RELIEF_OT_measure(JobOperator):
     bl_idname = "relief.measure"
     bl_label = "Measure Relief"
     bl_options = {"UNDO"}
-    __annotations__ = {
-        "directory": StringProperty(
-            name="Folder",
-            description="For the report. If empty, a temporary one",
-            subtype="DIR_PATH",
-            options=PATH_OPTIONS | {"SKIP_SAVE"},
-        ),
-    }
+    __annotations__ = {"directory": folder_property("For the report. If empty, a temporary one", "SKIP_SAVE")}
 
     poll = classmethod(needs_local_proxy)
 
@@ -81,17 +72,14 @@ class RELIEF_OT_measure(JobOperator):
         from ..relief_addon.measure import measure
 
         store = stores.store_of(context.object)
-        folder = path_from(
-            self.directory or str(Path(bpy.app.tempdir, f"relief-{stores.digest_of(store)[:8]}")), "folder"
-        )
+        folder = result_folder(self.directory, stores.digest_of(store))
         output = Output(folder, FILES)
-        report = yield from measure(context, *_on_its_source(context))
+        report = yield from measure(context, *on_its_source(context))
         write_report(report, output)
         stores.save(store, stores.load(store).measured(report.switch_distances))
         lifecycle.scene_changed()
         self.report({"INFO"}, f"{report.summary}: {folder / FILES[1]}")
-        if self.options.is_invoke and not bpy.app.background:
-            bpy.ops.wm.url_open(url=(folder / FILES[1]).absolute().as_uri())
+        show_page(self, folder / FILES[1])
 
 
 CLASSES = (RELIEF_OT_compare, RELIEF_OT_measure)

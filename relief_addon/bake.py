@@ -1,5 +1,6 @@
 """Bake objects into a relief set. The scene is left as it was found, whether this ends, fails or is cancelled."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..core.capture.box import check_memory
@@ -20,6 +21,10 @@ class Baked(NamedTuple):
     warnings: list[str]
 
 
+def metres_per_unit(scene: Any) -> float:
+    return 1.0 if scene.unit_settings.system == "NONE" else float(f"{scene.unit_settings.scale_length:.7g}")
+
+
 def bake(context: Any, objects: list[Any], settings: BakeSettings, name: str) -> Job[Baked]:
     yield Progress(0, "Reading the meshes")
     with scratch_data() as scratch:
@@ -29,4 +34,4 @@ def bake(context: Any, objects: list[Any], settings: BakeSettings, name: str) ->
         check_memory(geometry.triangles, settings.resolution)
         shader = CyclesShader(context, objects, snapshot, box, settings.channels, scratch)
         relief = yield from capture(name, geometry, shader, settings)
-    return Baked(relief, snapshot.triangle_count, snapshot.warnings)
+    return Baked(replace(relief, unit=metres_per_unit(context.scene)), snapshot.triangle_count, snapshot.warnings)

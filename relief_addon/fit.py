@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import ReliefError
-from ..core.metrics import REFERENCE_FOCAL_LENGTH
-from ..core.model import ReliefSet
+from ..core.model import REFERENCE_FOCAL_LENGTH, ReliefSet
 from ..core.progress import Job, part
 from ..core.settings import AUTO_LAYERS, MAX_RESOLUTION, MIN_RESOLUTION, BakeSettings
-from .bake import bake
+from .bake import Baked, bake
 
 _FIRST_TRIAL = 64
 _TRIALS = 5
@@ -60,3 +59,14 @@ def fit(
             f"No relief of this fits in {megabytes:g} MB: allow at least {1.1 * relief.nbytes / 2**20:.2g}."
         )
     return best
+
+
+def bake_to_fit(
+    context: Any, objects: list[Any], settings: BakeSettings, name: str, megabytes: float | None, distance: float | None
+) -> Job[Baked]:
+    """A plain bake if neither limit is given."""
+    start = 0.0
+    if megabytes is not None or distance is not None:
+        start = 0.7
+        settings = yield from part(fit(context, objects, settings, megabytes, distance), 0, start)
+    return (yield from part(bake(context, objects, settings, name), start, 1))

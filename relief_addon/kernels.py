@@ -13,8 +13,9 @@ import bpy
 from ..core import cache
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
+from . import processes
+from .processes import PACKAGE
 
-PACKAGE = (__package__ or "").rpartition(".")[0]
 _TYPICAL_SECONDS = 60
 
 _process: subprocess.Popen[bytes] | None = None
@@ -57,15 +58,8 @@ def _launch() -> subprocess.Popen[bytes] | None:
         for other in cache.root().glob("kernels-*"):
             if other != cache.folder():
                 shutil.rmtree(other, ignore_errors=True)
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "RELIEF_CACHE_DIR": str(cache.root())}
-    script = Path(cache.__file__).with_name("warmup.py")
     try:
-        return subprocess.Popen(
-            [sys.executable, "-P", str(script), PACKAGE],
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        return processes.start_python("core.warmup", "compile_kernels")
     except OSError:
         return None
 
@@ -79,6 +73,5 @@ def wait() -> Job[None]:
 def stop() -> None:
     global _process
     if _process:
-        _process.kill()
-        _process.wait()
+        processes.stop(_process)
     _process = None

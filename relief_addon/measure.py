@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..core import metrics
-from ..core.model import Array, ReliefSet
+from ..core.model import REFERENCE_FOCAL_LENGTH, Array, ReliefSet
 from ..core.progress import Job, Progress, part
-from ..core.reference import Reference, build_reference
+from ..core.reference import SAMPLES, Reference, build_reference
 from ..core.report import LevelReport, Report
 from .capture.framing import geometry_in
 from .capture.scratch import scratch_data
@@ -36,9 +36,11 @@ def _source(context: Any, objects: list[Any], relief: ReliefSet) -> Iterator[tup
         yield snapshot, CyclesShader(context, objects, snapshot, (relief.grid, relief.placement), (), scratch)
 
 
-def sample_source(context: Any, objects: list[Any], relief: ReliefSet) -> Job[Reference]:
+def sample_source(context: Any, objects: list[Any], relief: ReliefSet, budget: int = SAMPLES) -> Job[Reference]:
     with _source(context, objects, relief) as (snapshot, shader):
-        return (yield from build_reference(geometry_in(snapshot, relief.grid, relief.placement).triangles, shader))
+        return (
+            yield from build_reference(geometry_in(snapshot, relief.grid, relief.placement).triangles, shader, budget)
+        )
 
 
 def measure(context: Any, objects: list[Any], relief: ReliefSet, method: str = "prewarp") -> Job[Report]:
@@ -62,7 +64,7 @@ def measure(context: Any, objects: list[Any], relief: ReliefSet, method: str = "
                 max(level[0].grid.shape),
                 metrics.score(zip(truths, tests, strict=True), diagonal),
                 sum(texture.nbytes for texture in level),
-                error * metrics.REFERENCE_FOCAL_LENGTH,
+                error * REFERENCE_FOCAL_LENGTH,
                 [metrics.color_picture(tests[k]) for k in _SHOWN],
                 [metrics.error_picture(truths[k], tests[k], diagonal) for k in _SHOWN],
             )

@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 
 from ..core.errors import ReliefError, reason
+from ..core.settings import MODEL_SUFFIXES
 from .capture.nodes import Builder, empty_tree
 from .store import store_of
 from .swap import swap_back
@@ -21,7 +22,6 @@ _IMPORTERS = {
     ".stl": "wm.stl_import",
     **dict.fromkeys((".usd", ".usda", ".usdc", ".usdz"), "wm.usd_import"),
 }
-SUFFIXES = (".blend", *_IMPORTERS)
 
 
 def open_model(path: Path, object_name: str | None = None) -> list[Any]:
@@ -29,8 +29,10 @@ def open_model(path: Path, object_name: str | None = None) -> list[Any]:
     suffix = path.suffix.lower()
     if not os.path.isfile(path):
         raise ReliefError(f"There is no file {path}. Check the path.")
-    if suffix not in SUFFIXES:
-        raise ReliefError(f"{path.name} is not a kind of model that Blender reads here. Use {', '.join(SUFFIXES)}.")
+    if suffix not in MODEL_SUFFIXES:
+        raise ReliefError(
+            f"{path.name} is not a kind of model that Blender reads here. Use {', '.join(MODEL_SUFFIXES)}."
+        )
     try:
         if suffix == ".blend":
             bpy.ops.wm.open_mainfile(filepath=str(path.resolve()), load_ui=False, use_scripts=False)

@@ -12,6 +12,8 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+from .three import fetch
+
 ROOT = Path(__file__).resolve().parent.parent
 CONTENTS = (
     "__init__.py",
@@ -44,6 +46,7 @@ def build(target: str, folder: Path) -> Path:
     manifest = (ROOT / "blender_manifest.toml").read_text("utf-8")
     result = folder / f"relief_textures-{tomllib.loads(manifest)['version']}-{target}.zip"
     builder = next(Path(sysconfig.get_path("platlib"), "bpy").glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
+    fetch()
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as temporary:
         stage = Path(temporary)

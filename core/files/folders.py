@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from .documents import PARTIAL_PREFIX, write_atomically, writing_to
 
 _SYSTEM_LITTER = {".ds_store", "thumbs.db", "desktop.ini", ".gitkeep"}
 _RECORD = ".relief-files"
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # names that Windows reserves
 
 
 def check_writable(folder: Path) -> None:
@@ -35,7 +37,7 @@ class Output:
 
     def __init__(self, folder: Path, names: Collection[str]) -> None:
         check_writable(folder)
-        self.folder = folder
+        self.folder, self._names = folder, set(names)
         with writing_to(folder):
             record = folder / _RECORD
             self._ours = set(record.read_text("utf-8", "replace").splitlines()) if record.exists() else set()
@@ -54,3 +56,18 @@ class Output:
                 write_atomically(self.folder / _RECORD, "\n".join(sorted(self._ours)).encode())
                 self._unrecorded = set()
             write_atomically(self.folder / name, data)
+
+    def prune(self) -> None:
+        """Delete what an earlier run wrote here and this one has no name for."""
+        with writing_to(self.folder):
+            for path in list(self.folder.iterdir()):
+                if path.name in self._ours - self._names and path.is_file():
+                    path.unlink()
+            self._ours &= self._names
+            write_atomically(self.folder / _RECORD, "\n".join(sorted(self._ours)).encode())
+
+
+def slug(name: str) -> str:
+    """A file name, in any alphabet, that every system and engine takes."""
+    plain = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", name))[:40].strip("_-") or "relief"
+    return f"{plain}_" if _DEVICE.fullmatch(plain) else plain

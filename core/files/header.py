@@ -11,7 +11,7 @@ from ..settings import CHANNELS, MAX_RESOLUTION
 from .documents import Field
 
 FORMAT = "relief-set"
-VERSION = 1
+VERSION = 2  # the latest. A set is written as the earliest that can hold it, so that older add-ons read what they can
 MAX_LEVELS = 13
 
 
@@ -22,17 +22,19 @@ class Header:
     grids: list[Grid]
     scales: dict[str, float]
     switch_distances: tuple[float, ...]
+    unit: float
 
     def with_levels(self, levels: list[Level]) -> ReliefSet:
-        return ReliefSet(self.name, self.placement, tuple(levels), self.scales, self.switch_distances)
+        return ReliefSet(self.name, self.placement, tuple(levels), self.scales, self.switch_distances, self.unit)
 
 
 def describe(relief: ReliefSet) -> dict[str, Any]:
     grid, distances = relief.grid, relief.switch_distances or (None,) * len(relief.levels)
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,
         "name": relief.name,
+        "unit": relief.unit,
         "placement": relief.placement.tolist(),
         "box": {"origin": grid.origin.tolist(), "texel": grid.texel, "shape": list(grid.shape)},
         "channels": {name: {"scale": relief.scales[name]} for name in relief.channels},
@@ -62,4 +64,6 @@ def parse_header(root: Field, source: str) -> Header:
     scales = {name: root["channels"][name]["scale"].number(0) for name in CHANNELS if name in root["channels"].names()}
     distances = [level["switch_distance"] for level in levels]
     measured = any(distance.value is not None for distance in distances)
-    return Header(root["name"].text(), placement, grids, scales, tuple(d.number(0) for d in distances if measured))
+    unit = 1.0 if root["unit"].value is None else root["unit"].number(1e-12, 1e12)
+    switches = tuple(distance.number(0) for distance in distances if measured)
+    return Header(root["name"].text(), placement, grids, scales, switches, unit)

@@ -1,4 +1,4 @@
-"""PNG encoding, and a reader that checks an image's size before it decodes it."""
+"""A set's images as PNG or EXR. The readers check an image's size before they decode it."""
 
 import io
 from pathlib import Path
@@ -6,10 +6,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, PngImagePlugin
 
+from ..color import from_srgb, to_srgb
 from ..errors import ReliefError, reason
 from ..model import Array
+from ..settings import CHANNELS
+from .exr import encode_channels, read_channels
 
 _MODES = {1: "L", 3: "RGB", 4: "RGBA"}
+_EXR_NAMES = {1: "Y", 3: "RGB", 4: "RGBA"}
+_SRGB = {"color", *(name for name, channel in CHANNELS.items() if channel.srgb)}
 
 
 def encode_png(pixels: Array) -> bytes:
@@ -32,3 +37,24 @@ def read_png(path: Path, size: tuple[int, int], components: int, dtype: type, re
     except (OSError, ValueError, SyntaxError) as error:
         raise ReliefError(f"{path} is missing or damaged ({reason(error)}). {remedy}") from None
     return pixels.reshape(size[1], size[0], components)
+
+
+def encode_exr(pixels: Array, kind: str) -> bytes:
+    """As `encode_png`, in floats: colours linear, normals from -1 to 1, and the rest from 0 to 1."""
+    values = pixels / np.float32(np.iinfo(pixels.dtype).max)
+    if kind in _SRGB:
+        values[..., :3] = from_srgb(values[..., :3])
+    planes = np.moveaxis(values * 2 - 1 if kind == "normal" else values, 2, 0)[:, ::-1]
+    return encode_channels(dict(zip(_EXR_NAMES[len(planes)], planes, strict=True)))
+
+
+def read_exr(path: Path, kind: str, size: tuple[int, int], components: int, dtype: type, remedy: str) -> Array:
+    """The inverse of `encode_exr`."""
+    try:
+        channels = read_channels(path, size)
+        values = np.nan_to_num(np.dstack([channels[name][::-1] for name in _EXR_NAMES[components]])).clip(-1, 1)
+    except (OSError, ValueError, KeyError) as error:
+        raise ReliefError(f"{path} is missing or damaged ({reason(error)}). {remedy}") from None
+    if kind in _SRGB:
+        values[..., :3] = to_srgb(values[..., :3])
+    return np.rint((values / 2 + 0.5 if kind == "normal" else values.clip(0)) * np.iinfo(dtype).max).astype(dtype)

@@ -1,14 +1,15 @@
-"""A set as a folder of `relief.json` and PNG images. docs/format.md describes it.
+"""A set as a folder of `relief.json` and PNG or EXR images. docs/format.md describes it.
 
 Images carry a digest of the set in their names, so a new set is written beside the old one, and replacing
 `relief.json` switches from one to the other in a single step.
 """
 
 import hashlib
+import os
 import re
 from contextlib import suppress
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,20 @@ from ..settings import CHANNELS, MAX_LAYERS
 from .documents import PARTIAL_PREFIX, Field, read_json, to_json, write_atomically, writing_to
 from .folders import check_writable, refuse_strangers
 from .header import FORMAT, VERSION, describe, parse_header
-from .images import encode_png, read_png
+from .images import encode_exr, encode_png, read_exr, read_png
 from .layers import Layer, camera, from_images, image_size, to_images
 
 MANIFEST = "relief.json"
-_IMAGE_NAME = re.compile(r"lod\d+_[pn][xyz]_[a-z]+\.[0-9a-f]{8}\.png")
+_IMAGE_NAME = re.compile(r"lod\d+_[pn][xyz]_[a-z]+\.[0-9a-f]{8}\.(png|exr)")
 _COMPONENTS = {"color": 4, "displacement": 1, "normal": 3, "links": 3}
 _REMEDY = "Export the set again."
+
+
+class Source(NamedTuple):
+    """What the command baked a set from."""
+
+    model: Path
+    object: str | None
 
 
 def check_destination(folder: Path) -> None:
@@ -54,9 +62,15 @@ def _digest(relief: ReliefSet) -> str:
     return digest.hexdigest()[:8]
 
 
-def write_set(relief: ReliefSet, folder: Path) -> Job[Path]:
+def write_set(relief: ReliefSet, folder: Path, source: Source | None = None, exr: bool = False) -> Job[Path]:
     check_destination(folder)
-    manifest, digest = describe(relief), _digest(relief)
+    manifest, ending = describe(relief), f"{_digest(relief)}.{'exr' if exr else 'png'}"
+    if exr:
+        manifest["version"] = 2
+    if source:
+        with suppress(ValueError):  # Windows has no way from one drive to another
+            way = Path(os.path.relpath(source.model.resolve(), folder.resolve()))
+            manifest["source"] = {"model": way.as_posix(), "object": source.object}
     names: set[str] = set()
     with writing_to(folder):
         is_new = not folder.exists()
@@ -68,7 +82,7 @@ def write_set(relief: ReliefSet, folder: Path) -> Job[Path]:
                 faces = manifest["levels"][number]["faces"] = []
                 for texture in level:
                     yield Progress(written / relief.nbytes, "Writing images")
-                    faces.append(_write_face(texture, folder, f"lod{number}", digest, names))
+                    faces.append(_write_face(texture, folder, f"lod{number}", ending, names))
                     written += texture.nbytes
             write_atomically(folder / MANIFEST, to_json(manifest))
         except BaseException:
@@ -84,13 +98,15 @@ def write_set(relief: ReliefSet, folder: Path) -> Job[Path]:
     return folder / MANIFEST
 
 
-def _write_face(texture: ReliefTexture, folder: Path, prefix: str, digest: str, names: set[str]) -> dict[str, Any]:
+def _write_face(texture: ReliefTexture, folder: Path, prefix: str, ending: str, names: set[str]) -> dict[str, Any]:
     face = texture.face
     layers, images = to_images(texture) if len(texture) else ([], {})
-    files = {kind: f"{prefix}_{'p' if face.sign > 0 else 'n'}{face.name[1]}_{kind}.{digest}.png" for kind in images}
+    files = {kind: f"{prefix}_{'p' if face.sign > 0 else 'n'}{face.name[1]}_{kind}.{ending}" for kind in images}
     names.update(files.values())
     for kind, pixels in images.items():
-        write_atomically(folder / files[kind], encode_png(pixels))
+        write_atomically(
+            folder / files[kind], encode_exr(pixels, kind) if ending.endswith("exr") else encode_png(pixels)
+        )
     return {
         "name": face.name,
         "size": texture.size,
@@ -114,6 +130,15 @@ def update_distances(path: Path, distances: tuple[float, ...]) -> None:
         level["switch_distance"] = distance
     with writing_to(path.parent):
         write_atomically(path, to_json(manifest))
+
+
+def read_source(path: Path) -> Source | None:
+    """The model that a set was baked from, if it says, and if that is still there."""
+    path = _manifest_at(path)
+    entry = read_json(path, _REMEDY)["source"]
+    if entry.value is None or not os.path.isfile(model := path.parent.resolve() / entry["model"].text()):
+        return None
+    return Source(model.resolve(), None if entry["object"].value is None else entry["object"].text())
 
 
 def read_set(path: Path) -> ReliefSet:
@@ -151,7 +176,8 @@ def _read_face(entry: Field, face: Face, grid: Grid, folder: Path, components: d
         dtype = np.uint16 if kind == "displacement" else np.uint8
         images[kind] = np.empty((0, 0, count), dtype)
         if layers:
-            images[kind] = read_png(_inside(folder, entry["images"][kind]), image_size(layers), count, dtype, _REMEDY)
+            path, form = _inside(folder, entry["images"][kind]), (image_size(layers), count, dtype, _REMEDY)
+            images[kind] = read_exr(path, kind, *form) if path.suffix.lower() == ".exr" else read_png(path, *form)
     try:
         return from_images(face, grid, layers, images)
     except ValueError as error:

@@ -1,14 +1,15 @@
 """Pack a set into 8-bit textures: tiles of all faces, layers and levels, and an index that finds them in space.
 
 The index divides each level's grid into bricks. A brick lists the tiles that pass through it or, if none does, how far
-it is to one that has any. docs/methods.md gives the layout, and `march.glsl` reads it.
+it is to one that has any. docs/format.md gives the layout, and `march.glsl` reads it.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..color import to_bytes
+from ..color import decode_normals, octahedral, to_bytes
+from ..errors import ReliefError
 from ..jit import kernel
 from ..model import FACES, U_AXIS, V_AXIS, Array, Grid, Level, ReliefSet
 from ..warp.payload import finish_and_glow
@@ -20,13 +21,14 @@ MAX_RESOLUTION = 1024  # finer levels are left out: the bricks of 2048 alone wou
 MAX_TEXELS = 12_000_000  # likewise, in a level: the atlas stays within 8192 pixels, and the index within 24 bits
 _FARTHEST = 24  # bricks
 _SLOPE_UNIT, _THICKNESS_UNIT, _OFFSET_UNIT = 1 / 16, 1 / 4, 1 / 64
+DEPTH_STEP = 1 / 8  # texels, in a compact atlas. A byte then spans 32, which is more than a tile's slab is thick
 _LAST = 8  # added to the face's number in the last entry of a brick's list
 
 
 @dataclass(frozen=True)
 class Atlas:
     first_level: int
-    images: dict[str, Array]  # uint8 (height, width, 4): shape, color, normal, index, and finish and glow if any
+    images: dict[str, Array]  # uint8 (height, width, 4): shape, color, index; normal unless compact; finish and glow
 
     @property
     def nbytes(self) -> int:
@@ -84,10 +86,9 @@ def _distances(occupied: Array) -> Array:
     return distance
 
 
-def _index(tiles: Tiles, grid: Grid, corners: Array, start: int) -> Array:
+def _index(tiles: Tiles, slabs: Array, grid: Grid, corners: Array, start: int) -> Array:
     """One level's bricks and then their lists, uint8 (n, 4), to lie at `start` in the index."""
-    records, slabs = tiles.records, _fit_slabs(tiles)
-    size = brick_size(grid)
+    records, size = tiles.records, brick_size(grid)
     bricks = np.array(grid.shape) // size + 1
     axis, ahead = records["face"] >> 1, (records["face"] & 1) * 2 - 1
     # Bricks divide the grid moved by half a texel, in which cells start on whole numbers.
@@ -124,23 +125,30 @@ def _index(tiles: Tiles, grid: Grid, corners: Array, start: int) -> Array:
     return np.vstack([table, entries.reshape(-1, 4)])
 
 
-def _vertex_values(level: Level, tiles: Tiles, face: Array) -> dict[str, Array]:
+def _vertex_values(level: Level, tiles: Tiles, face: Array, compact: bool) -> dict[str, Array]:
     def per_vertex(tables: list[Array]) -> Array:
         return np.take(np.concatenate(tables), tiles.source, axis=0)
 
     front, back = np.array([level[0].grid.depth_range(each) for each in FACES])[face].T
-    displacement = np.rint(np.clip((tiles.depth - front) / (back - front), 0, 1) * 65535)
-    color = per_vertex([texture.color for texture in level])
-    shape = np.column_stack([*_bytes_of(displacement, 2), color[:, 3] * (tiles.texel >= 0), to_bytes(tiles.has_cell)])
-    values = {"shape": shape, "color": color[:, :3], "normal": per_vertex([texture.normal for texture in level])}
+    color, normal = (per_vertex([getattr(texture, name) for texture in level]) for name in ("color", "normal"))
+    coverage = color[:, 3] * (tiles.texel >= 0)
+    if compact:
+        x, y = octahedral(decode_normals(normal)).T
+        (steps,) = _bytes_of(np.rint((tiles.depth - front) / DEPTH_STEP), 1)
+        values = {"shape": np.column_stack([to_bytes(x), steps, coverage, np.rint(y * 127) + 128 * tiles.has_cell])}
+    else:
+        displacement = np.rint(np.clip((tiles.depth - front) / (back - front), 0, 1) * 65535)
+        shape = np.column_stack([*_bytes_of(displacement, 2), coverage, to_bytes(tiles.has_cell)])
+        values = {"shape": shape, "normal": normal}
+    values["color"] = color[:, :3]
     if level[0].channels:
         finish, glow = zip(*map(finish_and_glow, level), strict=True)
         values |= {"finish": per_vertex(list(finish)), "glow": per_vertex(list(glow))}
     return values
 
 
-def build_atlas(relief: ReliefSet) -> Atlas:
-    first = 0
+def build_atlas(relief: ReliefSet, first: int = 0, compact: bool = False) -> Atlas:
+    """From level `first` on. A compact atlas has one byte of depth (Oliveira 4.4), and its normals in `shape`."""
     while first + 1 < len(relief.levels) and (
         max(relief.levels[first][0].grid.shape) > MAX_RESOLUTION or sum(map(len, relief.levels[first])) > MAX_TEXELS
     ):
@@ -156,10 +164,15 @@ def build_atlas(relief: ReliefSet) -> Atlas:
         own, corners = np.split(corners, [len(tiles.records)])
         start = sum(map(len, index))
         index[0][number] = *start.to_bytes(3), brick_size(relief.levels[number][0].grid)
-        index.append(_index(tiles, relief.levels[number][0].grid, own, start))
+        if compact:  # to steps that all tiles share, so that two that meet still agree on their edge
+            tiles = tiles._replace(depth=np.rint(tiles.depth / DEPTH_STEP) * np.float32(DEPTH_STEP))
+        slabs = _fit_slabs(tiles)
+        if compact and (slabs[:, 3] - slabs[:, 2] > 255 * DEPTH_STEP).any():
+            raise ReliefError(f"{relief.name!r} has cliffs too tall for one byte of depth. Turn Compact off.")
+        index.append(_index(tiles, slabs, relief.levels[number][0].grid, own, start))
         tile, column, row = tiles.places()
         pixel = (own[tile, 1] + row) * width + own[tile, 0] + column
-        for name, values in _vertex_values(relief.levels[number], tiles, tiles.records["face"][tile]).items():
+        for name, values in _vertex_values(relief.levels[number], tiles, tiles.records["face"][tile], compact).items():
             if name not in images:
                 images[name] = np.full((height, width, 4), (0, 0, 0, 0 if name == "shape" else 255), np.uint8)
             images[name].reshape(-1, 4)[pixel, : values.shape[1]] = values

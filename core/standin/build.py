@@ -20,6 +20,7 @@ class StandIn(NamedTuple):
     triangles: Array
     uvs: Array
     images: dict[str, Array]
+    owner: Array
 
 
 def level_near(relief: ReliefSet, resolution: int) -> int:
@@ -28,8 +29,8 @@ def level_near(relief: ReliefSet, resolution: int) -> int:
     return next((number for number, size in enumerate(sizes) if size <= resolution), len(sizes) - 1)
 
 
-def build_stand_in(relief: ReliefSet, number: int, simplify: Simplify) -> StandIn:
-    grid, finer = relief.levels[number][0].grid, max(number - _FINER, level_near(relief, _MAX_TEXTURE_RESOLUTION))
+def build_stand_in(relief: ReliefSet, number: int, simplify: Simplify, finer_by: int = _FINER) -> StandIn:
+    grid, finer = relief.levels[number][0].grid, max(number - finer_by, level_near(relief, _MAX_TEXTURE_RESOLUTION))
     cloud = cloud_of(relief.levels[finer], grid)
     if not len(cloud.points) or max(grid.shape) > MAX_RESOLUTION:
         raise ReliefError(f"{relief.name!r} has no level that a mesh can be made from. Bake it again.")

@@ -18,6 +18,7 @@ _BLOCK = 16  # voxels. A chart stays within one block, so that it cannot wind ro
 class Painted(NamedTuple):
     uvs: Array  # (triangles, 3, 2), with v upward
     images: dict[str, Array]  # uint8, top row first: color, normal and the set's channels
+    owner: Array  # int32: for each pixel, the triangle that it is on or near; or -1
 
 
 @kernel
@@ -98,4 +99,5 @@ def paint(points: Array, triangles: Array, cloud: Cloud, level: Level, density: 
     dilate(index, int(density) + _GUTTER)
     tables = [{"color": texture.color[:, :3], "normal": texture.normal, **texture.channels} for texture in level]
     images = {name: np.take(np.concatenate([each[name] for each in tables]), index, axis=0) for name in tables[0]}
-    return Painted(pixels / (width, -height) + (0, 1), images)
+    dilate(owner, int(density) + _GUTTER)
+    return Painted(pixels / (width, -height) + (0, 1), images, owner)

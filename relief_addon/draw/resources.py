@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.errors import ReliefError
 from ...core.model import Array, ReliefSet
 from ...core.views import View
 from ...core.visible import fractional_levels
@@ -62,8 +61,7 @@ class Resources:
     def draw(self, frame: Frame, model: Array, method: str, level: int | None) -> None:
         """One instance, afresh. Without a level, it is chosen by size on screen."""
         relief = self.relief
-        if level is not None and not 0 <= level < len(relief.levels):
-            raise ReliefError(f"{relief.name!r} has no level {level}: choose 0 to {len(relief.levels) - 1}.")
+        relief.require_level(level or 0)
         levels = fractional_levels(
             relief, frame.clip_from_world @ model[None], frame.size, np.array([-1 if level is None else level])
         )

@@ -10,8 +10,7 @@ import gpu
 import numpy as np
 
 from ...core.color import normalized
-from ...core.metrics import REFERENCE_FOCAL_LENGTH
-from ...core.model import Array, transform
+from ...core.model import REFERENCE_FOCAL_LENGTH, Array, transform
 from .. import store as stores
 from ..switch import show_sources
 from ..windows import redraw, redraw_sidebars, viewports
@@ -149,7 +148,7 @@ def _visible(context: Any, frame: Frame, instances: Instances, near: set[str]) -
 
 def _is_too_close(frame: Frame, instances: Instances, model: Array) -> bool:
     relief = instances.relief
-    error = relief.switch_distances[0] / REFERENCE_FOCAL_LENGTH if relief.switch_distances else relief.grid.texel
+    error = relief.distances[0] / REFERENCE_FOCAL_LENGTH
     centre = transform(frame.view @ model, relief.grid.origin + relief.grid.size / 2)
     distance = np.linalg.norm(centre) if frame.is_perspective else 1.0
     return bool(error * np.linalg.norm(model[:3, :3], axis=0).max() * frame.focal_length > distance)

@@ -76,6 +76,7 @@ class RELIEF_PT_bake_options(_Sidebar):
             layout.prop(options, name)
         layout.column().prop(options, "channels")
         layout.operator("relief.fit", text="Fit to Budget...")
+        layout.operator("relief.batch", text="Bake Collection...")
 
 
 class RELIEF_PT_proxy(_ForProxy):
@@ -101,7 +102,8 @@ class RELIEF_PT_proxy(_ForProxy):
                 _paragraph(layout, context, "The source has changed since this was baked.", "ERROR")
         row = layout.row(align=True)
         row.operator("relief.rebake", text="Rebake", icon="FILE_REFRESH")
-        row.operator("relief.export_set", text="Export...", icon="EXPORT")
+        row.operator("relief.export_engine", text="Export...", icon="EXPORT")
+        row.operator("relief.view", text="", icon="URL")
         row = layout.row(align=True)
         row.prop(options, "pin_level", text="", icon="PINNED" if options.pin_level else "UNPINNED")
         level = row.row(align=True)
@@ -168,6 +170,7 @@ def _import_entry(menu: Any, _context: Any) -> None:
 
 
 def _export_entry(menu: Any, _context: Any) -> None:
+    menu.layout.operator("relief.export_engine", text="Relief for an Engine (three.js, Godot, .glb)")
     menu.layout.operator("relief.export_set", text="Relief Set (relief.json)")
 
 

@@ -15,6 +15,7 @@ from PIL import Image
 from relief_textures.core.errors import ReliefError
 from relief_textures.core.files.archive import from_archive, to_archive
 from relief_textures.core.files.folders import Output
+from relief_textures.core.files.images import encode_exr, read_exr
 from relief_textures.core.files.set_folder import read_set, write_set
 from relief_textures.core.files.views_file import read_views
 from relief_textures.core.progress import run
@@ -51,6 +52,24 @@ def edit(folder, place, value):
         parent = parent[key]
     parent[place[-1]] = value
     (folder / "relief.json").write_text(json.dumps(manifest))
+
+
+def test_exr_gives_the_same_set_back_and_replaces_the_pngs(folder):
+    run(write_set(sample(), folder, exr=True))
+    assert {path.suffix for path in folder.iterdir()} == {".exr", ".json"}
+    assert_same_set(read_set(folder), sample())
+
+
+@given(st.integers(0, 2000), st.integers(0, 255), st.booleans())
+def test_a_damaged_exr_is_read_or_refused(tmp_path_factory, place, byte, cut):
+    path = tmp_path_factory.mktemp("exr") / "image.exr"
+    data = bytearray(encode_exr(np.arange(20 * 17 * 3, dtype=np.uint8).reshape(20, 17, 3), "normal"))
+    data[place % len(data)] = byte
+    path.write_bytes(data[: place % len(data)] if cut else data)
+    try:
+        assert read_exr(path, "normal", (17, 20), 3, np.uint8, "").shape == (20, 17, 3) and not cut
+    except ReliefError as error:
+        assert "damaged" in str(error)
 
 
 def test_both_forms_give_the_same_set_back(folder):
@@ -105,7 +124,7 @@ FIRST = ("levels", 0, "faces", 0)
 @pytest.mark.parametrize(
     ("place", "value", "said"),
     [
-        (("version",), 2, "version 2.*Update"),
+        (("version",), 3, "version 3.*Update"),
         (("format",), "other", "format"),
         (("name",), 7, "name is 7"),
         (("box", "texel"), float("nan"), "box.texel is NaN"),

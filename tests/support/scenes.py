@@ -5,8 +5,10 @@ from pathlib import Path
 
 import bpy
 import numpy as np
+import pytest
 from mathutils import Matrix
 
+import relief_textures
 from relief_textures.core.color import decode_normals, from_srgb
 from relief_textures.core.model import transform
 from relief_textures.core.views import View
@@ -16,6 +18,14 @@ from relief_textures.relief_addon.draw.uniforms import frame_for
 from relief_textures.relief_addon.store import load, store_of
 
 DIE_COLORS = [(1, 0, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (0, 0, 1), (1, 1, 0)]
+
+
+@pytest.fixture(autouse=True)
+def fresh_blender():
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    relief_textures.register()
+    yield
+    relief_textures.unregister()
 
 
 def add(kind, **options):

@@ -17,15 +17,11 @@ from relief_textures.core.files.set_folder import read_set
 from relief_textures.core.views import View
 from relief_textures.relief_addon import system
 from relief_textures.relief_addon.models import open_model
+from support.command import relief
 from support.scenes import add, texels
 from support.shapes import hit_box, iou
 
 ROOT = Path(__file__).parents[2]
-COMMAND = Path(sys.executable).with_name("relief")
-
-
-def relief(*words, command=COMMAND, **options):
-    return subprocess.run([command, *map(str, words)], capture_output=True, text=True, timeout=600, **options)
 
 
 @pytest.fixture

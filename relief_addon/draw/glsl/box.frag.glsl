@@ -11,8 +11,11 @@ void main()
   float near_plane = perspective ? u.projection[3][2] / (u.projection[2][2] - 1.0) :
                                    (u.projection[3][2] + 1.0) / u.projection[2][2];
   int level = relief_level(level_choice, gl_FragCoord.xy);
+  ReliefLayout form;
+  form.shape = grid_shape;
+  form.depth_step = 0.0;
   ReliefHit hit = relief_march(
-      index_image, shape_image, grid_shape, level, in_grid(vec4(on_box, 1.0)), in_grid(vec4(direction, 0.0)), near_plane + on_box.z);
+      index_image, shape_image, form, level, in_grid(vec4(on_box, 1.0)), in_grid(vec4(direction, 0.0)), near_plane + on_box.z);
   Surface s;
   s.place = on_box + direction * hit.t;
   float depth = window_depth(s.place);

@@ -1,0 +1,25 @@
+"""`relief export`."""
+
+from argparse import Namespace
+from collections.abc import Callable
+
+from ..core.files.folders import check_writable
+from ..core.progress import run
+from ..core.settings import ExportSettings
+from .console import Console
+
+
+def prepare(options: Namespace) -> Callable[[Console], None]:
+    """Refuse what can be refused before Blender starts."""
+    settings = ExportSettings(options.target, options.level, options.compact)
+    check_writable(options.output)
+    from ..core.files.set_folder import read_set
+
+    relief = read_set(options.set)
+
+    def command(console: Console) -> None:
+        from ..relief_addon.exporting import export_relief
+
+        console.say(run(export_relief(relief, settings, options.output), console.progress))
+
+    return command

@@ -1,0 +1,101 @@
+"""The command's arguments."""
+
+import argparse
+from contextlib import suppress
+from pathlib import Path
+
+from ..core.settings import AUTO_LAYERS, CHANNELS, DEFAULT_TIMEOUT, METHODS, ORIENTATIONS, TARGETS, preset_names
+
+
+def _layers(text: str) -> int:
+    if text.lower() == "auto":
+        return AUTO_LAYERS
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError("must be auto, or a number from 1")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError("must be a whole number from 1")
+    return int(text)
+
+
+def _positive(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1e12:
+            return float(text)
+    raise argparse.ArgumentTypeError("must be a number above 0")
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip().lower() for name in text.split(",") if name.strip())
+
+
+def _add_bake_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--preset", metavar="NAME", help=f"start from one of: {', '.join(preset_names())}")
+    command.add_argument("--resolution", type=int, metavar="N", help="texels along the longest edge (512)")
+    command.add_argument("--layers", type=_layers, metavar="N|auto", help="depth layers for each face (auto)")
+    command.add_argument("--samples", type=int, metavar="N", help="material samples for each texel, 1 to 4 (4)")
+    command.add_argument("--orientation", choices=ORIENTATIONS, help="the axes of the box (object)")
+    command.add_argument("--channels", type=_names, metavar="A,B", help=f"also bake any of: {', '.join(CHANNELS)}")
+    command.add_argument("--max-memory", type=float, metavar="MB", help="choose resolution and layers to fit in this")
+    command.add_argument("--view-distance", type=float, metavar="UNITS", help="choose them to look right from this far")
+
+
+def _add_model(command: argparse.ArgumentParser) -> None:
+    command.add_argument("model", type=Path, metavar="MODEL", help=".blend, .glb, .gltf, .obj, .fbx, .ply, .stl or USD")
+    command.add_argument("--object", metavar="NAME", help="only this object and its children")
+    _add_bake_options(command)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("relief", description="Bake models into relief textures, and draw them.")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def add(name: str, summary: str, output: str, required: bool = True) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.add_argument("-o", "--output", type=Path, required=required, metavar=output, help="the folder to write")
+        command.add_argument("--verbose", action="store_true", help="show Blender's own log")
+        return command
+
+    _add_model(add("bake", "Bake a model into a relief set.", "SET_DIR"))
+
+    compare = add("compare", "Measure a relief against its model, and write a report.", "DIR")
+    _add_model(compare)
+    compare.add_argument("set", type=Path, nargs="?", metavar="SET_DIR", help="without one, the model is baked first")
+    compare.add_argument("--method", choices=METHODS, default="auto")
+
+    render = add("render", "Draw a relief set as the viewport does.", "DIR")
+    render.add_argument("set", type=Path, metavar="SET_DIR")
+    render.add_argument("--views", type=Path, metavar="FILE", help="a JSON list of cameras (a turntable)")
+    render.add_argument("--method", choices=METHODS, default="auto", help="for one object, auto is prewarp")
+    render.add_argument("--level", type=int, metavar="N", help="pin a level of the pyramid (by size on screen)")
+    render.add_argument("--arrays", action="store_true", help="also write colour, distance and normal as .npz")
+
+    compact = "a third less memory, with depth in one byte"
+    export = add("export", "Write a relief set for a game engine.", "DIR")
+    export.add_argument("set", type=Path, metavar="SET_DIR")
+    export.add_argument(
+        "--target", choices=TARGETS, required=True, help="mesh is plain .glb LODs; exr is the set itself"
+    )
+    export.add_argument("--level", type=int, default=0, metavar="N", help="the finest level to export (0)")
+    export.add_argument("--compact", action="store_true", help=compact)
+
+    view = add("view", "Write viewer.html, by default into the set's folder, and open it.", "DIR", required=False)
+    view.add_argument("set", type=Path, metavar="SET_DIR")
+    view.add_argument("--model", type=Path, help="to wipe against (the one that the set was baked from)")
+    view.add_argument("--object", metavar="NAME", help="only this object of --model, and its children")
+    view.add_argument("--no-open", dest="open", action="store_false", help="start no browser")
+
+    batch = add("batch", "Bake, measure and export every model in a folder.", "DIR")
+    batch.add_argument("folder", type=Path, metavar="FOLDER")
+    batch.add_argument("--jobs", type=_count, metavar="N", help="models at once (half the cores, up to 4)")
+    batch.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    batch.add_argument("--timeout", type=_positive, default=DEFAULT_TIMEOUT, metavar="SECONDS", help="for each (1800)")
+    batch.add_argument(
+        "--target", type=_names, default=TARGETS[:2], metavar="A,B", help="as for export (threejs,godot)"
+    )
+    batch.add_argument("--compact", action="store_true", help=compact)
+    _add_bake_options(batch)
+    return parser

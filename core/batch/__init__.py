@@ -1,0 +1,1 @@
+"""Private: what a batch keeps on disk: its tasks, their results, and the contact sheet. Light to import."""

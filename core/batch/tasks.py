@@ -1,0 +1,78 @@
+"""What a batch is to do for each model."""
+
+import hashlib
+import json
+import os
+import unicodedata
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ..errors import ReliefError
+from ..files.folders import slug
+from ..settings import MODEL_SUFFIXES, BakeSettings
+
+MAX_MODELS = 20_000
+
+
+@dataclass(frozen=True)
+class Orders:
+    """The same for every model."""
+
+    settings: BakeSettings
+    targets: tuple[str, ...]
+    compact: bool = False
+    max_memory: float | None = None
+    view_distance: float | None = None
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str  # unique in its batch
+    model: str  # the file to open
+    output: str  # the batch's folder
+    orders: Orders
+    object: str | None = None
+    fingerprint: str = ""  # of the object. If there is one, the file is only a copy, and is not watched
+
+    @property
+    def folder(self) -> Path:
+        """Set apart by a digest of the whole name, so it never depends on which other models there are."""
+        name = unicodedata.normalize("NFC", self.name)
+        digest = hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()[:8]
+        return Path(self.output, f"{slug(name if self.object else Path(name).stem)}-{digest}")
+
+    @property
+    def key(self) -> str:
+        """All that decides the result, but for the content of files."""
+        return json.dumps([asdict(self.orders), self.fingerprint or self.model])
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Task":
+        values = json.loads(text)
+        orders = values["orders"]
+        orders |= {"settings": BakeSettings(**orders["settings"]), "targets": tuple(orders["targets"])}
+        return cls(**values | {"orders": Orders(**orders)})
+
+
+def tasks_in(folder: Path, output: Path, orders: Orders) -> list[Task]:
+    """Every model in a folder and below it, but for hidden ones and the batch's own exports."""
+    if not os.path.isdir(folder):
+        raise ReliefError(f"There is no folder {folder}. Check the path.")
+    root, output = folder.resolve(), output.resolve()
+    if root == output:
+        raise ReliefError(f"The results would mix with the models in {folder}. Choose another folder for them.")
+    tasks: list[Task] = []
+    for place, folders, files in os.walk(root):
+        folders[:] = sorted(name for name in folders if name[0] != "." and Path(place, name) != output)
+        models = [
+            Path(place, name) for name in sorted(files) if name[0] != "." and name.lower().endswith(MODEL_SUFFIXES)
+        ]
+        tasks += [Task(path.relative_to(root).as_posix(), str(path), str(output), orders) for path in models]
+        if len(tasks) > MAX_MODELS:
+            raise ReliefError(f"{folder} holds over {MAX_MODELS:,} models. Run its subfolders one by one.")
+    if not tasks:
+        raise ReliefError(f"{folder} holds no models. Choose a folder with {', '.join(MODEL_SUFFIXES)} files.")
+    return tasks

@@ -1,0 +1,1 @@
+"""Private: a set as the files that an engine loads."""

@@ -1,0 +1,123 @@
+"""The Godot export: a scene, a mesh and a material as text, with relative paths, so the folder can lie anywhere."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..files.folders import slug
+from ..model import BOX_CORNERS, transform
+from .packed import Packed, engine_source
+
+# Lossless, without mipmaps, with transparent texels left alone, and not compressed when Godot sees it used in 3D.
+_IMPORT = """[remap]
+
+importer="texture"
+type="CompressedTexture2D"
+
+[params]
+
+compress/mode=0
+compress/normal_map=2
+compress/channel_pack=0
+mipmaps/generate=false
+roughness/mode=1
+process/fix_alpha_border=false
+process/premult_alpha=false
+process/normal_map_invert_y=false
+process/hdr_as_srgb=false
+process/size_limit=0
+detect_3d/compress_to=0
+"""
+
+
+def _call(kind: str, numbers: Iterable[float]) -> str:
+    return f"{kind}({', '.join(f'{number:.9g}' for number in numbers)})"
+
+
+def _text(value: str) -> str:
+    return json.dumps("".join(letter if letter.isprintable() else " " for letter in value), ensure_ascii=False)
+
+
+def _section(head: str, values: dict[str, Any] | None = None) -> str:
+    return "\n".join([f"[{head}]", *(f"{name} = {value}" for name, value in (values or {}).items())]) + "\n"
+
+
+def _external(kind: str, path: str) -> str:
+    return _section(f'ext_resource type="{kind}" path="{path}" id="{path.split(".")[0]}"')
+
+
+def _material_parts(manifest: dict[str, Any]) -> list[str]:
+    return [_external("Shader", "relief.gdshader"), *(_external("Texture2D", f) for f in manifest["images"].values())]
+
+
+def _material(manifest: dict[str, Any], level: int) -> dict[str, Any]:
+    box, levels = manifest["box"], manifest["levels"]
+    parameters = {
+        **{name: json.dumps(value) for name, value in manifest["material"].items()},
+        "level": level,
+        "model_from_grid": _call("Projection", np.ravel(manifest["model_from_grid"], "F")),
+        "box_low": _call("Vector3", box["low"]),
+        "box_high": _call("Vector3", box["high"]),
+        "grid_shape": _call("Vector3", box["shape"]),
+        "levels": _call("Vector2", (levels[0]["level"], levels[-1]["level"])),
+        "depth_step": manifest["depth_step"],
+        "has_finish": json.dumps("finish" in manifest["images"]),
+        **{f"{name}_image": f'ExtResource("{name}")' for name in manifest["images"]},
+    }
+    return {"shader": 'ExtResource("relief")', **{f"shader_parameter/{k}": value for k, value in parameters.items()}}
+
+
+def _mesh(manifest: dict[str, Any]) -> list[str]:
+    """The shader moves a BoxMesh's corners to the relief's box, and the bounds say where that is."""
+    low, high = np.array(manifest["box"]["low"]), np.array(manifest["box"]["high"])
+    corners = transform(np.array(manifest["model_from_grid"]), low + BOX_CORNERS * (high - low))
+    bounds = _call("AABB", (*corners.min(0), *np.ptp(corners, axis=0)))
+    return [
+        _section('gd_resource type="BoxMesh" format=3'),
+        _external("Material", "material.tres"),
+        _section("resource", {"material": 'ExtResource("material")', "custom_aabb": bounds}),
+    ]
+
+
+def _scene(manifest: dict[str, Any]) -> list[str]:
+    """A node for each level, which shows from its own switch distance to the next level's."""
+    levels = manifest["levels"]
+    starts = [0.0, *(level["distance"] for level in levels[1:])]
+    ranges = [
+        (level["level"], start, end)
+        for level, start, end in zip(levels, starts, [*starts[1:], 0.0], strict=True)
+        if start != end or level is levels[-1]
+    ]
+    root = {
+        "position": _call("Vector3", manifest["position"]),
+        "metadata/relief_name": _text(manifest["name"]),
+        "metadata/relief_switch_distance": repr(levels[0]["distance"]),
+    }
+    parts = [_section("gd_scene format=3"), *_material_parts(manifest), _external("BoxMesh", "mesh.tres")]
+    parts += [_section(f'sub_resource type="ShaderMaterial" id="level{n}"', _material(manifest, n)) for n, *_ in ranges]
+    parts.append(_section(f'node name={_text(slug(manifest["name"]))} type="Node3D"', root))
+    for number, start, end in ranges:
+        values = {
+            "material_override": f'SubResource("level{number}")',
+            "visibility_range_begin": repr(start),
+            "visibility_range_end": repr(end),
+            "mesh": 'ExtResource("mesh")',
+        }
+        parts.append(_section(f'node name="Level{number}" type="MeshInstance3D" parent="."', values))
+    return parts
+
+
+def godot_files(packed: Packed) -> dict[str, bytes]:
+    manifest = packed.manifest
+    head = _section('gd_resource type="ShaderMaterial" format=3')
+    texts = {
+        "relief.gdshader": [engine_source("relief.gdshader")],
+        "material.tres": [head, *_material_parts(manifest), _section("resource", _material(manifest, -1))],
+        "mesh.tres": _mesh(manifest),
+        f"{slug(manifest['name'])}.tscn": _scene(manifest),
+    }
+    # The import settings go first, in case an open editor is watching the folder.
+    files = {f"{name}.import": _IMPORT.encode() for name in manifest["images"].values()} | packed.pngs()
+    return files | {name: "\n".join(parts).encode() for name, parts in texts.items()}

@@ -1,0 +1,49 @@
+"""Write a set for one target."""
+
+from pathlib import Path
+
+from ..files.folders import Output, check_writable
+from ..files.set_folder import write_set
+from ..model import ReliefSet
+from ..progress import Job, Progress, part
+from ..settings import ExportSettings
+from ..standin.build import Simplify
+from .glb import estimated_bytes, mesh_files
+from .godot import godot_files
+from .packed import pack
+from .threejs import threejs_files
+
+
+def _megabytes(count: int) -> str:
+    return f"{count / 2**20:.1f} MB"
+
+
+def engine_memory(relief: ReliefSet, settings: ExportSettings) -> str:
+    """What the export's textures will take on a GPU. Nothing for a target that no engine loads."""
+    relief.require_level(settings.level)
+    if settings.target == "mesh":
+        return f"about {_megabytes(estimated_bytes(relief, settings.level))}"
+    return "" if settings.target == "exr" else _megabytes(pack(relief, settings).nbytes)
+
+
+def export(relief: ReliefSet, settings: ExportSettings, folder: Path, simplify: Simplify) -> Job[str]:
+    """Returns a line that says what was written. Files of an earlier export in the folder are replaced or removed."""
+    relief.require_level(settings.level)
+    check_writable(folder)
+    if settings.target == "exr":
+        return f"Wrote {(yield from write_set(relief, folder, exr=True))}"
+    if settings.target == "mesh":
+        files = yield from part(mesh_files(relief, settings.level, simplify), 0, 0.95)
+        made = f"{len(files)} LOD" + "s" * (len(files) > 1)
+    else:
+        yield Progress(0, "Packing the atlas")
+        packed = pack(relief, settings)
+        yield Progress(0.6, "Writing images")
+        files = threejs_files(packed) if settings.target == "threejs" else godot_files(packed)
+        resolution = max(relief.levels[packed.manifest["levels"][0]["level"]][0].grid.shape)
+        made = f"resolution {resolution}, which takes {_megabytes(packed.nbytes)} of video memory,"
+    output = Output(folder, files)
+    for name, data in files.items():
+        output.write(name, data)
+    output.prune()
+    return f"Wrote {made} into {folder}"

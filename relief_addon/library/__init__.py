@@ -1,0 +1,1 @@
+"""Private: bake, measure and export many models, each in a process of its own."""

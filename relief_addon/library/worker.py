@@ -1,0 +1,73 @@
+"""One model of a batch, in a Blender of its own."""
+
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from ...core.batch.results import PICTURE, RECORD, Result, record, stamp
+from ...core.batch.tasks import Task
+from ...core.errors import ReliefError, reason
+from ...core.files.folders import Output
+from ...core.files.images import encode_png
+from ...core.files.set_folder import Source, write_set
+from ...core.progress import Job, Progress, part, run
+from ...core.report import FILES, Report, write_report
+from ...core.settings import ExportSettings
+from ..draw import device
+from ..exporting import export_relief
+from ..fit import bake_to_fit
+from ..measure import measure
+from ..models import open_model
+from .inputs import inputs_of
+from .pool import FAILURE, PROGRESS, TASK
+
+
+def _picture(report: Report) -> bytes:
+    """The mesh, the relief and its error, side by side at half size."""
+    strip = np.hstack([report.pictures[1], report.levels[0].pictures[1], report.levels[0].errors[1]])
+    return encode_png(strip.reshape(len(strip) // 2, 2, -1, 2, 4).mean((1, 3)).astype(np.uint8))
+
+
+def _process(task: Task) -> Job[None]:
+    model, orders, folder = Path(task.model), task.orders, task.folder
+    output = Output(folder, (RECORD, PICTURE, *FILES))
+    inputs = [] if task.fingerprint else [stamp(task.model)]
+    objects = open_model(model, task.object)
+    inputs += map(stamp, inputs_of(model, objects))
+    limits = orders.max_memory, orders.view_distance
+    baking = bake_to_fit(bpy.context, objects, orders.settings, task.object or model.stem, *limits)
+    relief, triangles, warnings = yield from part(baking, 0, 0.4)
+    result = Result(task, "done", warnings, f"{triangles:,} triangles into {relief.summary}")
+    output.write(RECORD, b"{}\n")  # from here on, what lies in the folder is no longer the last result
+    try:
+        device.start()
+    except ReliefError as error:
+        result.messages.append(f"It was not measured. {error}")
+    else:
+        report = yield from part(measure(bpy.context, objects, relief), 0.4, 0.8)
+        relief, result.scores = relief.measured(report.switch_distances), asdict(report.levels[0].score)
+        write_report(report, output)
+        output.write(PICTURE, _picture(report))
+    yield from part(write_set(relief, folder / "set", None if task.fingerprint else Source(model, None)), 0.8, 0.85)
+    for target in orders.targets:
+        yield from part(export_relief(relief, ExportSettings(target, 0, orders.compact), folder / target), 0.9, 1)
+    written = [path for name in ("set", *orders.targets) for path in (folder / name).iterdir() if path.name[0] != "."]
+    written += [folder / name for name in (PICTURE, *FILES) if result.scores]
+    output.write(RECORD, record(result, inputs, written))
+
+
+def main(scratch: str) -> None:
+    def show(progress: Progress) -> None:
+        with suppress(OSError):
+            Path(scratch, PROGRESS).write_text(str(progress.fraction))
+
+    try:
+        run(_process(Task.from_json(Path(scratch, TASK).read_text("utf-8"))), show)
+    except Exception as error:  # whatever goes wrong, the batch is to hear why
+        unforeseen = f"It failed ({type(error).__name__}: {reason(error)}). Try it alone with relief bake --verbose."
+        Path(scratch, FAILURE).write_text(
+            str(error) if isinstance(error, ReliefError) else unforeseen, "utf-8", "replace"
+        )

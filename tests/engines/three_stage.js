@@ -1,0 +1,53 @@
+// Draws the shots that support/engines.py describes, with an export's own module.
+import * as THREE from 'three';
+import { ReliefLoader } from '/export/relief.js';
+
+const relief = await new ReliefLoader().loadAsync('/export/relief.three.json');
+
+function subject(shot) {
+  if (shot.sphere) {
+    const material = new THREE.MeshStandardMaterial({ color: new THREE.Color(...shot.sphere.color), roughness: 0.7 });
+    const mesh = new THREE.Mesh(new THREE.SphereGeometry(shot.sphere.radius, 96, 48), material);
+    mesh.position.set(...shot.sphere.centre);
+    mesh.castShadow = mesh.receiveShadow = true;
+    return mesh;
+  }
+  if (shot.instances) {
+    const mesh = relief.createInstancedMesh(shot.instances.length, { level: shot.level });
+    shot.instances.forEach((rows, k) => mesh.setMatrixAt(k, new THREE.Matrix4().set(...rows.flat())));
+    return mesh.clone();
+  }
+  return shot.level === undefined ? relief.createLOD() : relief.createMesh({ level: shot.level });
+}
+
+const renderers = {};
+window.shoot = (shot) => {
+  const options = { alpha: true, ...shot.renderer };
+  const renderer = (renderers[JSON.stringify(options)] ??= new THREE.WebGLRenderer(options));
+  renderer.setSize(shot.size, shot.size, false);
+  renderer.shadowMap.enabled = true;
+  const scene = new THREE.Scene().add(subject(shot));
+  if (shot.sun) {
+    const sun = shot.lamp ? new THREE[shot.lamp](0xffffff, Math.PI) : new THREE.DirectionalLight(0xffffff, Math.PI);
+    sun.position.set(...shot.sun).setLength(12);
+    sun.decay = 0;
+    sun.castShadow = true;
+    sun.shadow.mapSize.set(1024, 1024);
+    scene.add(sun);
+  } else {
+    scene.add(new THREE.AmbientLight(0xffffff, Math.PI));
+  }
+  for (const { centre, size, color } of shot.boxes ?? []) {
+    const box = new THREE.Mesh(new THREE.BoxGeometry(...size), new THREE.MeshLambertMaterial({ color: new THREE.Color(...color) }));
+    box.position.set(...centre);
+    box.castShadow = box.receiveShadow = true;
+    scene.add(box);
+  }
+  if (shot.fog) scene.fog = new THREE.Fog(0x0000ff, ...shot.fog);
+  renderer.toneMapping = shot.fog ? THREE.ReinhardToneMapping : THREE.NoToneMapping;
+  const half = shot.ortho / 2;
+  const camera = half ? new THREE.OrthographicCamera(-half, half, half, -half, 0.05, 500) : new THREE.PerspectiveCamera(shot.fov, 1, 0.05, 500);
+  camera.applyMatrix4(new THREE.Matrix4().set(...shot.camera.flat()));
+  renderer.render(scene, camera);
+  return renderer.domElement.toDataURL().split(',')[1];
+};
