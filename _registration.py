@@ -6,12 +6,14 @@ from typing import Any
 import bpy
 
 from .cli.main import run
-from .operators import bake, engines, files, quality, scene
+from .operators import bake, engines, files, quality, scene, surfaces
 from .relief_addon import lifecycle
 from .relief_addon.ui import panels, properties, wipe
 
 _CLASSES = [
-    cls for module in (properties, bake, engines, files, quality, scene, panels, wipe) for cls in module.CLASSES
+    cls
+    for module in (properties, bake, engines, files, quality, scene, surfaces, panels, wipe)
+    for cls in module.CLASSES
 ]
 _MODULES = (properties, panels, lifecycle)
 _commands: list[Any] = []

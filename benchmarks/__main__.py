@@ -17,6 +17,7 @@ from . import alternatives, baking, drawing, library, starting
 GROUPS = {
     "prewarp": drawing.prewarp,
     "frames": drawing.frames,
+    "parallax": drawing.parallax,
     "orbit": drawing.orbit,
     "start": starting.first_preview,
     "bake": baking.against_renders,

@@ -1,14 +1,16 @@
 """The pre-warp and whole frames, against meshes drawn by the gpu module."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numba
 import numpy as np
 
-from relief_textures.core.color import encode_normals, to_bytes
-from relief_textures.core.model import FACES, Array, Grid, ReliefSet, ReliefTexture, pack_links
+from relief_textures.core.color import to_bytes
+from relief_textures.core.model import Array, ReliefSet
+from relief_textures.core.progress import run
+from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
 from relief_textures.core.views import View, turntable
 from relief_textures.core.visible import clip_corners, in_view
 from relief_textures.core.warp.levels import WarpLevel
@@ -16,6 +18,7 @@ from relief_textures.core.warp.prewarp import Prewarper
 from relief_textures.core.warp.targets import plan_targets
 from relief_textures.relief_addon.draw.canvas import Canvas
 from relief_textures.relief_addon.draw.instances import Instances
+from relief_textures.relief_addon.draw.offscreen import drawer
 from relief_textures.relief_addon.draw.renderer import Renderer, Visible
 from relief_textures.relief_addon.draw.uniforms import Frame, frame_for
 
@@ -27,26 +30,10 @@ _HD = (1280, 720)
 
 def _panel(size: int = 512) -> ReliefSet:
     """One face with every texel covered: hills and ripples, 5% as deep as it is wide."""
-    grid = Grid(np.array([-0.5, -0.5, -0.05]), 1 / size, (size, size, size // 20 + 1))
     y, x = np.mgrid[:size, :size] / size
-    height = (0.5 + 0.35 * np.sin(19 * x) * np.cos(15 * y) + 0.1 * np.sin(47 * x + 31 * y)) * size / 20
-    slope_y, slope_x = np.gradient(height)
-    cell = np.arange(size * size, dtype=np.int32)
-    neighbors = np.column_stack(
-        [np.where((cell + 1) % size, cell + 1, -1), np.where(cell + size < size**2, cell + size, -1)]
-    )
-    front, back = grid.depth_range(FACES[4])
-    tables: Any = (
-        cell,
-        ((-height.ravel() - front) / (back - front) * 65535).astype(np.uint16),
-        pack_links(cell, neighbors),
-        to_bytes(np.dstack([x, y, height / height.max(), np.ones_like(x)])).reshape(-1, 4),
-        encode_normals(np.dstack([-slope_x, -slope_y, np.ones_like(x)])).reshape(-1, 3),
-    )
-    level = tuple(
-        ReliefTexture(face, grid, *(table if face.name == "+z" else table[:0] for table in tables)) for face in FACES
-    )
-    return ReliefSet("Panel", np.eye(4), (level,))
+    height = 0.5 + 0.35 * np.sin(19 * x) * np.cos(15 * y) + 0.1 * np.sin(47 * x + 31 * y)
+    colors = to_bytes(np.dstack([x, y, height, np.ones_like(x)]))
+    return run(panel_from_images("Panel", height.astype(np.float32), colors, SurfaceSettings(1, 0.05), []))
 
 
 def _filling_view(relief: ReliefSet, direction: tuple[float, float, float]) -> Frame:
@@ -59,7 +46,7 @@ def _filling_view(relief: ReliefSet, direction: tuple[float, float, float]) -> F
     )
 
 
-def _finished(frame: Frame, draw: Callable[[], object]) -> Callable[[], None]:
+def finished(frame: Frame, draw: Callable[[], object]) -> Callable[[], None]:
     """Drawing into a buffer like the viewport's, and waiting until it is done."""
     canvas = Canvas(frame.size, "RGBA8")
 
@@ -72,6 +59,13 @@ def _finished(frame: Frame, draw: Callable[[], object]) -> Callable[[], None]:
     return action
 
 
+def parallax() -> Figures:
+    relief, view = _panel(), View(np.array([0.3, -0.6, 0.7]), np.zeros(3), size=_HD)
+    frame, draws = frame_for(view, relief), [drawer(relief, method) for method in ("flat", "parallax")]
+    flat, shifted = seconds(*(finished(frame, partial(draw, frame)) for draw in draws), rounds=15)
+    return {"parallax_vs_flat": flat / shifted}
+
+
 def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable[[], list[Array]], Callable[[], None]]:
     level, prewarper, mesh = WarpLevel(relief.levels[0]), Prewarper(), PlainMesh.of_texels(relief.levels[0])
     clip_from_object = frame.clip_from_world @ relief.placement
@@ -81,7 +75,7 @@ def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable
         return [prewarper.warp(level.patches, level.surface, target)[1] for target in targets]
 
     warp()
-    return level, warp, _finished(frame, lambda: mesh.draw(clip_from_object))
+    return level, warp, finished(frame, lambda: mesh.draw(clip_from_object))
 
 
 def prewarp() -> Figures:
@@ -127,8 +121,8 @@ def frames() -> Figures:
     close = frame_for(View(centre + 1.5 * diagonal * np.array([0.6, -0.7, 0.39]), centre, size=_HD), relief)
     million = PlainMesh.of_object(only_a_knot(1_000_000))
     frame_time, million_time = seconds(
-        _finished(close, lambda: draw_reliefs(close, relief.placement[None])),
-        _finished(close, lambda: million.draw(close.clip_from_world)),
+        finished(close, lambda: draw_reliefs(close, relief.placement[None])),
+        finished(close, lambda: million.draw(close.clip_from_world)),
     )
 
     models = np.tile(np.eye(4), (1000, 1, 1))
@@ -139,7 +133,7 @@ def frames() -> Figures:
     wide = Frame(view.view_matrix(), view.projection(np.zeros(3), 80), _HD, close.lights)
     assert in_view(clip_corners(relief, wide.clip_from_world @ models)).all()
     mesh = PlainMesh.of_object(only_a_knot(100_000))
-    (forest_time,) = seconds(_finished(wide, lambda: draw_reliefs(wide, models)))
+    (forest_time,) = seconds(finished(wide, lambda: draw_reliefs(wide, models)))
     # A hundred million triangles take long enough to time once, and the warming draw is left short.
     some = [models[:1]]
 
@@ -147,7 +141,7 @@ def frames() -> Figures:
         for clip in wide.clip_from_world @ some[0]:
             mesh.draw(clip)
 
-    draw_meshes = _finished(wide, draw_each)
+    draw_meshes = finished(wide, draw_each)
     some[0] = models
     (meshes_time,) = seconds(draw_meshes, rounds=1)
     return {

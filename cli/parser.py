@@ -4,7 +4,17 @@ import argparse
 from contextlib import suppress
 from pathlib import Path
 
-from ..core.settings import AUTO_LAYERS, CHANNELS, DEFAULT_TIMEOUT, METHODS, ORIENTATIONS, TARGETS, preset_names
+from ..core.settings import (
+    AUTO_LAYERS,
+    CHANNELS,
+    DEFAULT_TIMEOUT,
+    KINDS,
+    METHODS,
+    ORIENTATIONS,
+    SIDES,
+    TARGETS,
+    preset_names,
+)
 
 
 def _layers(text: str) -> int:
@@ -28,6 +38,21 @@ def _positive(text: str) -> float:
     raise argparse.ArgumentTypeError("must be a number above 0")
 
 
+def _vector(text: str) -> tuple[float, ...]:
+    with suppress(ValueError):
+        numbers = tuple(map(float, text.split(",")))
+        if len(numbers) == 3 and all(abs(number) < 1e12 for number in numbers):
+            return numbers
+    raise argparse.ArgumentTypeError("must be three numbers, such as 0,-1,1.7")
+
+
+def _direction(text: str) -> tuple[float, ...]:
+    direction = SIDES.get(text.lower()) or _vector(text)
+    if not any(direction):
+        raise argparse.ArgumentTypeError("must not be zero")
+    return direction
+
+
 def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip().lower() for name in text.split(",") if name.strip())
 
@@ -39,6 +64,11 @@ def _add_bake_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--samples", type=int, metavar="N", help="material samples for each texel, 1 to 4 (4)")
     command.add_argument("--orientation", choices=ORIENTATIONS, help="the axes of the box (object)")
     command.add_argument("--channels", type=_names, metavar="A,B", help=f"also bake any of: {', '.join(CHANNELS)}")
+    command.add_argument("--kind", choices=KINDS, help="seen from all round, one side, inside, or a small cube (box)")
+    sides = f"the side of a panel: {', '.join(SIDES)} or X,Y,Z (that of the best-fit plane)"
+    command.add_argument("--facing", dest="toward", type=_direction, metavar="SIDE", help=sides)
+    command.add_argument("--centre", type=_vector, metavar="X,Y,Z", help="of a cell, or within a room (the middle)")
+    command.add_argument("--cell-size", type=_positive, metavar="UNITS", help="the edge of a cell (2.5)")
     command.add_argument("--max-memory", type=float, metavar="MB", help="choose resolution and layers to fit in this")
     command.add_argument("--view-distance", type=float, metavar="UNITS", help="choose them to look right from this far")
 
@@ -72,6 +102,18 @@ def build_parser() -> argparse.ArgumentParser:
     render.add_argument("--method", choices=METHODS, default="auto", help="for one object, auto is prewarp")
     render.add_argument("--level", type=int, metavar="N", help="pin a level of the pyramid (by size on screen)")
     render.add_argument("--arrays", action="store_true", help="also write colour, distance and normal as .npz")
+    render.add_argument("--stereo", action="store_true", help="write each view as a pair, _L and _R")
+    render.add_argument(
+        "--eye-distance", type=_positive, metavar="UNITS", help="of a pair (1/30 of the way to the target)"
+    )
+
+    surface = add("surface", "Make a panel from a height image.", "SET_DIR")
+    surface.add_argument("height", type=Path, metavar="HEIGHT_IMAGE", help="PNG, JPEG, TIFF or EXR; white is high")
+    surface.add_argument("--color", type=Path, metavar="IMAGE", help="of any size")
+    surface.add_argument("--size", type=float, required=True, metavar="METRES", help="of the longer side")
+    surface.add_argument("--depth", type=float, required=True, metavar="METRES", help="from white to black")
+    surface.add_argument("--invert", action="store_true", help="black is high")
+    surface.add_argument("--resolution", type=int, default=0, metavar="N", help="along the longer side (the images')")
 
     compact = "a third less memory, with depth in one byte"
     export = add("export", "Write a relief set for a game engine.", "DIR")

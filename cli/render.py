@@ -10,7 +10,8 @@ from ..core.files.folders import Output
 from ..core.files.images import encode_png
 from ..core.files.views_file import read_views
 from ..core.progress import Progress
-from ..core.views import turntable
+from ..core.tours import tour
+from ..core.views import stereo_pair
 from .console import Console
 
 
@@ -20,23 +21,26 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     from ..core.files.set_folder import read_set
 
     relief = read_set(options.set)
-    views = views or turntable(*relief.bounds)
+    shots = {f"{number:04}": view for number, view in enumerate(views or tour(relief))}
+    if options.stereo:
+        pairs = {name: stereo_pair(view, options.eye_distance) for name, view in shots.items()}
+        shots = {f"{name}_{side}": view for name, pair in pairs.items() for side, view in zip("LR", pair, strict=True)}
     suffixes = (".png", ".npz") if options.arrays else (".png",)
-    output = Output(options.output, [f"{number:04}{suffix}" for number in range(len(views)) for suffix in suffixes])
+    output = Output(options.output, [name + suffix for name in shots for suffix in suffixes])
 
     def command(console: Console) -> None:
         from ..relief_addon.draw.offscreen import drawer, render_arrays, render_picture
         from ..relief_addon.draw.uniforms import frame_for
 
         draw = drawer(relief, options.method, options.level)
-        for number, view in enumerate(views):
-            console.progress(Progress(number / len(views), f"Drawing {len(views)} views"))
+        for number, (name, view) in enumerate(shots.items()):
+            console.progress(Progress(number / len(shots), f"Drawing {len(shots)} views"))
             frame = frame_for(view, relief)
-            output.write(f"{number:04}.png", encode_png(render_picture(draw, frame)))
+            output.write(f"{name}.png", encode_png(render_picture(draw, frame)))
             if options.arrays:
                 file = io.BytesIO()
                 np.savez(file, **render_arrays(draw, frame)._asdict())
-                output.write(f"{number:04}.npz", file.getvalue())
-        console.say(f"Drew {len(views)} views into {options.output}")
+                output.write(f"{name}.npz", file.getvalue())
+        console.say(f"Drew {len(shots)} views into {options.output}")
 
     return command

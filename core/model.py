@@ -11,6 +11,7 @@ the grid coordinate along the direction in which it looks.
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from .errors import ReliefError
 Array = NDArray[Any]
 
 NO_LINK = 255
+COARSEST = 8  # texels along the longest edge. A level is added while it would have at least as many
 # A texel's depth is taken at its centre, which for a steep sliver lies up to this many texels outside the box.
 DEPTH_MARGIN = 3
 # A surface is drawn where its interpolated coverage reaches this. Under one half, so that two faces that meet at a
@@ -106,6 +108,11 @@ class ReliefTexture:
     def size(self) -> tuple[int, int]:
         return self.grid.face_size(self.face)
 
+    @cached_property
+    def is_full(self) -> bool:
+        """Whether there is one texel in every cell, so that its arrays are images."""
+        return len(self) == self.size[0] * self.size[1] and bool((self.cell[1:] > self.cell[:-1]).all())
+
     @property
     def depth(self) -> Array:
         front, back = self.grid.depth_range(self.face)
@@ -117,7 +124,7 @@ class ReliefTexture:
 
     @property
     def layer_count(self) -> int:
-        return int(self.layer.max(initial=-1)) + 1
+        return 1 if self.is_full else int(self.layer.max(initial=-1)) + 1
 
     @property
     def points(self) -> Array:
@@ -151,6 +158,8 @@ class ReliefSet:
     # For each level, the distance in object units beyond which its error is under a pixel. Empty until measured.
     switch_distances: tuple[float, ...] = ()
     unit: float = 1.0  # metres in one scene unit
+    kind: str = "box"  # one of KINDS
+    first_level: int = 0  # of a tile: the level of its panel that it was cut from
 
     @property
     def grid(self) -> Grid:

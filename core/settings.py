@@ -11,7 +11,19 @@ MAX_LAYERS = 32
 MAX_SAMPLES = 4
 MAX_IMAGE_SIZE = 8192  # pixels along one side of a rendered picture
 AUTO_LAYERS = 0
-METHODS = ("auto", "prewarp", "raymarch")
+RESAMPLERS = ("two-pass", "asymmetric", "compensated", "pipelined", "mesh")
+PANEL_METHODS = ("flat", "parallax", *RESAMPLERS)
+METHODS = ("auto", "prewarp", "raymarch", *PANEL_METHODS)
+KINDS = ("box", "panel", "room", "cell")
+# The sides that a panel can face, as Blender names its views.
+SIDES = {
+    "front": (0, -1, 0),
+    "back": (0, 1, 0),
+    "left": (-1, 0, 0),
+    "right": (1, 0, 0),
+    "top": (0, 0, 1),
+    "bottom": (0, 0, -1),
+}
 MODEL_SUFFIXES = (".blend", ".glb", ".gltf", ".obj", ".fbx", ".ply", ".stl", ".usd", ".usda", ".usdc", ".usdz")
 DEFAULT_TIMEOUT = 1800.0  # seconds for one model of a batch
 TARGETS = ("threejs", "godot", "mesh", "exr")
@@ -49,6 +61,10 @@ class BakeSettings:
     samples: int = MAX_SAMPLES  # material samples for each texel, at most
     orientation: str = "object"
     channels: tuple[str, ...] = ()
+    kind: str = "box"
+    toward: tuple[float, ...] = ()  # the world direction that a panel faces. If empty, that of the best-fit plane
+    centre: tuple[float, ...] = ()  # of a cell, or a place in a room, in the world. If empty, the middle of it all
+    cell_size: float = 2.5  # the edge of a cell
 
     def __post_init__(self) -> None:
         side = min(abs(self.resolution), 10**9)
@@ -66,6 +82,14 @@ class BakeSettings:
             raise ReliefError(f"{self.samples} samples are out of range: choose 1 to {MAX_SAMPLES}.")
         if self.orientation not in ORIENTATIONS:
             raise ReliefError(f"There is no orientation {self.orientation!r}: choose {', '.join(ORIENTATIONS)}.")
+        if self.kind not in KINDS:
+            raise ReliefError(f"There is no kind {self.kind!r}: choose {', '.join(KINDS)}.")
+        if self.kind == "cell" and self.resolution > MAX_RESOLUTION // 2:
+            raise ReliefError(
+                f"Resolution {self.resolution} is too high for a cell: choose up to {MAX_RESOLUTION // 2}."
+            )
+        if not 1e-4 < self.cell_size < 1e7:
+            raise ReliefError(f"A cell cannot be {self.cell_size:g} across. Give a size above 0.")
         for name in self.channels:
             if name not in CHANNELS:
                 raise ReliefError(f"There is no channel {name!r}: choose among {', '.join(CHANNELS)}.")

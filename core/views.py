@@ -1,6 +1,6 @@
 """Cameras for rendering outside the viewport."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ class View:
     fov: float = 40.0  # vertical, in degrees
     size: tuple[int, int] = (512, 512)
     ortho_height: float | None = None  # if set, the view is orthographic and this tall
+    shift: float = 0.0  # of a perspective picture's centre to the right, at distance 1
 
     def view_matrix(self) -> Array:
         matrix = np.eye(4)
@@ -33,14 +34,14 @@ class View:
         if self.ortho_height:
             return self.eye + across * self.ortho_height, np.broadcast_to(-backward, across.shape)
         return np.broadcast_to(self.eye, across.shape), normalized(
-            across * 2 * np.tan(np.radians(self.fov) / 2) - backward
+            across * 2 * np.tan(np.radians(self.fov) / 2) + self.shift * right - backward
         )
 
-    def projection(self, centre: Array, radius: float) -> Array:
-        """OpenGL's projection matrix, with clipping planes around a sphere."""
+    def projection(self, centre: Array, radius: float, beyond: float = 1.1) -> Array:
+        """OpenGL's projection matrix, with clipping planes around a sphere, and `beyond` radii behind its centre."""
         ahead = float(normalized(self.target - self.eye) @ (centre - self.eye))
         near = max(ahead - 1.1 * radius, radius * 1e-3)
-        far = max(ahead + 1.1 * radius, 2 * near)
+        far = max(ahead + beyond * radius, 2 * near)
         aspect = self.size[0] / self.size[1]
         matrix = np.zeros((4, 4))
         if self.ortho_height:
@@ -49,8 +50,25 @@ class View:
         else:
             scale = 1 / np.tan(np.radians(self.fov) / 2)
             matrix[2, 2:], matrix[3, 2] = ((far + near) / (near - far), 2 * far * near / (near - far)), -1
+            matrix[0, 2] = self.shift * scale / aspect
         matrix[0, 0], matrix[1, 1] = scale / aspect, scale
         return matrix
+
+
+def stereo_pair(view: View, separation: float | None = None) -> tuple[View, View]:
+    """Left and right, with parallel axes and pictures that agree at the target; by default 1/30 of the way apart."""
+    distance = float(np.linalg.norm(view.target - view.eye))
+    half, right = (separation or distance / 30) / 2, basis(view.eye - view.target)[:, 0]
+    left_view, right_view = (
+        replace(
+            view,
+            eye=view.eye + side * right,
+            target=view.target + side * right * (not view.ortho_height),
+            shift=-side / distance,
+        )
+        for side in (-half, half)
+    )
+    return left_view, right_view
 
 
 def basis(backward: Array) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .model import Array, ReliefSet
+from .panes import WALL_TEXEL
 
 # A level takes over when its texels look this many pixels wide, and is fully in use a quarter of an octave later.
 _LARGEST_TEXEL, _BLEND = 1.55, 0.25
@@ -26,7 +27,18 @@ def screen_areas(corners: Array, viewport: tuple[int, int]) -> Array:
 
 def fractional_levels(relief: ReliefSet, clip_from_object: Array, viewport: tuple[int, int], pinned: Array) -> Array:
     """The level whose texels look about a pixel wide at the box's nearest corner, or `pinned` where that is not -1."""
-    distance = np.maximum(clip_corners(relief, clip_from_object)[..., 3].min(1), 1e-12)
+    if relief.kind == "cell":  # its texels look as they do on its walls, from its centre
+        depths = np.linalg.norm(clip_from_object[:, 3, :3], axis=1) * relief.grid.size[0] / 2 / WALL_TEXEL
+    else:
+        depths = clip_corners(relief, clip_from_object)[..., 3].min(1)
+    return levels_for(relief, clip_from_object, depths, viewport, pinned)
+
+
+def levels_for(
+    relief: ReliefSet, clip_from_object: Array, depths: Array, viewport: tuple[int, int], pinned: Array
+) -> Array:
+    """The same at given depths, which are clip space's w."""
+    distance = np.maximum(depths, 1e-12)
     pixels = (np.linalg.norm(clip_from_object[:, :2, :3], axis=2) * viewport).max(1) * relief.grid.texel / 2
     octaves = np.log2(_LARGEST_TEXEL * distance / pixels)
     level = np.floor(octaves) - 1 + np.minimum(octaves % 1 / _BLEND, 1)

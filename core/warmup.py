@@ -14,12 +14,15 @@ def compile_kernels() -> None:
     from .capture.pipeline import Geometry, capture
     from .files.layers import to_images
     from .march.atlas import build_atlas
+    from .model import Grid
     from .progress import run
-    from .settings import BakeSettings
+    from .settings import RESAMPLERS, BakeSettings
     from .standin.build import build_stand_in
+    from .surface.field import Field, panel_level
+    from .surface.resamplers import resample
     from .warp.levels import WarpLevel
     from .warp.prewarp import Prewarper
-    from .warp.targets import plan_targets
+    from .warp.targets import Target, plan_targets
 
     def shade(rays: Any, channels: tuple[str, ...]) -> dict[str, Any]:
         normal = rays[:, 1].copy()
@@ -32,6 +35,14 @@ def compile_kernels() -> None:
     level = WarpLevel(relief.levels[0])
     for target in plan_targets(grid, view.projection(*relief.bounds) @ view.view_matrix(), view.size):
         Prewarper().warp(level.patches, level.surface, target)
+    field = Field(
+        np.zeros((2, 2), np.float32),
+        np.ones((2, 2), np.uint8),
+        dict.fromkeys(("color", "normal"), np.ones((2, 2, 3), np.uint8)),
+    )
+    samples = WarpLevel(panel_level(field, Grid(np.zeros(3), 1.0, (2, 2, 1)))).surface_samples
+    for method in RESAMPLERS:
+        resample(samples, Target(2, np.eye(4), (4, 4)), method)
     to_images(max(relief.levels[0], key=len))
     build_atlas(relief)
     build_stand_in(relief, 1, lambda points, quads: (points, quads[:, :3]))

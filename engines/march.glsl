@@ -8,6 +8,8 @@ const int RELIEF_LARGEST_BRICK = 8;
 const int RELIEF_INDEX_WIDTH = 2048;
 const float RELIEF_COVERAGE_THRESHOLD = 0.4;
 const float RELIEF_DEPTH_MARGIN = 3.0;
+const float RELIEF_PANE = 0.4375;
+const float RELIEF_PANE_WIDENING = 1.03125;
 const float RELIEF_MISS = 1e20;
 /* In texels. Each stretch of the ray overlaps the next by this much, so that no rounding can open a crack. */
 const float RELIEF_NUDGE = 0.004;
@@ -16,6 +18,7 @@ const float RELIEF_NUDGE = 0.004;
 struct ReliefLayout {
   vec3 shape; /* of the finest level's grid */
   float depth_step; /* in texels, where a depth takes one byte; 0 where it takes two */
+  bool is_cell;
 };
 
 struct ReliefHit {
@@ -40,6 +43,13 @@ vec3 relief_in_face(vec3 p, int face)
 {
   vec3 q = face < 2 ? p.yzx : (face < 4 ? p.xzy : p);
   return vec3(q.xy, (face & 1) == 1 ? q.z : -q.z);
+}
+
+/* The point of a pane, from 0 to 1, that lies along the slopes `tangents` from its cell's centre. */
+vec3 relief_in_pane(vec2 tangents, float disparity, int pane)
+{
+  vec3 q = vec3(tangents / RELIEF_PANE_WIDENING * 0.5 + 0.5, (pane & 1) == 1 ? 1.0 - disparity : disparity);
+  return pane < 2 ? q.zxy : (pane < 4 ? q.xzy : q);
 }
 
 vec3 relief_inverse(vec3 d)
@@ -136,10 +146,11 @@ ReliefHit relief_search_brick(
     /* Sheared by the tile's mean slope, the slab around it is a box. */
     vec2 slope = (vec2(plane.xy) - 128.0) / 16.0;
     float low = float(plane.z * 256 + plane.w - 32768) / 64.0;
+    float beyond = head.w == 255 ? 1e4 : 0.0; /* a cliff, too tall for its slab to be told */
     vec2 inside = relief_span(vec3(o.xy, o.z - dot(slope, o.xy)),
                               relief_inverse(vec3(d.xy, d.z - dot(slope, d.xy))),
-                              vec3(0.0, 0.0, low),
-                              vec3(cells, low + float(head.w) / 4.0));
+                              vec3(0.0, 0.0, low - beyond),
+                              vec3(cells, low + float(head.w) / 4.0 + beyond));
     inside = vec2(max(inside.x, span.x), min(min(inside.y, span.y), hit.t));
     if (inside.x <= inside.y) {
       ivec4 place = relief_word(index_map, list + 3 * k + 2);
@@ -162,9 +173,9 @@ ReliefHit relief_search_brick(
   return hit;
 }
 
-/* The first hit at or after `t_min` on origin + t * direction. The ray is in the finest level's grid. */
+/* The first hit within `range` on origin + t * direction. The ray is in the finest level's grid. */
 ReliefHit relief_march(
-    sampler2D index_map, sampler2D shape_map, ReliefLayout form, int level, vec3 origin, vec3 direction, float t_min)
+    sampler2D index_map, sampler2D shape_map, ReliefLayout form, int level, vec3 origin, vec3 direction, vec2 range)
 {
   float texel = float(1 << level);
   float speed = length(direction) / texel;
@@ -176,7 +187,8 @@ ReliefHit relief_march(
   vec3 o = origin / texel + 0.5;
   vec2 span = relief_span(o, inverse_d, vec3(0.0), size + 1.0);
   /* Start anew at the box, so that a distant eye costs no precision. */
-  float start = max(span.x, t_min * speed);
+  float start = max(span.x, range.x * speed);
+  span.y = min(span.y, range.y * speed);
   o += d * start;
   ivec4 header = relief_word(index_map, level);
   float brick_size = float(header.w);
@@ -190,7 +202,7 @@ ReliefHit relief_march(
   hit.face = 0;
   float t = 0.0;
   vec3 brick = clamp(floor(o / brick_size), vec3(0.0), bricks - 1.0);
-  for (int k = 0; k < 512; k++) {
+  for (int k = 0; k < 768; k++) {
     if (t >= span.y - start || any(lessThan(brick, vec3(0.0))) || any(greaterThanEqual(brick, bricks))) {
       break;
     }
@@ -214,6 +226,44 @@ ReliefHit relief_march(
     brick = mix(onward, beyond, step(exits, vec3(leave)));
   }
   return hit;
+}
+
+/* The same for any kind of set. In a cell, the ray is still straight in each pane, from its wall to infinity. */
+ReliefHit relief_search(
+    sampler2D index_map, sampler2D shape_map, ReliefLayout form, int level, vec3 origin, vec3 direction, vec2 range)
+{
+  ReliefHit nearest;
+  nearest.t = RELIEF_MISS;
+  nearest.at = vec2(0.0);
+  nearest.face = 0;
+  float half_edge = form.shape.x / 2.0;
+  for (int pane = 0; pane < (form.is_cell ? 6 : 1); pane++) {
+    vec3 o = relief_in_face(origin - half_edge, pane);
+    vec3 d = relief_in_face(direction, pane);
+    vec3 entry = o + d * max((half_edge - o.z) / max(d.z, 1e-9), range.x);
+    vec3 from = origin;
+    vec3 along = direction;
+    vec2 within = range;
+    if (form.is_cell) {
+      if (d.z < 1e-3 * length(d)) {
+        continue;
+      }
+      from = relief_in_pane(entry.xy / entry.z, half_edge / entry.z, pane);
+      along = relief_in_pane(d.xy / d.z, 0.0, pane) - from;
+      within = max(relief_span(from, relief_inverse(along), vec3(-0.01), vec3(1.01)), vec2(0.0, -1.0));
+      vec3 octant = vec3(float(pane & 1), float((pane >> 1) & 1), float(pane >> 2));
+      from = (octant + 0.5 + (from * 2.0 - 1.0) * RELIEF_PANE) * half_edge;
+      along *= RELIEF_PANE * form.shape.x;
+    }
+    ReliefHit hit = relief_march(index_map, shape_map, form, level, from, along, within);
+    if (form.is_cell && hit.t < RELIEF_MISS) {
+      hit.t = (entry.z / max(1.0 - hit.t, 1e-5) - o.z) / d.z;
+    }
+    if (hit.t < min(nearest.t, range.y)) {
+      nearest = hit;
+    }
+  }
+  return nearest;
 }
 
 /* A level for one pixel. A fractional level is dithered between its two neighbours, so that none pops in. */

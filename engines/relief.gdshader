@@ -28,6 +28,7 @@ uniform vec3 box_high;
 uniform vec3 grid_shape;
 uniform vec2 levels;
 uniform float depth_step;
+uniform bool is_cell = false;
 uniform sampler2D index_image : filter_nearest, repeat_disable;
 uniform sampler2D shape_image : filter_nearest, repeat_disable;
 uniform sampler2D color_image : filter_nearest, repeat_disable;
@@ -47,6 +48,7 @@ ReliefLayout set_form()
   ReliefLayout form;
   form.shape = grid_shape;
   form.depth_step = depth_step;
+  form.is_cell = is_cell;
   return form;
 }
 
@@ -97,10 +99,10 @@ void fragment()
   LIGHT_VERTEX = IN_SHADOW_PASS ? relief_caster(point, pixel) : point.place;
   vec4 clip = PROJECTION_MATRIX * vec4(LIGHT_VERTEX, 1.0);
   float depth = (clip.z / clip.w - CLIP_SPACE_FAR) / (1.0 - CLIP_SPACE_FAR);
-  if (!point.found || depth < 0.0) {
+  if (!point.found || (is_cell ? IN_SHADOW_PASS : depth < 0.0)) {
     discard;
   }
-  DEPTH = min(depth, 1.0);
+  DEPTH = clamp(depth, 2e-7, 1.0); // a backdrop shows beyond the far plane
 
   NORMAL = relief_normal(shape_image, normal_image, set_form(), pixel.grid_from_view, point.at);
   vec3 off_surface = point.place + NORMAL * (RELIEF_SHADOW_BIAS * point.texel);
@@ -128,9 +130,10 @@ void fragment()
 void light()
 {
   float facing = max(dot(NORMAL, LIGHT), 0.0);
-  if (self_shadows && LIGHT_IS_DIRECTIONAL && facing > 0.0 && !unlit) {
+  if (self_shadows && LIGHT_IS_DIRECTIONAL && facing > 0.0 && !unlit && !is_cell) {
     vec3 to_light = vec3(dot(to_grid_x.xyz, LIGHT), dot(to_grid_y.xyz, LIGHT), dot(to_grid_z.xyz, LIGHT));
-    ReliefHit blocker = relief_march(index_image, shape_image, set_form(), int(lifted.w + 0.5), lifted.xyz, to_light, 0.0);
+    ReliefHit blocker = relief_march(
+        index_image, shape_image, set_form(), int(lifted.w + 0.5), lifted.xyz, to_light, vec2(0.0, RELIEF_MISS));
     facing = blocker.t < RELIEF_MISS ? 0.0 : facing;
   }
   vec3 arriving = unlit ? vec3(0.0) : LIGHT_COLOR * (ATTENUATION * facing / PI);

@@ -42,7 +42,7 @@ const VERTEX = /* glsl */ `
 `;
 
 const FIND = /* glsl */ `
-  ReliefLayout form = ReliefLayout(reliefShape.xyz, reliefShape.w);
+  ReliefLayout form = ReliefLayout(reliefShape.xyz, reliefShape.w, RELIEF_CELL);
   ReliefPixel pixel = ReliefPixel(vReliefGrid, vReliefBox, gl_FragCoord.xy, RELIEF_PERSPECTIVE, vReliefNear.x,
                                   vReliefNear.y, length(dFdy(relief_on_screen(vReliefBox, RELIEF_PERSPECTIVE))));
   ReliefPoint point = relief_trace(relief_index, relief_shape, form, vec3(reliefLevels, reliefLevel), pixel);
@@ -61,6 +61,7 @@ const STAND_AT = (place) => /* glsl */ `
   #else
     float reliefDepth = vHighPrecisionZW.x / vHighPrecisionZW.y * 0.5 + 0.5;
   #endif
+  if (RELIEF_CELL) reliefDepth = clamp(reliefDepth, 1e-7, 0.9999998); // a backdrop shows beyond the far plane
   if (reliefDepth > 1.0 || reliefDepth < 0.0) discard;
   gl_FragDepth = reliefDepth;
 `;
@@ -116,6 +117,7 @@ function search(shader, relief, level, place) {
   const vertex = swap(shader.vertexShader, 'void main() {', `${SHARED}uniform mat4 reliefModelFromGrid;\nvoid main() {`);
   shader.vertexShader = swap(vertex, '#include <project_vertex>', `#include <project_vertex>${VERTEX}`);
   const start = `${SHARED}
+    const bool RELIEF_CELL = ${relief.kind === 'cell'};
     uniform highp sampler2D ${MAPS.map(sampler).join(', ')};
     uniform mat4 projectionMatrix;
     uniform vec3 reliefBaked;
@@ -151,6 +153,10 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
     return super.copy(source);
   }
 
+  customProgramCacheKey() {
+    return `relief ${this.relief.kind === 'cell'}`;
+  }
+
   onBeforeCompile(shader) {
     search(shader, this.relief, this._level, 'point.place');
     let text = swap(shader.fragmentShader, '#include <shadowmap_pars_fragment>', SHADOW_PARS);
@@ -160,6 +166,7 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
 }
 
 function caster(material, relief, level) {
+  material.customProgramCacheKey = () => `relief ${relief.kind === 'cell'}`;
   material.onBeforeCompile = (shader) => search(shader, relief, level, 'relief_caster(point, pixel)');
   return material;
 }
@@ -181,6 +188,7 @@ export class Relief {
   constructor(manifest, textures) {
     const { box, material } = manifest;
     this.name = manifest.name;
+    this.kind = manifest.kind;
     this.levels = manifest.levels;
     this.textures = textures;
     this.position = new THREE.Vector3(...manifest.position);
@@ -202,7 +210,7 @@ export class Relief {
 
   _dress(mesh) {
     mesh.name = this.name;
-    mesh.castShadow = mesh.receiveShadow = true;
+    mesh.castShadow = mesh.receiveShadow = this.kind !== 'cell';
     mesh.customDepthMaterial = caster(new THREE.MeshDepthMaterial(), this, mesh.material._level);
     mesh.customDistanceMaterial = caster(new THREE.MeshDistanceMaterial(), this, mesh.material._level);
     return mesh;

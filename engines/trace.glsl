@@ -53,20 +53,18 @@ ReliefPoint relief_trace(sampler2D index_map, sampler2D shape_map, ReliefLayout 
 {
   mat4 rows = transpose(pixel.grid_from_view);
   float texel = 1.0 / min(min(length(rows[0].xyz), length(rows[1].xyz)), length(rows[2].xyz));
-  float octaves = log2(RELIEF_LARGEST_TEXEL * pixel.size * (pixel.perspective ? max(pixel.nearest, 1e-9) : 1.0) / texel);
+  float nearest = form.is_cell ? texel * form.shape.x / 2.0 * RELIEF_PANE / RELIEF_PANE_WIDENING : max(pixel.nearest, 1e-9);
+  float octaves = log2(RELIEF_LARGEST_TEXEL * pixel.size * (pixel.perspective ? nearest : 1.0) / texel);
   float level = levels.z < 0.0 ? floor(octaves) - 1.0 + min(fract(octaves) / RELIEF_BLEND, 1.0) : levels.z;
 
   ReliefPoint point;
   point.level = relief_level(clamp(level, levels.x, levels.y), pixel.window);
   point.texel = texel * exp2(float(point.level));
   point.ahead = vec3(pixel.perspective ? relief_on_screen(pixel.on_box, true) : vec2(0.0), -1.0);
-  ReliefHit hit = relief_march(index_map,
-                               shape_map,
-                               form,
-                               point.level,
-                               (pixel.grid_from_view * vec4(pixel.on_box, 1.0)).xyz,
-                               (pixel.grid_from_view * vec4(point.ahead, 0.0)).xyz,
-                               pixel.near_plane + pixel.on_box.z);
+  vec3 origin = (pixel.grid_from_view * vec4(pixel.on_box, 1.0)).xyz;
+  vec3 direction = (pixel.grid_from_view * vec4(point.ahead, 0.0)).xyz;
+  vec2 range = vec2(pixel.near_plane + pixel.on_box.z, RELIEF_MISS);
+  ReliefHit hit = relief_search(index_map, shape_map, form, point.level, origin, direction, range);
   point.found = hit.t < RELIEF_MISS;
   point.place = pixel.on_box + point.ahead * hit.t;
   point.at = hit.at;

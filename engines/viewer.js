@@ -130,9 +130,18 @@ async function start({ manifest, bytes, source }) {
 
   const camera = new THREE.PerspectiveCamera(40, 1, size / 200, 12 * reach + 20 * size);
   camera.position.setFromSphericalCoords(1.5 * size, 1.2, 0.5).add(centre);
+  const isPlace = relief.kind === 'room' || relief.kind === 'cell';
+  if (isPlace) {
+    // It is seen from within, where the sun would not reach.
+    camera.position.set(0, 0, 0.2 * Math.min(...extent)).add(centre);
+    Object.assign(camera, { fov: 70, far: 1e4 * size });
+    scene.fog = null;
+    floor.visible = sun.castShadow = false;
+    form.scatter.disabled = true;
+  }
   const controls = new OrbitControls(camera, renderer.domElement);
   controls.target.copy(centre);
-  controls.maxDistance = 3 * reach + 4 * size;
+  controls.maxDistance = isPlace ? 0.48 * Math.min(...extent) : 3 * reach + 4 * size;
   controls.update();
 
   let wipe = 0.5;

@@ -1,6 +1,5 @@
 """Bake, Rebake, Fit, and saving a preset."""
 
-from dataclasses import fields, replace
 from typing import Any
 
 import bpy
@@ -23,16 +22,14 @@ from ..relief_addon.sources import (
 from ..relief_addon.store import store_of
 from ..relief_addon.swap import require_unswapped
 from ..relief_addon.switch import apply_switch
-from ..relief_addon.ui.properties import bake_properties, settings_of
+from ..relief_addon.ui.properties import BAKE_OPTIONS, bake_properties, settings_of, with_options
 from .base import JobOperator, needs_local_proxy
-
-_FIELDS = [field.name for field in fields(BakeSettings)]
 
 
 def _settings(operator: Any, otherwise: BakeSettings) -> BakeSettings:
     """What a script passes comes first, then its preset."""
-    given = {name: getattr(operator, name) for name in _FIELDS if operator.properties.is_property_set(name)}
-    return replace(preset(operator.preset) if operator.preset else otherwise, **given)
+    given = {name: getattr(operator, name) for name in BAKE_OPTIONS if operator.properties.is_property_set(name)}
+    return with_options(preset(operator.preset) if operator.preset else otherwise, given)
 
 
 def _bake_options() -> dict[str, Any]:
@@ -109,7 +106,8 @@ class RELIEF_OT_rebake(JobOperator):
         from ..relief_addon.bake import bake
         from ..relief_addon.proxy import replace_set, select_only
 
-        baked = yield from bake(context, objects, settings, store.name.lstrip("."))
+        with object_mode(context):
+            baked = yield from bake(context, objects, settings, store.name.lstrip("."))
         select_only(context, [proxy])
         replace_set(context, proxy, objects, settings, baked)
         self.report({"INFO"}, f"Baked {baked.triangles:,} triangles into {baked.relief.summary}")
@@ -160,7 +158,7 @@ class RELIEF_OT_add_preset(AddPresetBase, bpy.types.Operator):  # type: ignore[m
     preset_menu = "RELIEF_PT_presets"
     preset_subdir = PRESET_FOLDER.name
     preset_defines = ("settings = bpy.context.scene.relief_bake",)
-    preset_values = tuple(f"settings.{name}" for name in _FIELDS)
+    preset_values = tuple(f"settings.{name}" for name in ("resolution", "layers", "samples", "orientation", "channels"))
 
 
 CLASSES = (RELIEF_OT_bake, RELIEF_OT_rebake, RELIEF_OT_fit, RELIEF_OT_add_preset)

@@ -10,7 +10,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..core.errors import ReliefError, reason
-from . import kernels, staleness, stand_in
+from . import kernels, staleness, stand_in, surfaces
 from .sources import follow_renames, sources_of
 from .store import all_stores, digest_of
 from .windows import redraw
@@ -116,6 +116,7 @@ def _after_loading(*_: Any) -> None:
 
 _HANDLERS = (
     *((name, scene_changed) for name in ("depsgraph_update_post", "frame_change_post", "undo_post", "redo_post")),
+    ("frame_change_pre", surfaces.frame_changed),
     ("save_pre", _before_saving),
     ("save_post", _after_saving),
     ("save_post_fail", _after_saving),
@@ -132,6 +133,7 @@ def register() -> None:
     atexit.register(kernels.stop)
     if not bpy.app.background:
         _when_compiled()
+        bpy.app.timers.register(surfaces.watch, first_interval=_COMPILE_AFTER, persistent=True)
 
 
 def unregister() -> None:
@@ -139,7 +141,7 @@ def unregister() -> None:
     bpy.types.SpaceView3D.draw_handler_remove(_handle, "WINDOW")
     for name, handler in _HANDLERS:
         getattr(bpy.app.handlers, name).remove(handler)
-    for timer in (_poll_compiler, _go_live, staleness.refresh):
+    for timer in (_poll_compiler, _go_live, staleness.refresh, surfaces.watch):
         if bpy.app.timers.is_registered(timer):
             bpy.app.timers.unregister(timer)
     atexit.unregister(kernels.stop)

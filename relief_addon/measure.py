@@ -12,6 +12,7 @@ from ..core.model import REFERENCE_FOCAL_LENGTH, Array, ReliefSet
 from ..core.progress import Job, Progress, part
 from ..core.reference import SAMPLES, Reference, build_reference
 from ..core.report import LevelReport, Report
+from ..core.tours import measuring_views
 from .capture.framing import geometry_in
 from .capture.scratch import scratch_data
 from .capture.shader import CyclesShader
@@ -46,16 +47,23 @@ def sample_source(context: Any, objects: list[Any], relief: ReliefSet, budget: i
 def measure(context: Any, objects: list[Any], relief: ReliefSet, method: str = "prewarp") -> Job[Report]:
     """`relief.placement` must put the relief where the objects are."""
     yield Progress(0, "Reading the meshes")
-    centre, diagonal = relief.bounds
-    views = metrics.standard_views(centre, diagonal)
+    views, diagonal = measuring_views(relief), relief.bounds[1]
     with _source(context, objects, relief) as (snapshot, shader):
         truths = yield from part(render_truth(shader, views), 0, 0.6)
         report = Report(relief.name, snapshot.triangle_count, snapshot.nbytes, diagonal, snapshot.warnings)
     report.pictures = [metrics.color_picture(truths[k]) for k in _SHOWN]
     error, scale = 0.0, diagonal / float(np.linalg.norm(relief.grid.size))
+    if relief.kind == "cell":  # what it shows is far larger than its box
+        seen = np.concatenate([truth.distance[np.isfinite(truth.distance)] for truth in truths])
+        diagonal = 2 * float(np.percentile(np.append(seen, diagonal), 95))
     for number, level in enumerate(relief.levels):
         yield Progress(0.6 + 0.4 * number / len(relief.levels), "Scoring the levels")
-        draw = drawer(replace(relief, levels=(level,)), method, 0)
+        # A set of the one level spares an atlas of them all. A cell's panes are defined by its finest.
+        draw = (
+            drawer(relief, method, number)
+            if relief.kind == "cell"
+            else drawer(replace(relief, levels=(level,)), method, 0)
+        )
         tests = [render_arrays(draw, frame_for(view, relief)) for view in views]
         # Colour finer than a texel is lost even where the shape is exact.
         error = max(error, level[0].grid.texel, metrics.shape_error(views, truths, tests, diagonal) / scale)

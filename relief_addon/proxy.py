@@ -8,19 +8,22 @@ from mathutils import Matrix
 
 from ..core.model import BOX_QUADS, ReliefSet, transform
 from ..core.settings import BakeSettings
-from ..core.standin.build import DEFAULT_RESOLUTION, level_near
+from ..core.standin.build import default_level
 from . import stand_in
 from . import store as stores
 from .bake import Baked
+from .cladding import refresh_material
 from .fingerprint import fingerprint
 from .meshes import box_offset, box_points, fill_mesh
 from .sources import Recipe, save_recipe
+from .surfaces import stop_following
 from .switch import apply_switch, render_sources, show_sources
 
 
 def _fill_store(store: Any, relief: ReliefSet) -> None:
     stores.save(store, relief)
-    stand_in.build(store, relief, level_near(relief, DEFAULT_RESOLUTION))
+    stand_in.build(store, relief, default_level(relief))
+    refresh_material(store, relief)
 
 
 def add_proxy(context: Any, relief: ReliefSet) -> Any:
@@ -57,21 +60,26 @@ def adopt_parent(proxy: Any, anchor: Any) -> None:
         proxy.parent, proxy.matrix_parent_inverse = anchor.parent, anchor.parent.matrix_world.inverted_safe()
 
 
-def replace_set(context: Any, proxy: Any, objects: list[Any], settings: BakeSettings, baked: Baked) -> None:
+def refill(store: Any, relief: ReliefSet) -> None:
     """Every duplicate gets the new set. One that still stands where the old set was baked moves to the new place."""
-    store = stores.store_of(proxy)
     old = stores.load_if_sound(store)
-    _fill_store(store, baked.relief)
-    show_sources(context, store, True)
-    render_sources(context, store, True)
-    remember(proxy, objects, settings, baked)
+    _fill_store(store, relief)
     duplicates = [obj for obj in bpy.data.objects if stores.store_of(obj) == store]
     offsets = {obj.data: box_offset(obj.data, old.grid) if old else np.eye(4) for obj in duplicates}
     for mesh, offset in offsets.items():
-        fill_mesh(mesh, transform(offset, box_points(baked.relief.grid)), BOX_QUADS)
+        fill_mesh(mesh, transform(offset, box_points(relief.grid)), BOX_QUADS)
     for obj in duplicates:
         if old and np.allclose(np.array(obj.matrix_world) @ offsets[obj.data], old.placement, atol=1e-5):
-            obj.matrix_world = Matrix((baked.relief.placement @ np.linalg.pinv(offsets[obj.data])).tolist())
+            obj.matrix_world = Matrix((relief.placement @ np.linalg.pinv(offsets[obj.data])).tolist())
+
+
+def replace_set(context: Any, proxy: Any, objects: list[Any], settings: BakeSettings, baked: Baked) -> None:
+    store = stores.store_of(proxy)
+    refill(store, baked.relief)
+    stop_following(store)
+    show_sources(context, store, True)
+    render_sources(context, store, True)
+    remember(proxy, objects, settings, baked)
     apply_switch(context, proxy, proxy.relief.show)
 
 

@@ -14,7 +14,7 @@ import bpy
 
 from ..core.errors import ReliefError
 from ..core.settings import BakeSettings
-from .store import all_stores, store_of
+from .store import all_stores, cladding_store, store_of
 
 _RECIPE = "relief_recipe"
 _GEOMETRY = {"MESH", "CURVE", "SURFACE", "FONT", "META", "CURVES", "POINTCLOUD", "VOLUME"}
@@ -40,7 +40,7 @@ def anchor_of(objects: list[Any]) -> Any:
 
 
 def has_geometry(obj: Any) -> bool:
-    return (obj.type in _GEOMETRY or obj.instance_type == "COLLECTION") and not store_of(obj)
+    return (obj.type in _GEOMETRY or obj.instance_type == "COLLECTION") and not (store_of(obj) or cladding_store(obj))
 
 
 def family_of(context: Any, obj: Any) -> list[Any]:

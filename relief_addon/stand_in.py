@@ -6,6 +6,7 @@ stand-in everywhere else. Files are saved with the stand-in showing in the viewp
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ..core.model import Grid, ReliefSet
 
 _LEVEL, _GROUP, _LIVE = "relief_stand_in_level", "relief_group", "Add-on Draws"
+_CLADDING = "relief_cladding_group"
 
 
 def level_of(store: Any) -> int:
@@ -33,31 +35,45 @@ def build(store: Any, relief: ReliefSet, level: int) -> None:
     if not store.materials:
         store.materials.append(bpy.data.materials.new(f"{relief.name} Relief"))
         stores.mark(store.materials[0])
-    _fill_material(store.materials[0], relief, stand_in.images)
+    fill_material(store.materials[0], relief, stand_in.images)
     _fill_group(store, relief.grid)
     store[_LEVEL] = level
 
 
-def _fill_material(material: Any, relief: ReliefSet, images: dict[str, Any]) -> None:
+def packed_image(name: str, pixels: Any, is_color: bool) -> Any:
     from ..core.files.images import encode_png
 
-    old = [node.image for node in all_nodes(material.node_tree) if getattr(node, "image", None)]
+    image: Any = bpy.data.images.new(name, 1, 1, is_data=not is_color)
+    data = encode_png(pixels)
+    image.pack(data=data, data_len=len(data))
+    image.source, image[_LEVEL] = "FILE", True
+    image.colorspace_settings.is_data = not is_color
+    return image
+
+
+def fill_material(
+    material: Any, relief: ReliefSet, images: dict[str, Any], tiled: Callable[[Builder], Any] | None = None
+) -> None:
+    """`tiled` gives the coordinates of images that repeat, whose normals are then in tangent space."""
+    nodes = list(all_nodes(material.node_tree))
+    old = {node.image for node in nodes if getattr(node, "image", None) and _LEVEL in node.image}
+    groups = list(dict.fromkeys(node.node_tree for node in nodes if tiled and getattr(node, "node_tree", None)))
     build = Builder(empty_tree(material))
-    bpy.data.batch_remove([image for image in old if not image.users and _LEVEL in image])
+    while unused := [group for group in groups if not group.users]:
+        groups = [group for group in groups if group.users]
+        bpy.data.batch_remove(unused)
+    bpy.data.batch_remove([image for image in old if not image.users])
+    place = tiled(build) if tiled else None
 
     def texture(name: str, is_color: bool) -> Any:
-        image: Any = bpy.data.images.new(f"{relief.name} {name}", 1, 1, is_data=not is_color)
-        data = encode_png(images[name])
-        image.pack(data=data, data_len=len(data))
-        image.source, image[_LEVEL] = "FILE", True
-        image.colorspace_settings.is_data = not is_color
-        return build.node("TexImage", image=image, extension="EXTEND").outputs[0]
+        image = packed_image(f"{relief.name} {name}", images[name], is_color)
+        return build.node("TexImage", place, image=image, extension="REPEAT" if tiled else "EXTEND").outputs[0]
 
     if "lighting" in images:
         shader = build.node("Emission", texture("lighting", True), relief.scales["lighting"])
     else:
         shader = build.node("BsdfPrincipled", texture("color", True))
-        normal = build.node("NormalMap", None, texture("normal", False), space="OBJECT")
+        normal = build.node("NormalMap", None, texture("normal", False), space="TANGENT" if tiled else "OBJECT")
         build.feed(shader.inputs["Normal"], normal.outputs[0])
         for name, socket in (("roughness", "Roughness"), ("metallic", "Metallic"), ("emission", "Emission Color")):
             if name in images:
@@ -91,13 +107,19 @@ def _fill_group(store: Any, grid: Grid) -> None:
     build.tree[_GROUP] = store
     build.tree.nodes.clear()
     box = build.node("NodeGroupInput").outputs[0]
-    edges = build.node("GeometryNodeDeleteGeometry", box, domain="FACE", mode="ONLY_FACE").outputs[0]
     info = build.node("GeometryNodeObjectInfo")
     info.inputs["Object"].default_value = holder
+    show_unless_live(build, box, _following_box(build, info.outputs["Geometry"], box, grid))
+
+
+def show_unless_live(build: Builder, own: Any, stand_in: Any, is_cladding: bool = False) -> None:
+    """End a group: with the bare edges of the object's own mesh where the add-on draws, and the stand-in elsewhere."""
+    if is_cladding:
+        build.tree[_CLADDING] = True
+    edges = build.node("GeometryNodeDeleteGeometry", own, domain="FACE", mode="ONLY_FACE").outputs[0]
     live = build.node("FunctionNodeBooleanMath", build.node("GeometryNodeIsViewport").outputs[0], name=_LIVE)
     live.inputs[1].default_value = True
-    mesh = _following_box(build, info.outputs["Geometry"], box, grid)
-    choice = build.node("GeometryNodeSwitch", live.outputs[0], mesh, edges, input_type="GEOMETRY")
+    choice = build.node("GeometryNodeSwitch", live.outputs[0], stand_in, edges, input_type="GEOMETRY")
     build.node("NodeGroupOutput", choice.outputs[0])
     build.arrange()
 
@@ -129,7 +151,9 @@ def _following_box(build: Builder, mesh: Any, box: Any, grid: Grid) -> Any:
 
 
 def groups_to_switch(live: bool) -> list[Any]:
-    groups: list[Any] = [group for group in bpy.data.node_groups if group.get(_GROUP) and _LIVE in group.nodes]
+    groups: list[Any] = [
+        group for group in bpy.data.node_groups if (group.get(_GROUP) or group.get(_CLADDING)) and _LIVE in group.nodes
+    ]
     return [group for group in groups if group.nodes[_LIVE].inputs[1].default_value != live]
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 STORE_VERSION = 1
 _POINTER, _VERSION, _ARCHIVE, _DIGEST = "relief_set", "relief_version", "relief_archive", "relief_digest"
-_MARK = "relief_stand_in"
+_MARK, _CLADDING = "relief_stand_in", "relief_cladding"
 _MAX_BYTES = 2**31 - 1  # of one custom property
 
 # By digest, so that nothing here goes stale when undo or a file load replaces Blender's data.
@@ -39,6 +39,16 @@ def store_of(obj: Any) -> Any:
         if _MARK in material:
             return next((store for store in all_stores() if material in store.materials[:1]), None)
     return None
+
+
+def cladding_store(obj: Any) -> Any:
+    """The store of the panel that is laid on an original object's faces, or None."""
+    store = obj.data.get(_CLADDING) if obj.type == "MESH" else None
+    return store if isinstance(store, bpy.types.Mesh) and store.get(_DIGEST) else None
+
+
+def attach_cladding(mesh: Any, store: Any) -> None:
+    mesh[_CLADDING] = store
 
 
 def all_stores() -> list[Any]:

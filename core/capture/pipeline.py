@@ -1,11 +1,12 @@
 """From triangles to a relief set: find every surface, choose the texels, have them shaded, build the pyramid."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import ReliefError
-from ..model import FACES, Array, Grid, ReliefSet, layers_of
+from ..model import COARSEST, FACES, Array, Grid, ReliefSet, layers_of
 from ..progress import Job, Progress, part
 from ..settings import AUTO_LAYERS, MAX_LAYERS, BakeSettings
 from . import pyramid
@@ -36,10 +37,15 @@ class _Axis:
     samples: Array
 
 
-def capture(name: str, geometry: Geometry, shade: Shader, settings: BakeSettings) -> Job[ReliefSet]:
+Sight = Callable[[Array, Grid, list[Array]], Job[list[Array]]]  # as `count_views`
+
+
+def capture(
+    name: str, geometry: Geometry, shade: Shader, settings: BakeSettings, see: Sight = count_views
+) -> Job[ReliefSet]:
     axes = yield from part(_find_surfaces(geometry), 0, 0.15)
     is_cut = yield from part(_cut_out(geometry, axes, shade), 0.15, 0.25)
-    candidates = yield from part(_visible_sides(geometry, axes, is_cut), 0.25, 0.4)
+    candidates = yield from part(_visible_sides(geometry, axes, is_cut, see), 0.25, 0.4)
     yield Progress(0.4, "Choosing texels")
     layers = settings.layers or MAX_LAYERS
     kept, holder = select(candidates, layers)
@@ -59,18 +65,18 @@ def capture(name: str, geometry: Geometry, shade: Shader, settings: BakeSettings
     shaded, kept = pyramid.Shaded(candidates.only(alive), attributes), kept[alive]
     del axes, candidates
 
-    scales = {name: _scale_for(name, shaded.attributes[name]) for name in settings.channels}
+    scales = {name: scale_for(name, shaded.attributes[name]) for name in settings.channels}
     for channel, scale in scales.items():
         shaded.attributes[channel] /= scale
     levels = [pyramid.encode(shaded, kept)]
-    while max(shaded.candidates.grid.coarser().shape) >= pyramid.COARSEST:
+    while max(shaded.candidates.grid.coarser().shape) >= COARSEST:
         yield Progress(1 - 0.1 / len(levels), "Building the pyramid")
         shaded = pyramid.coarser(shaded)
         levels.append(pyramid.encode(shaded, select(shaded.candidates, layers)[0]))
     return ReliefSet(name, geometry.placement, tuple(levels), scales)
 
 
-def _scale_for(channel: str, values: Array) -> float:
+def scale_for(channel: str, values: Array) -> float:
     """Light has no upper bound, so its range is stored. Path tracing leaves outliers, which would waste that range."""
     brightest = {"emission": 100, "lighting": 99.5}.get(channel)
     return max(float(np.percentile(values, brightest)), 1.0) if brightest else 1.0
@@ -106,12 +112,12 @@ def _cut_out(geometry: Geometry, axes: list[_Axis], shade: Shader) -> Job[Array]
     return is_cut
 
 
-def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array) -> Job[Candidates]:
+def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array, see: Sight) -> Job[Candidates]:
     """What each face could store."""
     for axis in axes:
         axis.surfels["porous"] = is_cut[axis.samples["triangle"][axis.surfels["source"], 0]]
     occluders = geometry.triangles[~is_cut] if is_cut.any() else geometry.triangles
-    seen = yield from count_views(occluders, geometry.grid, [axis.surfels for axis in axes])
+    seen = yield from see(occluders, geometry.grid, [axis.surfels for axis in axes])
     faces = []
     for face in FACES:
         surfels, counts = axes[face.axis].surfels, seen[face.axis][:, int(face.sign < 0)]

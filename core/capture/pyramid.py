@@ -16,8 +16,6 @@ from .candidates import Candidates
 from .coverage import drawn_coverage
 from .surfels import join, merge, sort_surfels
 
-COARSEST = 8  # texels along the longest edge. A level is added while it would have at least as many
-
 
 @dataclass
 class Shaded:

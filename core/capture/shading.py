@@ -33,6 +33,11 @@ class Shader(Protocol):
         """
 
 
+class Looker(Protocol):
+    def __call__(self, origins: Array, directions: Array, channels: tuple[str, ...]) -> dict[str, Array]:
+        """As a `Shader`, for whatever rays in grid space meet first. "range" is how far they went, in texels."""
+
+
 @parallel_kernel
 def _accumulate(values: Array, opaque: Array, texels: Array, sums: Array) -> None:
     """`values` has the same number of rows for each of `texels`."""

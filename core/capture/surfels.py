@@ -8,7 +8,7 @@ import numpy as np
 from numba import prange
 
 from ..jit import inline, kernel, parallel_kernel, routine
-from ..model import Array
+from ..model import U_AXIS, V_AXIS, Array
 
 SURFEL = np.dtype(
     [
@@ -217,3 +217,10 @@ def spread(marked: Array, neighbors: Array, texels: int) -> Array:
                 a, b = neighbors[index, turn & 1], neighbors[index, (turn & 1) + 2]
                 marked[index] = (a >= 0 and before[a]) or (b >= 0 and before[b])
     return marked
+
+
+def centroids(surfels: Array, axis: int) -> Array:
+    """In grid space, (n, 3), of surfels whose depth is their coordinate along `axis`."""
+    points = np.empty((len(surfels), 3), np.float32)
+    points[:, U_AXIS[axis]], points[:, V_AXIS[axis]], points[:, axis] = surfels["u"], surfels["v"], surfels["depth"]
+    return points

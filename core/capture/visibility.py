@@ -64,7 +64,7 @@ def _draw_all(triangles: Array, views: Array, buffers: Array) -> None:
 
 
 @inline
-def _look(surfel: np.record, handedness: int, view: Array, buffer: Array, seen: Array) -> None:
+def _look(surfel: np.record, handedness: int, view: Array, buffer: Array, ends: int, seen: Array) -> None:
     """`view` takes (u, v, depth) to pixels. `seen` counts views of the side that faces up the axis, then down it."""
     nx, ny, nz = (
         view[0, 2] - view[0, 0] * surfel.slope_u - view[0, 1] * surfel.slope_v,
@@ -77,7 +77,7 @@ def _look(surfel: np.record, handedness: int, view: Array, buffer: Array, seen: 
     column, row = np.uint32(x + f32(0.5)), np.uint32(y + f32(0.5))
     z -= (nx * (f32(column) - x) + ny * (f32(row) - y)) / nz
     winding = np.uint8(handedness * surfel.winding * nz > 0)
-    for end in range(2):
+    for end in range(2 - ends, 2):
         own = -z if end else z
         alike, opposite = buffer[row, column, winding, end] - own, buffer[row, column, np.uint8(1 - winding), end] - own
         # The inside of a shell lies close behind its outside at creases and outlines, but is wound the other way. So a
@@ -88,21 +88,28 @@ def _look(surfel: np.record, handedness: int, view: Array, buffer: Array, seen: 
 
 
 @parallel_kernel
-def _look_all(surfels: Array, handedness: int, views: Array, buffers: Array, stride: int, seen: Array) -> None:
+def _look_all(
+    surfels: Array, handedness: int, views: Array, buffers: Array, stride: int, ends: int, seen: Array
+) -> None:
     for index in prange(len(surfels)):
         for k in range((int(surfels[index].u) + 2 * int(surfels[index].v)) % stride, len(views), stride):
-            _look(surfels[index], handedness, views[k], buffers[k], seen[index])
+            _look(surfels[index], handedness, views[k], buffers[k], ends, seen[index])
 
 
-def count_views(occluders: Array, grid: Grid, surfels: list[Array]) -> Job[list[Array]]:
+def count_views(
+    occluders: Array, grid: Grid, surfels: list[Array], directions: Array | None = None
+) -> Job[list[Array]]:
     """For each axis, from how many directions the two sides of its surfels are seen; uint8 (n, 2).
 
-    `occluders` are the opaque triangles.
+    `occluders` are the opaque triangles. They are seen from all round, or only from DIRECTIONS `directions`.
     """
     diagonal = float(np.linalg.norm(grid.shape))
     scale = min(1.0, _MAX_BUFFER / diagonal)
     side = int(diagonal * scale) + 4
-    directions = np.vstack([sphere_directions(2 * DIRECTIONS)[:DIRECTIONS], np.eye(3)])
+    all_round = directions is None
+    directions = np.vstack(
+        [sphere_directions(2 * DIRECTIONS)[:DIRECTIONS] if directions is None else directions, np.eye(3)]
+    )
     views = np.empty((len(directions), 3, 4), np.float32)
     for view, direction in zip(views, directions, strict=True):
         view[:, :3] = basis(direction).T * scale
@@ -110,7 +117,7 @@ def count_views(occluders: Array, grid: Grid, surfels: list[Array]) -> Job[list[
     seen = [np.zeros((len(found), 2), np.uint8) for found in surfels]
     batch = _STRIDE * max(get_num_threads() // _STRIDE, 2)
     memory = np.empty((batch, side, side, 2, 2), np.float32)
-    for first in (*range(0, DIRECTIONS, batch), DIRECTIONS):
+    for first in (*range(0, DIRECTIONS, batch), *[DIRECTIONS] * all_round):
         yield Progress(first / len(views), "Finding what can be seen")
         some = views[first : min(first + batch, DIRECTIONS)] if first < DIRECTIONS else views[first:]
         buffers = memory[: len(some)]
@@ -120,5 +127,7 @@ def count_views(occluders: Array, grid: Grid, surfels: list[Array]) -> Job[list[
             # Last, every surfel looks along its own axis, as its faces do.
             used, stride = (slice(None), _STRIDE) if first < DIRECTIONS else (slice(axis, axis + 1), 1)
             in_face_axes = np.ascontiguousarray(some[used][:, :, [U_AXIS[axis], V_AXIS[axis], axis, 3]])
-            _look_all(surfels[axis], -1 if axis == 1 else 1, in_face_axes, buffers[used], stride, seen[axis])
+            _look_all(
+                surfels[axis], -1 if axis == 1 else 1, in_face_axes, buffers[used], stride, 1 + all_round, seen[axis]
+            )
     return seen

@@ -63,6 +63,7 @@ def _material(manifest: dict[str, Any], level: int) -> dict[str, Any]:
         "grid_shape": _call("Vector3", box["shape"]),
         "levels": _call("Vector2", (levels[0]["level"], levels[-1]["level"])),
         "depth_step": manifest["depth_step"],
+        "is_cell": json.dumps(manifest["kind"] == "cell"),
         "has_finish": json.dumps("finish" in manifest["images"]),
         **{f"{name}_image": f'ExtResource("{name}")' for name in manifest["images"]},
     }

@@ -58,6 +58,7 @@ def pack(relief: ReliefSet, settings: ExportSettings) -> Packed:
         "format": FORMAT,
         "version": VERSION,
         "name": relief.name,
+        "kind": relief.kind,
         "position": space.position(relief).tolist(),
         "model_from_grid": (space.model_from_object(relief) @ relief.grid.to_object).tolist(),
         "box": {"shape": relief.grid.shape, "low": [-margin] * 3, "high": np.add(relief.grid.shape, margin).tolist()},

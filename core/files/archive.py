@@ -3,6 +3,7 @@
 import io
 import zipfile
 import zlib
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from ..model import FACES, Array, Face, Grid, ReliefSet, ReliefTexture, follow_l
 from ..settings import CHANNELS, MAX_LAYERS
 from .documents import MAX_JSON_BYTES, parse_json, to_json
 from .header import describe, parse_header
+from .layers import is_skin
 
 _REMEDY = "Bake or import it again."
 
 
 def _arrays(texture: ReliefTexture) -> dict[str, Array]:
     return {
-        "cell": np.diff(texture.cell, prepend=0).astype("<i4"),  # as steps, which compress to almost nothing
+        "cell": np.diff(texture.cell, prepend=np.int32(0)).astype("<i4"),  # as steps, which compress to almost nothing
         "displacement": texture.displacement.astype("<u2"),
         "links": texture.links,
         "color": texture.color,
@@ -29,12 +31,12 @@ def _arrays(texture: ReliefTexture) -> dict[str, Array]:
 def to_archive(relief: ReliefSet) -> bytes:
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
-        entries = {"header.json": to_json(describe(relief))}
+        add = partial(archive.writestr, compress_type=zipfile.ZIP_DEFLATED, compresslevel=1)
+        add(zipfile.ZipInfo("header.json"), to_json(describe(relief)))
         for number, level in enumerate(relief.levels):
             for texture in level:
-                entries |= {f"{number}/{texture.face.name}/{k}": a.tobytes() for k, a in _arrays(texture).items()}
-        for name, data in entries.items():
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
+                for name, array in _arrays(texture).items():
+                    add(zipfile.ZipInfo(f"{number}/{texture.face.name}/{name}"), array.tobytes())
     return file.getvalue()
 
 
@@ -80,7 +82,8 @@ def _texture(archive: zipfile.ZipFile, folder: str, face: Face, grid: Grid, chan
         read("normal", "u1", count, 3),
         {name: read(name, "u1", count, CHANNELS[name].components) for name in channels},
     )
-    follow_links(texture.cell, texture.links, width)
+    if not is_skin(texture):
+        follow_links(texture.cell, texture.links, width)
     if texture.layer_count > MAX_LAYERS:
         raise ValueError("too many layers")
     return texture

@@ -57,6 +57,17 @@ def _unzip(block: bytes, size: int) -> bytes:
     return (np.cumsum(steps, dtype=np.uint8) + np.uint8(128)).reshape(2, size // 2).T.tobytes()
 
 
+def read_size(path: Path) -> tuple[int, int] | None:
+    """Width and height, from the header alone. None if the file is not an EXR."""
+    with path.open("rb") as file:
+        data = file.read(2**20)
+    try:
+        left, top, right, bottom = struct.unpack("<4i", _header(data, 8)[0]["dataWindow"])
+    except (struct.error, IndexError, KeyError, ValueError):
+        return None
+    return (right - left + 1, bottom - top + 1) if data.startswith(struct.pack("<i", _MAGIC)) else None
+
+
 def read_channels(path: Path, size: tuple[int, int] | None = None) -> dict[str, Array]:
     """Every channel by its full name: float32 (height, width), bottom row first. ValueError if the file is amiss."""
     try:

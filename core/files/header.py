@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import ReliefError
 from ..model import Array, Grid, Level, ReliefSet
-from ..settings import CHANNELS, MAX_RESOLUTION
+from ..settings import CHANNELS, KINDS, MAX_RESOLUTION
 from .documents import Field
 
 FORMAT = "relief-set"
@@ -23,16 +23,25 @@ class Header:
     scales: dict[str, float]
     switch_distances: tuple[float, ...]
     unit: float
+    kind: str
 
     def with_levels(self, levels: list[Level]) -> ReliefSet:
-        return ReliefSet(self.name, self.placement, tuple(levels), self.scales, self.switch_distances, self.unit)
+        """ValueError if they do not suit its kind."""
+        if self.kind == "panel" and any(
+            face.layer_count > (face.face.name == "+z") for level in levels for face in level
+        ):
+            raise ValueError("a panel has one layer, in its +z face")
+        return ReliefSet(
+            self.name, self.placement, tuple(levels), self.scales, self.switch_distances, self.unit, self.kind
+        )
 
 
 def describe(relief: ReliefSet) -> dict[str, Any]:
     grid, distances = relief.grid, relief.switch_distances or (None,) * len(relief.levels)
     return {
         "format": FORMAT,
-        "version": 1,
+        "version": 2 if relief.kind == "cell" else 1,
+        "kind": relief.kind,
         "name": relief.name,
         "unit": relief.unit,
         "placement": relief.placement.tolist(),
@@ -66,4 +75,7 @@ def parse_header(root: Field, source: str) -> Header:
     measured = any(distance.value is not None for distance in distances)
     unit = 1.0 if root["unit"].value is None else root["unit"].number(1e-12, 1e12)
     switches = tuple(distance.number(0) for distance in distances if measured)
-    return Header(root["name"].text(), placement, grids, scales, switches, unit)
+    kind = "box" if root["kind"].value is None else root["kind"].text()
+    if kind not in KINDS or (kind == "cell" and not x == y == z):
+        raise root["kind"].refuse(f"must be one of {', '.join(KINDS)}, and a cell's box must be a cube")
+    return Header(root["name"].text(), placement, grids, scales, switches, unit, kind)

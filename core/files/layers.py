@@ -68,12 +68,33 @@ def dilate(index: Array, rounds: int) -> None:
         done, ring = ring, queued
 
 
+def _skin_links(size: tuple[int, int]) -> Array:
+    """Of one layer in which every texel is joined to its neighbours."""
+    links = np.zeros((size[1], size[0], 3), np.uint8)
+    links[:, -1, 0] = links[-1, :, 1] = NO_LINK
+    return links
+
+
+def is_skin(texture: ReliefTexture) -> bool:
+    return texture.is_full and np.array_equal(texture.links, _skin_links(texture.size).reshape(-1, 3)[:, :2])
+
+
+def _turned_over(image: Array, face: Face) -> Array:
+    """`_flip` for a whole layer. A large height map takes this way, which needs a fraction of the memory."""
+    return np.ascontiguousarray(image[::-1, :: -1 if _is_mirrored(face) else 1])
+
+
 def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
     """A texture that is not empty as images (height, width, components) by kind, each holding all its layers.
 
     The first layer is as large as the face, and lies at the top left. The others are cropped to what they hold.
     """
     width, height = texture.size
+    tables = {"color": texture.color, "displacement": texture.displacement[:, None], "normal": texture.normal}
+    tables |= texture.channels
+    if is_skin(texture):
+        images = {kind: _turned_over(table.reshape(height, width, -1), texture.face) for kind, table in tables.items()}
+        return [Layer((0, 0, width, height), (0, 0))], images | {"links": _skin_links(texture.size)}
     y, x = np.divmod(_flip(texture.cell, texture.face, texture.size), width)
     layer_of = texture.layer
     members = [np.flatnonzero(layer_of == layer) for layer in range(texture.layer_count)]
@@ -93,13 +114,7 @@ def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
         dilate(cropped, DILATION)
         index[layer.window] = cropped
     links = pack_links(texture.cell, _flip_neighbors(texture.neighbors, texture.face))
-    tables = {
-        "color": texture.color,
-        "displacement": texture.displacement[:, None],
-        "normal": texture.normal,
-        "links": np.pad(links, ((0, 0), (0, 1))),
-        **texture.channels,
-    }
+    tables["links"] = np.pad(links, ((0, 0), (0, 1)))
     images = {
         kind: np.take(np.vstack([table, table.mean(0).astype(table.dtype)]), index, axis=0)
         for kind, table in tables.items()
@@ -112,6 +127,12 @@ def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
 def from_images(face: Face, grid: Grid, layers: list[Layer], images: dict[str, Array]) -> ReliefTexture:
     """The inverse of `to_images`. ValueError if the images contradict each other."""
     size = grid.face_size(face)
+    if layers == [Layer((0, 0, *size), (0, 0))] and images["color"][..., 3].all():
+        links = _skin_links(size)
+        if np.array_equal(images["links"], links):
+            tables = {kind: _turned_over(image, face).reshape(size[0] * size[1], -1) for kind, image in images.items()}
+            tables["links"] = links.reshape(-1, 3)[:, :2].copy()
+            return _texture(face, grid, np.arange(size[0] * size[1], dtype=np.int32), tables)
     found = [np.empty((4, 0), np.int64)]
     for number, layer in enumerate(layers):
         y, x = np.nonzero(images["color"][layer.window][..., 3])
@@ -125,5 +146,9 @@ def from_images(face: Face, grid: Grid, layers: list[Layer], images: dict[str, A
     cell = _flip(pixel, face, size).astype(np.int32)
     order = np.argsort(cell, kind="stable")
     tables = {kind: image[y[order], x[order]] for kind, image in images.items() if kind != "links"}
-    displacement, color, normal = tables.pop("displacement")[:, 0], tables.pop("color"), tables.pop("normal")
-    return ReliefTexture(face, grid, cell[order], displacement, links[order], color, normal, tables)
+    return _texture(face, grid, cell[order], tables | {"links": links[order]})
+
+
+def _texture(face: Face, grid: Grid, cell: Array, tables: dict[str, Array]) -> ReliefTexture:
+    displacement, links, color, normal = map(tables.pop, ("displacement", "links", "color", "normal"))
+    return ReliefTexture(face, grid, cell, displacement[:, 0], links, color, normal, tables)

@@ -153,7 +153,10 @@ def read_set(path: Path) -> ReliefSet:
         levels.append(tuple(_read_face(entry, face, grid, path.parent, components) for entry, face in entries))
     if not any(map(len, levels[0])):
         raise root["levels"].refuse("hold no texels")
-    return header.with_levels(levels)
+    try:
+        return header.with_levels(levels)
+    except ValueError as error:
+        raise root["kind"].refuse(f"does not suit the levels: {error}") from None
 
 
 def _read_face(entry: Field, face: Face, grid: Grid, folder: Path, components: dict[str, int]) -> ReliefTexture:

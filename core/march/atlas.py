@@ -17,7 +17,7 @@ from .tiles import Tiles, build_tiles, pack_tiles
 
 INDEX_WIDTH = 2048
 HEADER = 16  # index texels, one for each level, that say where its bricks start and how large they are
-MAX_RESOLUTION = 1024  # finer levels are left out: the bricks of 2048 alone would take 68 MB
+MAX_SIDE, MAX_VOLUME = 2600, 1024**3  # finer levels are left out: the bricks of a cube of 2048 alone would take 68 MB
 MAX_TEXELS = 12_000_000  # likewise, in a level: the atlas stays within 8192 pixels, and the index within 24 bits
 _FARTHEST = 24  # bricks
 _SLOPE_UNIT, _THICKNESS_UNIT, _OFFSET_UNIT = 1 / 16, 1 / 4, 1 / 64
@@ -112,7 +112,7 @@ def _index(tiles: Tiles, slabs: Array, grid: Grid, corners: Array, start: int) -
             np.minimum(np.ceil((high - low + 3 * _OFFSET_UNIT) / _THICKNESS_UNIT), 255),
             slope_u / _SLOPE_UNIT + 128,
             slope_v / _SLOPE_UNIT + 128,
-            *_bytes_of(offset + 32768, 2),
+            *_bytes_of(np.maximum(offset + 32768, 0), 2),
             *_bytes_of(corners[tile, 0], 2),
             *_bytes_of(corners[tile, 1], 2),
         ]
@@ -150,7 +150,9 @@ def _vertex_values(level: Level, tiles: Tiles, face: Array, compact: bool) -> di
 def build_atlas(relief: ReliefSet, first: int = 0, compact: bool = False) -> Atlas:
     """From level `first` on. A compact atlas has one byte of depth (Oliveira 4.4), and its normals in `shape`."""
     while first + 1 < len(relief.levels) and (
-        max(relief.levels[first][0].grid.shape) > MAX_RESOLUTION or sum(map(len, relief.levels[first])) > MAX_TEXELS
+        max(shape := relief.levels[first][0].grid.shape) > MAX_SIDE
+        or np.prod(shape, dtype=float) > MAX_VOLUME
+        or sum(map(len, relief.levels[first])) > MAX_TEXELS
     ):
         first += 1
     tiled = {

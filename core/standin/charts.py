@@ -11,7 +11,7 @@ from ..model import U_AXIS, V_AXIS, Array, Level
 from ..packing import shelves
 from .cloud import Cloud, nearest
 
-_GUTTER = 2  # pixels
+GUTTER = 2  # pixels
 _BLOCK = 16  # voxels. A chart stays within one block, so that it cannot wind round over itself
 
 
@@ -49,7 +49,7 @@ def _charts(points: Array, triangles: Array, face: Array) -> Array:
 
 
 @kernel
-def _rasterize(pixels: Array, corners: Array, owner: Array, places: Array) -> None:
+def rasterize(pixels: Array, corners: Array, owner: Array, places: Array) -> None:
     """Give each pixel that a triangle covers or nearly covers that triangle, and its place on it."""
     outside = np.full(owner.shape, 0.8, np.float32)  # pixels beyond the nearest edge
     for index in range(len(pixels)):
@@ -85,19 +85,19 @@ def paint(points: Array, triangles: Array, cloud: Cloud, level: Level, density: 
     low, high = np.full((chart.max() + 1, 2), np.inf), np.zeros((chart.max() + 1, 2))
     np.minimum.at(low, chart, np.floor(flat.min(1)))
     np.maximum.at(high, chart, np.ceil(flat.max(1)))
-    sizes = (high - low).astype(np.int64) + 2 * _GUTTER
+    sizes = (high - low).astype(np.int64) + 2 * GUTTER
     at = np.array(shelves(sizes.tolist()))
     width, height = (at + sizes).max(0)
-    pixels = flat + (at + _GUTTER - low)[chart, None]
+    pixels = flat + (at + GUTTER - low)[chart, None]
 
     owner, places = np.full((height, width), -1, np.int32), np.empty((height, width, 3), np.float32)
-    _rasterize(np.ascontiguousarray(pixels), corners, owner, places)
+    rasterize(np.ascontiguousarray(pixels), corners, owner, places)
     covered = owner >= 0
     found = nearest(cloud, places[covered], normals[owner[covered]])
     index = np.full(owner.shape, -1, np.int32)
     index[covered] = np.where(found < 0, -1, cloud.texel[found])
-    dilate(index, int(density) + _GUTTER)
+    dilate(index, int(density) + GUTTER)
     tables = [{"color": texture.color[:, :3], "normal": texture.normal, **texture.channels} for texture in level]
     images = {name: np.take(np.concatenate([each[name] for each in tables]), index, axis=0) for name in tables[0]}
-    dilate(owner, int(density) + _GUTTER)
+    dilate(owner, int(density) + GUTTER)
     return Painted(pixels / (width, -height) + (0, 1), images, owner)

@@ -6,8 +6,8 @@ The relief's own cells would not do. Its faces overlap, and in a path tracer the
 import numpy as np
 
 from ..color import normalized
-from ..jit import kernel
 from ..model import BOX_CORNERS, BOX_QUADS, FACES, Array
+from ..voxels import flood
 from .cloud import Cloud, nearest
 
 _ROUNDS = 2  # of smoothing and projecting. The second undoes the folds that the first makes in grooves
@@ -15,32 +15,16 @@ _SEALED = 0.9  # of the faces that air reaches look outward, if it has not leake
 _LIFT = 0.06  # voxels off the surface, which keep the two sides of a sheet apart, and give a wire some body
 
 
-@kernel
-def _open_air(occupied: Array) -> Array:
-    """The empty voxels that can be reached from the grid's padding."""
-    _, rows, columns = occupied.shape
-    blocked, reached = occupied.ravel(), np.zeros(occupied.size, np.bool_)
-    queue, done, queued = np.zeros(occupied.size, np.int32), 0, 1
-    reached[0] = True
-    while done < queued:
-        for step in (1, -1, columns, -columns, rows * columns, -rows * columns):
-            other = queue[done] + step  # a step that wraps round goes from padding to padding
-            if 0 <= other < len(reached) and not (blocked[other] or reached[other]):
-                reached[other], queue[queued], queued = True, other, queued + 1
-        done += 1
-    return reached.reshape(occupied.shape)
-
-
-def _outer_faces(cloud: Cloud) -> Array:
+def _outer_faces(cloud: Cloud, is_place: bool) -> Array:
     """Corners (n, 4, 3) of the voxel faces that look outward. If air leaks into a shell, normals tell its inside."""
-    voxels, air, quads = np.argwhere(cloud.occupied), _open_air(cloud.occupied), []
+    voxels, air, quads = np.argwhere(cloud.occupied), ~cloud.occupied if is_place else flood(cloud.occupied, 0), []
     for face, corners in zip(FACES, BOX_CORNERS[BOX_QUADS].astype(np.int64), strict=True):
         step = np.eye(3, dtype=np.int64)[face.axis] * face.sign
         exposed = voxels[air[tuple((voxels + step).T)]]
         beyond = exposed + step + 0.5
         found = nearest(cloud, beyond, np.tile(step, (len(beyond), 1)))
         in_front = (normalized(beyond - cloud.points[found]) * cloud.normals[found]).sum(1) > -0.7
-        quads.append(exposed[in_front | (in_front.sum() > _SEALED * len(in_front)), None] + corners)
+        quads.append(exposed[in_front | (not is_place and in_front.sum() > _SEALED * len(in_front)), None] + corners)
     return np.concatenate(quads)
 
 
@@ -50,9 +34,9 @@ def _gather(quads: Array, values: Array, count: int) -> Array:
     return np.column_stack(sums) / np.bincount(quads.ravel(), minlength=count)[:, None]
 
 
-def shrink_wrap(cloud: Cloud) -> tuple[Array, Array]:
-    """Points in the cloud's space, and quads."""
-    corners = _outer_faces(cloud).reshape(-1, 3)
+def shrink_wrap(cloud: Cloud, is_place: bool) -> tuple[Array, Array]:
+    """Points in the cloud's space, and quads. A place is wrapped from within as well."""
+    corners = _outer_faces(cloud, is_place).reshape(-1, 3)
     _, first, quads = np.unique(
         np.ravel_multi_index(tuple(corners.T), tuple(cloud.shape + 1)), return_index=True, return_inverse=True
     )

@@ -3,19 +3,42 @@
 from functools import cached_property
 
 from ..model import Array, Level, ReliefSet
-from .patches import build_patches
+from ..panes import pane_of
+from ..surface.resamplers import source_samples
+from .patches import Patches, build_patches
 from .payload import material_payload, surface_payload
 
 
 class WarpLevel:
     def __init__(self, level: Level) -> None:
         self._level = level
-        self.patches = build_patches(level)
-        self.surface = self.patches.gather(surface_payload(level))
+
+    @cached_property
+    def patches(self) -> Patches:
+        return build_patches(self._level)
+
+    @cached_property
+    def panes(self) -> list[Patches]:
+        """Of a cell."""
+        numbers = pane_of(self.patches.middles(), self._level[0].grid.shape[0])
+        return [self.patches.only(numbers == number) for number in range(6)]
+
+    @cached_property
+    def surface(self) -> Array:
+        return self.patches.gather(surface_payload(self._level))
 
     @cached_property
     def material(self) -> Array:
         return self.patches.gather(material_payload(self._level))
+
+    @cached_property
+    def surface_samples(self) -> Array:
+        """Of a panel, for its other resamplers."""
+        return source_samples(self._level, surface_payload(self._level))
+
+    @cached_property
+    def material_samples(self) -> Array:
+        return source_samples(self._level, material_payload(self._level))
 
 
 class WarpLevels(dict[int, WarpLevel]):

@@ -3,13 +3,14 @@
 Empty spans belong to no patch, and so cost nothing.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..cells import DOWN, LEFT, RIGHT, Cells, adjacent, cells_of, corner_of
 from ..jit import inline, kernel, routine
-from ..model import Array, Level
+from ..model import FACES, Array, Level
 from .lanes import WIDTH
 from .payload import without_coverage
 
@@ -37,6 +38,25 @@ class Patches(NamedTuple):
     groups: Array  # int64 (13,): group 2 * face + (rows run along v) starts here
     depth: Array  # float32, for each vertex, and some more for lanes that read past the end
     texel: Array  # int32: the level's texel that gives each vertex its attributes; ~texel for a ghost
+
+    def only(self, mask: Array) -> "Patches":
+        chosen = np.flatnonzero(mask)
+        bounds = np.take(self.bounds, np.append(chosen, [-1] * WIDTH), axis=2)
+        return self._replace(records=self.records[chosen], bounds=bounds, groups=np.searchsorted(chosen, self.groups))
+
+    def middles(self) -> Array:
+        """A grid point near each patch, (n, 3)."""
+        column, row, depth = self.bounds[: DEPTH + 1, :, :-WIDTH].mean(1)
+        points = np.empty((len(depth), 3))
+        for group, (first, end) in enumerate(pairwise(self.groups)):
+            face, own = FACES[group // 2], slice(first, end)
+            along, across = (face.v_axis, face.u_axis) if group % 2 else (face.u_axis, face.v_axis)
+            points[own, along], points[own, across], points[own, face.axis] = (
+                column[own],
+                row[own],
+                -face.sign * depth[own],
+            )
+        return points
 
     def gather(self, payload: Array) -> Array:
         """A payload for each texel of the level, laid out for each vertex: float32 (2, vertices)."""

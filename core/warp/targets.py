@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..color import normalized
-from ..model import BOX_CORNERS, U_AXIS, V_AXIS, Array, Grid
+from ..model import BOX_CORNERS, DEPTH_MARGIN, U_AXIS, V_AXIS, Array, Grid
 from ..visible import in_view
 
 MAX_TARGET_SIZE = 4096
@@ -66,12 +66,12 @@ def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], f
 
     `fine` ones have up to twice the texels along each axis, for sharper outlines in a view that is at rest.
     """
-    corners = np.column_stack([BOX_CORNERS * (np.array(grid.shape) + 1) - 0.5, np.ones(8)])
+    corners = _corners(grid)
     window = _screen_window(corners @ clip_from_grid.T)
     if window is None:
         return []
     eye = eye_of(clip_from_grid)
-    rays = window @ np.linalg.inv(clip_from_grid[[0, 1, 3], :3]).T if eye[3] else np.tile(-eye[:3], (4, 1))
+    rays = _rays(window, clip_from_grid, eye)
     headings = np.where(rays.sum(0) >= 0, 1.0, -1.0)
     # What matters lies both in the window and in the box, so either gives a bound.
     cosines = np.maximum(*((normalized(some) * headings).min(0) for some in (rays, corners[:, :3] * eye[3] - eye[:3])))
@@ -84,7 +84,27 @@ def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], f
         for axis, share in shares.items()
         if len(share) >= 3
     )
-    return [target for target in targets if target]
+    return [_oriented(target) for target in targets if target]
+
+
+def panel_target(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], fine: bool = False) -> Target | None:
+    """One on the box's top, with columns along x. None if the box is out of sight, or the eye is not above it."""
+    corners, eye = _corners(grid), eye_of(clip_from_grid)
+    window = _screen_window(corners @ clip_from_grid.T)
+    if window is None or eye[2] <= (grid.shape[2] + DEPTH_MARGIN + 1) * eye[3] + 1e-3 * np.abs(eye[:3]).max():
+        return None
+    descent = -_rays(window, clip_from_grid, eye)[:, 2]
+    share = clipped(window, descent - 1e-6 * np.abs(descent).max())
+    return _fit_target(2, -1.0, share, corners, eye, clip_from_grid, viewport, fine) if len(share) >= 3 else None
+
+
+def _corners(grid: Grid) -> Array:
+    """Of the box with half a texel to spare, (8, 4)."""
+    return np.column_stack([BOX_CORNERS * (np.array(grid.shape) + 1) - 0.5, np.ones(8)])
+
+
+def _rays(window: Array, clip_from_grid: Array, eye: Array) -> Array:
+    return window @ np.linalg.inv(clip_from_grid[[0, 1, 3], :3]).T if eye[3] else np.tile(-eye[:3], (4, 1))
 
 
 def _screen_window(clip: Array) -> Array | None:
@@ -98,18 +118,31 @@ def _screen_window(clip: Array) -> Array | None:
     return np.array([[left, bottom, 1], [right, bottom, 1], [right, top, 1], [left, top, 1]])
 
 
+def clipped(polygon: Array, margin: Array) -> Array:
+    """The part of a convex polygon (n, k) in which a linear `margin`, given at its corners, is not negative."""
+    corners = []
+    for a, b in zip(range(-1, len(polygon) - 1), range(len(polygon)), strict=True):
+        if (margin[a] >= 0) != (margin[b] >= 0):
+            corners.append(polygon[a] + (polygon[b] - polygon[a]) * margin[a] / (margin[a] - margin[b]))
+        if margin[b] >= 0:
+            corners.append(polygon[b])
+    return np.array(corners).reshape(-1, polygon.shape[1])
+
+
 def _share_of(axis: int, window: Array, rays: Array) -> Array:
     """The part of the window whose rays run most along `axis`, as a polygon."""
     polygon = np.hstack([window, rays])
     for other in (U_AXIS[axis], V_AXIS[axis]):
-        margin, clipped = polygon[:, 3 + axis] - polygon[:, 3 + other], []
-        for a, b in zip(range(-1, len(polygon) - 1), range(len(polygon)), strict=True):
-            if (margin[a] >= 0) != (margin[b] >= 0):
-                clipped.append(polygon[a] + (polygon[b] - polygon[a]) * margin[a] / (margin[a] - margin[b]))
-            if margin[b] >= 0:
-                clipped.append(polygon[b])
-        polygon = np.array(clipped).reshape(-1, 6)
+        polygon = clipped(polygon, polygon[:, 3 + axis] - polygon[:, 3 + other])
     return polygon[:, :3]
+
+
+def _oriented(target: Target) -> Target:
+    """The face parallel to a target is scanned along its memory. Let that be the axis in which rows fold least."""
+    warp, (width, height) = target.warp, target.size
+    steps = 1 / np.abs(warp[[0, 1], [U_AXIS[target.axis], V_AXIS[target.axis]]])
+    parallax = np.abs(warp[:2, target.axis] - np.array([width, height]) / 2 * warp[3, target.axis]) * steps
+    return Target(target.axis, warp[[1, 0, 2, 3]], (height, width)) if parallax[1] < parallax[0] else target
 
 
 def _fit_target(
@@ -149,9 +182,4 @@ def _fit_target(
     step = np.maximum(step, (high - low) / (MAX_TARGET_SIZE - 4))
     warp[:2] = (warp[:2] - np.outer(low - step, warp[3])) / step[:, None]
     width, height = (int(count) + 4 for count in (high - low) / step)
-    # The face parallel to the target is scanned along its memory. Let that be the axis with less parallax, in which
-    # rows fold least.
-    parallax = np.abs(warp[:2, axis] - np.array([width, height]) / 2 * warp[3, axis]) * step
-    if parallax[1] < parallax[0]:
-        return Target(axis, warp[[1, 0, 2, 3]], (height, width))
     return Target(axis, warp, (width, height))

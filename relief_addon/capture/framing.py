@@ -5,9 +5,13 @@ from typing import Any
 import numpy as np
 
 from ...core.capture.box import fit_grid, tight_rotation
+from ...core.capture.panel import fitted_normal
 from ...core.capture.pipeline import Geometry
 from ...core.errors import ReliefError
 from ...core.model import Array, Grid, transform
+from ...core.panes import COARSEST
+from ...core.settings import BakeSettings
+from ...core.views import basis
 from .snapshot import Snapshot
 
 _NEAR = 4  # diagonals. An object's origin serves as the proxy's while it lies this close to the surface
@@ -36,13 +40,38 @@ def _points(snapshot: Snapshot, from_world: Array) -> Array:
     return np.concatenate([transform(from_world @ part.matrix, used[id(part.shape)]) for part in snapshot.parts])
 
 
-def frame(snapshot: Snapshot, anchor: Any, orientation: str, resolution: int) -> tuple[Grid, Array]:
+def _cell(snapshot: Snapshot, settings: BakeSettings) -> tuple[Grid, Array]:
+    """A cube along the world's axes, with the proxy's origin at its centre."""
+    points, placement = _points(snapshot, np.eye(4)), np.eye(4)
+    placement[:3, 3] = np.array(settings.centre or (points.min(0) + points.max(0)) / 2, np.float32)
+    texels = -(-2 * settings.resolution // COARSEST) * COARSEST  # two panes lie along an edge
+    return Grid(np.full(3, -settings.cell_size / 2), settings.cell_size / texels, (texels,) * 3), placement
+
+
+def _panel_axes(snapshot: Snapshot, own: Array, toward: tuple[float, ...]) -> Array:
+    """Z faces the viewer. The others are the object's own if that leaves Z so, and are upright otherwise."""
+    near = snapshot.parts[0].matrix[:3, 3]
+    whole = Grid(near, 1.0, (1, 1, 1))
+    axes = basis(np.array(toward) if toward else fitted_normal(geometry_in(snapshot, whole, np.eye(4)).triangles, own))
+    in_own = own.T @ axes
+    if np.abs(in_own[:, 2]).max() > 1 - 1e-6:
+        right = own[:, np.abs(in_own[:, 0]).argmax()]
+        axes[:, 0] = right * np.sign(right @ axes[:, 0])
+        axes[:, 1] = np.cross(axes[:, 2], axes[:, 0])
+    return axes
+
+
+def frame(snapshot: Snapshot, anchor: Any, settings: BakeSettings) -> tuple[Grid, Array]:
     """The grid and the placement. A proxy takes the anchor's origin, or else the middle of the box's bottom."""
+    if settings.kind == "cell":
+        return _cell(snapshot, settings)
     placement = _rigid(np.array(anchor.matrix_world, np.float64)) if anchor else np.eye(4)
-    if orientation == "world":
+    if settings.kind == "panel":
+        placement[:3, :3] = _panel_axes(snapshot, placement[:3, :3], settings.toward)
+    elif settings.orientation == "world":
         placement[:3, :3] = np.eye(3)
     points = _points(snapshot, np.linalg.inv(placement))
-    if orientation == "tight":
+    if settings.orientation == "tight" and settings.kind != "panel":
         rotation = tight_rotation((points - points[0]).astype(np.float32))
         placement[:3, :3], points = placement[:3, :3] @ rotation, points @ rotation
     low, high = np.array([(axis.min(), axis.max()) for axis in points.T]).T
@@ -54,7 +83,7 @@ def frame(snapshot: Snapshot, anchor: Any, orientation: str, resolution: int) ->
         world_foot = transform(placement, foot).astype(np.float32)  # as an object's location will hold it
         foot = transform(np.linalg.inv(placement), world_foot)
         placement[:3, 3], low, high = world_foot, low - foot, high - foot
-    return fit_grid(low, high, resolution), placement
+    return fit_grid(low, high, settings.resolution), placement
 
 
 def geometry_in(snapshot: Snapshot, grid: Grid, placement: Array) -> Geometry:

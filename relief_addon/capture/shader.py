@@ -41,7 +41,7 @@ class CyclesShader:
         centre = transform(to_world, np.array(self._grid.shape) / 2)
         self._shift = centre * (np.abs(centre).max() > _FAR * self._grid.texel)
         self._size = float(np.linalg.norm(self._grid.size))
-        self._above = np.add(centre - self._shift, (0, 0, self._size))
+        self._above = np.append(centre[:2], max(centre[2] + self._size, snapshot.top + self._grid.texel)) - self._shift
         self._corner = (to_world[:3, 3] - self._shift).astype(np.float32)
         self._surroundings = [
             obj
@@ -60,7 +60,7 @@ class CyclesShader:
 
     @cached_property
     def _far_probe(self) -> Stage:
-        return self._probe_stage(1e6 * self._size, ("range",))
+        return self._probe_stage(1e6 * self._size, (*self._channels, "range"))
 
     def _probe_stage(self, reach: float, channels: tuple[str, ...]) -> Stage:
         materials = ProbeMaterials(self._scratch, self._shift, reach, channels, self._size)
@@ -100,8 +100,16 @@ class CyclesShader:
         turn, flat = self._rotation.T, rays.reshape(-1, 6)
         origins = flat @ (np.vstack([turn, _LIFT * turn]) * np.float32(self._grid.texel))
         origins += self._corner
-        directions = flat @ np.vstack([0 * turn, -turn])
-        passes = self._probe.trace(origins, directions)
+        return self._shade(self._probe, origins, flat @ np.vstack([0 * turn, -turn]), channels)
+
+    def along(self, origins: Array, directions: Array, channels: tuple[str, ...]) -> dict[str, Array]:
+        """The `Looker`."""
+        turn = self._rotation.T
+        starts = origins @ turn * self._grid.texel + self._corner
+        return self._shade(self._far_probe, starts, directions @ turn, (*channels, "range"))
+
+    def _shade(self, probe: Stage, origins: Array, directions: Array, channels: tuple[str, ...]) -> dict[str, Array]:
+        passes = probe.trace(origins, directions)
         normal = passes["normal"]
         values = {
             "opaque": (np.einsum("ij,ij->i", normal, normal) > 0.25).astype(np.float32)[:, None],
@@ -111,6 +119,8 @@ class CyclesShader:
         for name in set(channels) - set(values):
             if name == "lighting":
                 values[name] = self._lit.trace(origins, directions)["Combined"]
+            elif name == "range":
+                values[name] = passes[name][:, :1] / np.float32(self._grid.texel)
             elif name == "emission":
                 values[name] = passes[name]
             else:

@@ -53,6 +53,13 @@ class Snapshot:
         return sum(len(part.shape.corners) for part in self.parts)
 
     @property
+    def top(self) -> float:
+        """A height in the world that nothing reaches above."""
+        shapes = {id(part.shape): part.shape.points for part in self.parts}
+        bounds = {key: np.array([points.min(0), points.max(0)]) for key, points in shapes.items()}
+        return max(float((bounds[id(p.shape)] * p.matrix[2, :3]).max(0).sum() + p.matrix[2, 3]) for p in self.parts)
+
+    @property
     def nbytes(self) -> int:
         """In an engine: 32 bytes a vertex, 12 a triangle, and 4 a pixel of every image, with instances counted once."""
         shapes = {id(part.shape): part.shape for part in self.parts}.values()

@@ -30,7 +30,8 @@ def program(variant: Variant) -> tuple[Any, Any]:
     between.smooth("VEC3", "on_box")
     for name in ("to_grid_x", "to_grid_y", "to_grid_z", "sphere"):
         between.flat("VEC4", name)
-    between.flat("FLOAT", "level_choice")
+    between.flat("VEC2", "level_choice")
+    between.flat("VEC2", "first_border")
     info.vertex_in(0, "VEC3", "corner")
     info.vertex_out(between)
     info.push_constant("VEC3", "grid_shape")
@@ -40,22 +41,27 @@ def program(variant: Variant) -> tuple[Any, Any]:
     return gpu.shader.create_from_info(info), gpu.types.GPUBatch(type="TRIS", buf=device.vertex_buffer(corner=corners))
 
 
-def instance_rows(frame: Frame, relief: ReliefSet, models: Array, levels: Array) -> Array:
-    """For each instance: view from grid, grid from view, its level and handedness, and the sphere around it."""
+def instance_rows(frame: Frame, relief: ReliefSet, models: Array, levels: Array, borders: Array | None) -> Array:
+    """For each instance: view from grid, grid from view, level and handedness, the sphere around it, borders."""
     view_from_grid = frame.view @ models @ relief.grid.to_object
-    rows = np.zeros((-(-len(models) // _PER_ROW) * _PER_ROW, 8, 4), np.float32)
+    rows = np.zeros((-(-len(models) // _PER_ROW) * _PER_ROW, 12, 4), np.float32)
     used, half = rows[: len(models)], np.array(relief.grid.shape) / 2
     used[:, :3], used[:, 3:6] = view_from_grid[:, :3], np.linalg.inv(view_from_grid)[:, :3]
     used[:, 6, 0], used[:, 6, 1] = levels, np.sign(np.linalg.det(view_from_grid))
     used[:, 7, :3] = view_from_grid[:, :3] @ np.append(half, 1)
     used[:, 7, 3] = np.linalg.norm(view_from_grid[:, :3, :3] @ half, axis=1)
-    return rows.reshape(-1, 8 * _PER_ROW, 4)
+    used[:, 6, 2] = relief.first_level
+    if borders is not None:
+        used[:, 8:] = borders @ np.linalg.inv(frame.view @ models) + (0, 0, 0, 1e-9)
+    return rows.reshape(-1, 12 * _PER_ROW, 4)
 
 
-def draw_boxes(frame: Frame, textures: MarchTextures, models: Array, levels: Array) -> None:
-    """`models` is (n, 4, 4). `levels` may be fractional."""
-    shader, box = program(variant_for(frame, textures.relief))
-    rows = instance_rows(frame, textures.relief, models, np.maximum(levels, textures.first_level))
+def draw_boxes(
+    frame: Frame, textures: MarchTextures, models: Array, levels: Array, borders: Array | None = None
+) -> None:
+    """`models` is (n, 4, 4). `levels` may be fractional. `borders` are as in `Tiling`."""
+    shader, box = program(variant_for(frame, textures.relief)._replace(borders=borders is not None))
+    rows = instance_rows(frame, textures.relief, models, np.maximum(levels, textures.first_level), borders)
     block, instances = uniforms(frame, textures.relief), device.upload(rows)
     device.bind(shader, frame, block, {"instance": instances, **textures.images})
     shader.uniform_float("grid_shape", textures.relief.grid.shape)

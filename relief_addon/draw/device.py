@@ -68,6 +68,8 @@ def shader_info(variant: Variant, *images: str) -> Any:
     info.define("DISPLAY", str(variant.display.value))
     info.define("HAS_CHANNELS", str(variant.channels).lower())
     info.define("HAS_SHADOWS", str(variant.shadows).lower())
+    info.define("IS_CELL", str(variant.cell).lower())
+    info.define("HAS_BORDERS", str(variant.borders).lower())
     info.define("DEFAULT_FINISH", f"vec3{DEFAULT_FINISH}")
     for slot, name in enumerate(("shadow", *images)):
         info.sampler(slot, "FLOAT_2D", f"{name}_image")

@@ -1,14 +1,18 @@
 """Every placement of every relief in a view layer."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from mathutils import Matrix
 
+from ...core.errors import ReliefError
 from ...core.model import Array, ReliefSet
 from .. import store as stores
+from ..cladding import tiling_of
 from ..meshes import box_offset
 
 
@@ -22,6 +26,21 @@ class Instances:
     pinned: Array  # (n,): a level, or -1
     owners: list[Any]  # the objects in the view layer that they belong to
     owner: Array  # (n,): an index into `owners`
+    borders: Array | None = None  # of a cladding's tiles, as in `Tiling`
+
+    def borders_of(self, which: Array) -> Array | None:
+        return None if self.borders is None else self.borders[which]
+
+
+def _tiles(cladding: Any, matrix: Array, owner: Any) -> Iterator[Instances]:
+    store = stores.cladding_store(cladding)
+    with suppress(ReliefError):
+        relief = stores.load(store)
+        if (tiling := tiling_of(cladding.data, relief)) and np.linalg.cond(matrix) < 1e9:
+            zeros = np.zeros(len(tiling.models), int)
+            yield Instances(
+                stores.digest_of(store), relief, matrix @ tiling.models, zeros - 1, [owner], zeros, tiling.borders
+            )
 
 
 def collect(depsgraph: Any) -> list[Instances]:
@@ -29,9 +48,14 @@ def collect(depsgraph: Any) -> list[Instances]:
     found: dict[Any, list[tuple[Any, int, Any]]] = defaultdict(list)
     store_of_mesh: dict[int, Any] = {}
     offsets: dict[int, Any] = {}
+    claddings = []
     for instance in depsgraph.object_instances if stores.all_stores() else ():
         obj = instance.object
         if obj.type != "MESH" or not instance.show_self:
+            continue
+        if stores.cladding_store(obj.original):
+            holder = instance.parent if instance.is_instance else obj
+            claddings.append((obj.original, np.array(instance.matrix_world, np.float64), holder.original))
             continue
         mesh = obj.data.as_pointer()
         if mesh not in store_of_mesh:
@@ -45,7 +69,7 @@ def collect(depsgraph: Any) -> list[Instances]:
                 found[store].append(
                     (instance.matrix_world @ offsets[mesh], options.level if options.pin_level else -1, owner.original)
                 )
-    sets = []
+    sets = [tiles for cladding in claddings for tiles in _tiles(*cladding)]
     for store, rows in found.items():
         relief = stores.load_if_sound(store)
         if not relief:

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.color import to_bytes, to_srgb
+from ...core.errors import ReliefError
 from ...core.metrics import Arrays
 from ...core.model import Array, ReliefSet
+from ...core.settings import PANEL_METHODS
 from . import device
 from .canvas import Canvas
 from .resources import Resources
@@ -18,6 +20,10 @@ Draw = Callable[[Frame], None]
 
 def drawer(relief: ReliefSet, method: str = "prewarp", level: int | None = None) -> Draw:
     """Draws a set where it was baked, as a viewport at rest shows it."""
+    if method in PANEL_METHODS and relief.kind != "panel":
+        raise ReliefError(
+            f"Only a panel can be drawn by {method}, and {relief.name!r} is a {relief.kind}. Use prewarp."
+        )
     device.start()
     resources = Resources(relief)
     return lambda frame: resources.draw(replace(frame, at_rest=True), relief.placement, method, level)

@@ -7,9 +7,11 @@ import gpu
 import numpy as np
 
 from ...core.model import Array, ReliefSet
+from ...core.panes import PANE
 from ...core.warp.levels import WarpLevels
+from ...core.warp.methods import Viewing, warp_level
 from ...core.warp.prewarp import Prewarper
-from ...core.warp.targets import Target, plan_targets
+from ...core.warp.targets import Target
 from . import device
 from .uniforms import Frame, Variant, uniforms, variant_for
 
@@ -48,16 +50,18 @@ def shader_for(variant: Variant) -> Any:
     return gpu.shader.create_from_info(info)
 
 
-def warp_quads(frame: Frame, levels: WarpLevels, model: Array, level: int, fine: bool) -> list[Quad]:
-    grid, prepared = levels.relief.levels[level][0].grid, levels[level]
-    quads = []
-    for target in plan_targets(grid, frame.clip_from_world @ model @ grid.to_object, frame.size, fine):
-        cropped, image = prewarper().warp(prepared.patches, prepared.surface, target)
-        images = dict.fromkeys(("surface", "material"), device.upload(image))
-        if variant_for(frame, levels.relief).channels:
-            images["material"] = device.upload(prewarper().warp(prepared.patches, prepared.material, target)[1])
-        quads.append(Quad(cropped, level, images))
-    return quads
+def warp_quads(frame: Frame, levels: WarpLevels, model: Array, level: int, method: str) -> list[Quad]:
+    def upload(material: bool) -> list[tuple[Target, Any]]:
+        view = Viewing(frame.clip_from_world @ model, frame.size, frame.at_rest)
+        warps = warp_level(prewarper(), levels, level, view, method, material)
+        return [(target, device.upload(image)) for target, image in warps]
+
+    surfaces = upload(False)
+    materials = upload(True) if variant_for(frame, levels.relief).channels else surfaces
+    return [
+        Quad(target, level, {"surface": surface, "material": material})
+        for (target, surface), (_, material) in zip(surfaces, materials, strict=True)
+    ]
 
 
 def draw_quads(frame: Frame, relief: ReliefSet, model: Array, quads: list[Quad]) -> None:
@@ -66,7 +70,9 @@ def draw_quads(frame: Frame, relief: ReliefSet, model: Array, quads: list[Quad])
         grid_from_target = np.linalg.inv(target.warp)
         block = uniforms(frame, relief, model, relief.levels[level][0].grid.to_object @ grid_from_target)
         device.bind(shader, frame, block, images)
-        shader.uniform_int("target", (*target.size, target.axis, level))
+        shader.uniform_int("target", (*target.size, target.axis, level + relief.first_level))
         # One texel of depth changes the key by 1 / t squared, and 1 / t is linear in the key.
-        shader.uniform_float("key_scale", (grid_from_target[3, [3, 2]] * np.sqrt(_SAME_SURFACE)).tolist())
+        # In a cell's pane, the key is linear in depth.
+        per_texel = np.sqrt([2**level / 2 / PANE, 0]) if relief.kind == "cell" else grid_from_target[3, [3, 2]]
+        shader.uniform_float("key_scale", (per_texel * np.sqrt(_SAME_SURFACE)).tolist())
         device.unit_square().draw(shader)

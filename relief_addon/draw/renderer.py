@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.model import Array, transform
+from ...core.settings import PANEL_METHODS
 from ...core.views import View
 from ...core.visible import clip_corners, fractional_levels, in_view, screen_areas
 from .boxes import draw_boxes
 from .canvas import Canvas
 from .instances import Instances
 from .quads import draw_quads, warp_quads
-from .resources import Resources
+from .resources import Resources, is_planar
 from .reuse import Warp, remember, staleness
 from .uniforms import Display, Frame, Shadow, variant_for
 
@@ -53,6 +54,14 @@ class ViewState:
         return sum(warp.nbytes for warp in self.warps.values()) + 20 * SHADOW_SIZE**2 * bool(self.shadow)
 
 
+class _Last(NamedTuple):
+    """What the frame before left, and when this one began."""
+
+    warps: dict[tuple[str, int], Warp]
+    methods: dict[str, str]
+    now: float
+
+
 class Renderer:
     def __init__(self) -> None:
         self.views: dict[int, ViewState] = {}  # the most recently drawn last
@@ -79,34 +88,31 @@ class Renderer:
         """`sun` is the direction towards it, and how dark its shadows are."""
         start = time.perf_counter()
         state = self.views[view] = self.views.pop(view, ViewState())
-        before, old, state.warps, state.statistics = state.statistics, state.warps, {}, Statistics(level=99)
+        last = _Last(state.warps, state.statistics.methods, start)
+        state.warps, state.statistics = {}, Statistics(level=99)
         sets = [visible for visible in sets if len(visible.which)]
-        state.shadow = self._shadow(state, frame, sets, *sun) if sun and sets else None
+        casters = [visible for visible in sets if visible.instances.relief.kind != "cell"]
+        state.shadow = self._shadow(state, frame, casters, *sun) if sun and casters else None
         frame = replace(frame, shadow=state.shadow[1] if state.shadow else None)
         for instances, which in sets:
-            clips = frame.clip_from_world @ instances.models[which]
-            corners = clip_corners(instances.relief, clips)
-            seen = in_view(corners)
-            if not seen.any():
-                continue
-            which, clips, corners, resources = which[seen], clips[seen], corners[seen], self.resources(instances)
-            levels = fractional_levels(instances.relief, clips, frame.size, instances.pinned[which])
-            chosen = (
-                method
-                if method != "auto"
-                else _cheaper(resources, frame, corners, levels, before.methods.get(instances.digest))
-            )
-            if chosen == "raymarch" and frame.display != Display.QUADS:
-                draw_boxes(frame, resources.march, instances.models[which], levels)
-                resources.last_marched = start
-            else:
-                _draw_warped(state, old, frame, Visible(instances, which), resources, levels, start + WARP_BUDGET)
-            state.statistics.methods[instances.digest] = chosen
-            state.statistics.instances += len(which)
-            state.statistics.level = min(state.statistics.level, round(levels.min()))
+            which = which[in_view(clip_corners(instances.relief, frame.clip_from_world @ instances.models[which]))]
+            if len(which):
+                state.statistics.instances += len(which)
+                for visible, resources in self._parts(frame, Visible(instances, which), method):
+                    _draw_part(state, last, frame, visible, resources, method)
         self._trim(view, start)
         state.statistics.seconds = time.perf_counter() - start
         return state.statistics
+
+    def _parts(self, frame: Frame, visible: Visible, method: str) -> list[tuple[Visible, Resources]]:
+        (instances, which), whole = visible, self.resources(visible.instances)
+        repeats = instances.borders is not None
+        if is_planar(instances.relief, method) and not repeats:
+            return [(visible, whole)]
+        return [
+            (Visible(replace(instances, digest=f"{instances.digest} {tile}") if tile else instances, which[some]), part)
+            for tile, part, some in whole.parts(frame, instances.models[which], instances.pinned[which], repeats)
+        ]
 
     def _shadow(
         self, state: ViewState, frame: Frame, sets: list[Visible], sun: Array, strength: float
@@ -132,7 +138,7 @@ class Renderer:
                 levels = fractional_levels(
                     instances.relief, lit.clip_from_world @ some, lit.size, instances.pinned[which]
                 ).round()
-                draw_boxes(lit, self.resources(instances).march, some, levels)
+                draw_boxes(lit, self.resources(instances).march, some, levels, instances.borders_of(which))
                 texel = max(texel, instances.relief.grid.texel * float(np.linalg.norm(some[:, :3, 0], axis=1).max()))
         return key, Shadow(canvas.color, lit.view, width, max(width / SHADOW_SIZE, texel), strength)
 
@@ -148,7 +154,7 @@ class Renderer:
 
 def _cheaper(resources: Resources, frame: Frame, corners: Array, levels: Array, last: Any) -> str:
     """By the measured cost of each. One instance is always pre-warped."""
-    if len(levels) == 1:
+    if len(levels) == 1 or resources.relief.kind == "cell":
         return "prewarp"
     numbers, counts = np.unique(levels.round().astype(int), return_counts=True)
     warping = sum(resources.warp_seconds(int(number)) * count for number, count in zip(numbers, counts, strict=True))
@@ -158,24 +164,42 @@ def _cheaper(resources: Resources, frame: Frame, corners: Array, levels: Array, 
     return "raymarch" if marching < warping * (_KEEP_METHOD if last == "raymarch" else 1 / _KEEP_METHOD) else "prewarp"
 
 
-def _draw_warped(
-    state: ViewState,
-    old: dict[tuple[str, int], Warp],
-    frame: Frame,
-    visible: Visible,
-    resources: Resources,
-    levels: Array,
-    deadline: float,
+def _draw_part(
+    state: ViewState, last: _Last, frame: Frame, visible: Visible, resources: Resources, method: str
 ) -> None:
-    instances, relief = visible.instances, resources.relief
+    (instances, which), relief = visible, resources.relief
+    models, borders = instances.models[which], instances.borders_of(which)
+    clips = frame.clip_from_world @ models
+    levels = fractional_levels(relief, clips, frame.size, instances.pinned[which])
+    if borders is not None:  # only a ray can be cut at a border
+        method = "raymarch"
+    elif method == "auto":
+        method = _cheaper(resources, frame, clip_corners(relief, clips), levels, last.methods.get(instances.digest))
+    elif method in PANEL_METHODS and relief.kind != "panel":
+        method = "prewarp"
+    if method == "raymarch" and (frame.display != Display.QUADS or borders is not None):
+        draw_boxes(frame, resources.march, models, levels, borders)
+        resources.last_marched = last.now
+    elif is_planar(relief, method):
+        resources.draw_planes(frame, models, levels, method == "parallax")
+    else:
+        _draw_warped(state, last, frame, visible, resources, levels, method)
+    state.statistics.methods[instances.digest] = method
+    state.statistics.level = min(state.statistics.level, round(levels.min()) + relief.first_level)
+
+
+def _draw_warped(
+    state: ViewState, last: _Last, frame: Frame, visible: Visible, resources: Resources, levels: Array, method: str
+) -> None:
+    instances, relief, deadline = visible.instances, resources.relief, last.now + WARP_BUDGET
     clips = frame.clip_from_world @ instances.models[visible.which]
     queue = []
     for index, clip, corners, level in zip(
         visible.which.tolist(), clips, clip_corners(relief, clips), levels, strict=True
     ):
         variant, warp = (
-            (round(level), variant_for(frame, relief).channels, frame.size),
-            old.get((instances.digest, index)),
+            (round(level), variant_for(frame, relief).channels, frame.size, method),
+            last.warps.get((instances.digest, index)),
         )
         error = staleness(warp, clip, corners, frame.size) if warp and warp.variant[1:] == variant[1:] else np.inf
         queue.append((max(error, 1.0) if warp and warp.variant != variant else error, index, clip, variant, warp))
@@ -183,9 +207,7 @@ def _draw_warped(
         model = instances.models[index]
         if warp is None or error > _TOLERANCE or (frame.at_rest and not warp.is_fine):
             if warp is None or error == np.inf or not state.statistics.warps or time.perf_counter() < deadline:
-                warp = remember(
-                    warp_quads(frame, resources.levels, model, variant[0], frame.at_rest), variant, relief, clip
-                )
+                warp = remember(warp_quads(frame, resources.levels, model, variant[0], method), variant, relief, clip)
                 warp.is_fine = frame.at_rest
                 state.statistics.warps += 1
             else:

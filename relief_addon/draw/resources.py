@@ -1,20 +1,36 @@
 """What has been prepared for drawing one set, made when it is first needed."""
 
 import time
+from collections import defaultdict
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.model import Array, ReliefSet
+from ...core.standin.build import level_near
+from ...core.surface.mosaic import WHOLE, Tile, choose_tiles, cut, is_mosaic, repeating
 from ...core.views import View
 from ...core.visible import fractional_levels
 from ...core.warp.levels import WarpLevels
 from .boxes import MarchTextures, draw_boxes
 from .canvas import Canvas
+from .planes import PlaneTextures, draw_plane
 from .quads import draw_quads, warp_quads
 from .uniforms import Display, Frame, frame_for
 
 _TRIAL_SIZE = 192  # pixels
+_KEPT_TILES = 96  # of about 4 MB each
+
+
+class Part(NamedTuple):
+    tile: Tile | None
+    resources: "Resources"
+    members: Array  # which of the instances
+
+
+def is_planar(relief: ReliefSet, method: str) -> bool:
+    return relief.kind == "panel" and method in ("flat", "parallax")
 
 
 class Resources:
@@ -22,6 +38,36 @@ class Resources:
         self.relief, self.levels = relief, WarpLevels(relief)
         self._warp_seconds: dict[int, float] = {}
         self.last_marched = 0.0
+        self._tiles: dict[Tile, Resources] = {}  # the most recently used last
+        self._planes: dict[int, PlaneTextures] = {}
+
+    def parts(self, frame: Frame, models: Array, pinned: Array, repeats: bool) -> list[Part]:
+        """What stands for some instances in a view: the set itself, or tiles cut from it."""
+        relief, clips = self.relief, frame.clip_from_world @ models
+        if not (repeats or is_mosaic(relief)):
+            return [Part(None, self, np.arange(len(models)))]
+        levels = fractional_levels(relief, clips, frame.size, pinned).round().astype(int)
+        members: dict[Tile | None, list[int]] = defaultdict(list)
+        if repeats:
+            levels = np.maximum(levels, level_near(relief, 2 * WHOLE))
+            members |= {repeating(relief, int(n)): np.flatnonzero(levels == n).tolist() for n in np.unique(levels)}
+        else:
+            is_far = levels >= level_near(relief, WHOLE)
+            for index, clip in enumerate(clips):
+                for tile in [None] if is_far[index] else choose_tiles(relief, clip, frame.size, pinned[index]):
+                    members[tile].append(index)
+        for tile in filter(None, members):
+            self._tiles[tile] = self._tiles.pop(tile) if tile in self._tiles else Resources(cut(relief, tile))
+        for tile in list(self._tiles)[: -max(_KEPT_TILES, len(members))]:
+            del self._tiles[tile]
+        parts = [Part(tile, self._tiles[tile] if tile else self, np.array(some)) for tile, some in members.items()]
+        return [part for part in parts if any(map(len, part.resources.relief.levels[0]))]
+
+    def draw_planes(self, frame: Frame, models: Array, levels: Array, parallax: bool) -> None:
+        for model, level in zip(models, np.maximum(levels.round(), level_near(self.relief, 2 * WHOLE)), strict=True):
+            if int(level) not in self._planes:
+                self._planes[int(level)] = PlaneTextures(self.relief, int(level))
+            draw_plane(frame, self._planes[int(level)], model, parallax)
 
     @cached_property
     def march(self) -> MarchTextures:
@@ -62,10 +108,14 @@ class Resources:
         """One instance, afresh. Without a level, it is chosen by size on screen."""
         relief = self.relief
         relief.require_level(level or 0)
-        levels = fractional_levels(
-            relief, frame.clip_from_world @ model[None], frame.size, np.array([-1 if level is None else level])
-        )
-        if method == "raymarch":
-            draw_boxes(frame, self.march, model[None], levels)
-        else:
-            draw_quads(frame, relief, model, warp_quads(frame, self.levels, model, round(levels[0]), frame.at_rest))
+        pinned = np.array([-1 if level is None else level])
+        if is_planar(relief, method):
+            levels = fractional_levels(relief, frame.clip_from_world @ model[None], frame.size, pinned)
+            self.draw_planes(frame, model[None], levels, method == "parallax")
+            return
+        for _, part, _ in self.parts(frame, model[None], pinned, False):
+            levels = fractional_levels(part.relief, frame.clip_from_world @ model[None], frame.size, pinned)
+            if method == "raymarch":
+                draw_boxes(frame, part.march, model[None], levels)
+            else:
+                draw_quads(frame, part.relief, model, warp_quads(frame, part.levels, model, round(levels[0]), method))

@@ -14,7 +14,7 @@ _ZOOM_PER_PIXEL = 0.2  # a change of size by this share blurs a warp about as mu
 @dataclass
 class Warp:
     quads: list[Quad]
-    variant: tuple[int, bool, tuple[int, int]]  # level, whether with channels, viewport size
+    variant: tuple[int, bool, tuple[int, int], str]  # level, whether with channels, viewport size, method
     corners: Array  # (8, 4): of the box in clip space, when it was warped
     flat: Array | None  # (8, 4): where the quad shows them, in object space; None if it holds only part of the box
     is_fine: bool = False
@@ -25,10 +25,10 @@ class Warp:
 
 
 def remember(
-    quads: list[Quad], variant: tuple[int, bool, tuple[int, int]], relief: ReliefSet, clip_from_object: Array
+    quads: list[Quad], variant: tuple[int, bool, tuple[int, int], str], relief: ReliefSet, clip_from_object: Array
 ) -> Warp:
     corners, flat = clip_corners(relief, clip_from_object), None
-    if len(quads) == 1 and (np.abs(corners[:, :2]) <= corners[:, 3:]).all():
+    if len(quads) == 1 and relief.kind != "cell" and (np.abs(corners[:, :2]) <= corners[:, 3:]).all():
         object_from_grid, warp = relief.levels[quads[0].level][0].grid.to_object, quads[0].target.warp
         on_target = relief.grid.corners @ (warp @ np.linalg.inv(object_from_grid) @ relief.grid.to_object).T
         flat = (on_target * (1, 1, 0, 1) / on_target[:, 3:]) @ (object_from_grid @ np.linalg.inv(warp)).T

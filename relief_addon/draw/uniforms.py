@@ -75,7 +75,8 @@ class Frame:
 
 
 def frame_for(view: View, relief: ReliefSet, display: Display = Display.SHADED) -> Frame:
-    return Frame(view.view_matrix(), view.projection(*relief.bounds), view.size, studio_lights(), display)
+    projection = view.projection(*relief.bounds, 1e4) if relief.kind == "cell" else view.projection(*relief.bounds)
+    return Frame(view.view_matrix(), projection, view.size, studio_lights(), display)
 
 
 class Variant(NamedTuple):
@@ -84,12 +85,20 @@ class Variant(NamedTuple):
     display: Display
     channels: bool
     shadows: bool
+    cell: bool
+    borders: bool = False
 
 
 def variant_for(frame: Frame, relief: ReliefSet) -> Variant:
+    is_cell = relief.kind == "cell"
     shaded = frame.display == Display.SHADED
     display = Display.LIGHTING if shaded and "lighting" in relief.scales else frame.display
-    return Variant(display, shaded and bool(relief.channels), display == Display.SHADED and bool(frame.shadow))
+    return Variant(
+        display,
+        shaded and bool(relief.channels),
+        display == Display.SHADED and bool(frame.shadow) and not is_cell,
+        is_cell,
+    )
 
 
 def uniforms(

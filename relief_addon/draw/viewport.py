@@ -14,7 +14,7 @@ from ...core.model import REFERENCE_FOCAL_LENGTH, Array, transform
 from .. import store as stores
 from ..switch import show_sources
 from ..windows import redraw, redraw_sidebars, viewports
-from . import boxes, compare, device, quads
+from . import boxes, compare, device, planes, quads
 from .instances import Instances, collect
 from .renderer import Renderer, Statistics, Visible
 from .uniforms import Display, Frame, studio_lights
@@ -43,7 +43,7 @@ class Preview:
         return state.statistics if state and state.statistics.instances else None
 
     def free(self) -> None:
-        for cached in (quads.shader_for, quads.prewarper, boxes.program, device.unit_square):
+        for cached in (quads.shader_for, quads.prewarper, planes.shader_for, boxes.program, device.unit_square):
             cached.cache_clear()
         compare.forget_shaders()
 

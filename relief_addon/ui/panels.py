@@ -8,7 +8,7 @@ from bl_ui.utils import PresetPanel
 
 from ...core.errors import ReliefError
 from ...core.settings import PRESET_FOLDER
-from .. import kernels, lifecycle, staleness, stand_in
+from .. import kernels, lifecycle, staleness, stand_in, surfaces
 from .. import store as stores
 from ..sources import recipe_of
 from ..swap import is_swapped, swapped_for
@@ -57,7 +57,10 @@ class RELIEF_PT_bake(_Sidebar):
         row.scale_y = 1.5
         row.operator("relief.bake", text="Bake", icon="RENDER_STILL")
         row.operator("relief.import_set", text="", icon="IMPORT")
-        layout.prop(context.scene.relief_bake, "resolution")
+        options = context.scene.relief_bake
+        extra = {"panel": ["facing"], "room": ["at_cursor"], "cell": ["cell_size", "at_cursor"]}
+        for name in ("resolution", "kind", *extra.get(options.kind, [])):
+            layout.prop(options, name)
         if swapped_for(context.object):
             layout.operator("relief.swap", text="Swap Instances Back").back = True
         if kernels.is_compiling():
@@ -94,6 +97,8 @@ class RELIEF_PT_proxy(_ForProxy):
             return
         if lifecycle.failure:
             _paragraph(layout, context, lifecycle.failure, "ERROR")
+        if failure := surfaces.failures.get(store.name):
+            _paragraph(layout, context, failure, "ERROR")
         if recipe_of(store):
             row = layout.row()
             row.enabled = not is_swapped(store)
@@ -155,6 +160,17 @@ class RELIEF_PT_scene(_ForProxy):
         layout.operator("relief.stand_in", text="Rebuild Stand-In...").level = stand_in.level_of(store)
 
 
+class RELIEF_PT_surfaces(_Sidebar):
+    bl_label = "Surfaces"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.operator("relief.surface", text="Panel from Height Image...", icon="IMAGE_DATA")
+        layout.operator("relief.apply_panel", text="Apply Panel to Faces...", icon="FACESEL")
+        layout.operator("relief.add_parallax", text="Add Parallax to Material...", icon="MATERIAL")
+
+
 class RELIEF_PT_preview(_Sidebar):
     bl_label = "Preview"
     bl_options = {"DEFAULT_CLOSED"}
@@ -185,6 +201,7 @@ CLASSES = (
     RELIEF_PT_proxy,
     RELIEF_PT_compare,
     RELIEF_PT_scene,
+    RELIEF_PT_surfaces,
     RELIEF_PT_preview,
 )
 

@@ -1,15 +1,16 @@
 """The add-on's settings: for baking (on the scene), for each proxy (on the object), and for the preview."""
 
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
 
-from ...core.settings import AUTO_LAYERS, MAX_LAYERS, MAX_RESOLUTION, MAX_SAMPLES, MIN_RESOLUTION, BakeSettings
+from ...core.errors import ReliefError
+from ...core.settings import AUTO_LAYERS, MAX_LAYERS, MAX_RESOLUTION, MAX_SAMPLES, MIN_RESOLUTION, SIDES, BakeSettings
 from ..lifecycle import scene_changed
 from ..switch import apply_switch
-from ..windows import redraw
+from ..windows import redraw, viewports
 
 COMPARE_MODES = [
     ("OFF", "Off", "Show the relief alone"),
@@ -20,7 +21,7 @@ COMPARE_MODES = [
 
 
 def bake_properties(clamp: bool) -> dict[str, Any]:
-    """One for each field of `BakeSettings`. Unclamped, a script's wrong value is refused rather than changed."""
+    """What makes a `BakeSettings`. Unclamped, a script's wrong value is refused rather than changed."""
     options: Any = set() if clamp else {"SKIP_SAVE"}
 
     def integer(name: str, description: str, default: int, least: int, most: int) -> Any:
@@ -61,11 +62,64 @@ def bake_properties(clamp: bool) -> dict[str, Any]:
             ],
             options=options | {"ENUM_FLAG"},
         ),
+        "kind": EnumProperty(
+            name="Kind",
+            description="Where the relief will be seen from",
+            items=[
+                ("box", "Object", "From all round"),
+                ("panel", "Panel", "From one side: a wall, a floor or terrain"),
+                ("room", "Room", "From anywhere inside"),
+                ("cell", "Backdrop", "From within a small cube, the cell: all that lies beyond it"),
+            ],
+            options=options,
+        ),
+        "facing": EnumProperty(
+            name="Facing",
+            description="The side that a panel is seen from",
+            items=[
+                ("fit", "Best Fit", "Across the plane that fits the meshes best"),
+                ("view", "View", "As the viewport looks"),
+                *((side, side.title(), f"As in the {side} view") for side in SIDES),
+            ],
+            options=options,
+        ),
+        "cell_size": FloatProperty(
+            name="Cell Size",
+            description="The edge of the cube that the viewer moves in",
+            default=BakeSettings.cell_size,
+            min=0.001 if clamp else -1e30,
+            subtype="DISTANCE",
+            options=options,
+        ),
+        "at_cursor": BoolProperty(
+            name="At 3D Cursor",
+            description="Center on the 3D cursor, not on the middle of the selection",
+            options=options,
+        ),
     }
 
 
+def with_options(settings: BakeSettings, options: dict[str, Any]) -> BakeSettings:
+    """Some of `bake_properties`, in which the view and the cursor become numbers."""
+    context: Any = bpy.context
+    values = dict(options)
+    if (facing := values.pop("facing", None)) == "view":
+        area = context.area if context.area and context.area.type == "VIEW_3D" else next(iter(viewports()), None)
+        if area is None:
+            raise ReliefError("There is no 3-D viewport for the panel to face. Choose a side.")
+        values["toward"] = tuple(area.spaces.active.region_3d.view_rotation.to_matrix().col[2])
+    elif facing:
+        values["toward"] = SIDES.get(facing, ())
+    if "at_cursor" in values:
+        values["centre"] = tuple(context.scene.cursor.location) if values.pop("at_cursor") else ()
+    return replace(settings, **values)
+
+
+BAKE_OPTIONS = tuple(bake_properties(clamp=True))
+
+
 def settings_of(group: Any) -> BakeSettings:
-    return BakeSettings(**{field.name: getattr(group, field.name) for field in fields(BakeSettings)})
+    return with_options(BakeSettings(), {name: getattr(group, name) for name in BAKE_OPTIONS})
 
 
 class BakeOptions(bpy.types.PropertyGroup):
@@ -130,6 +184,13 @@ class PreviewOptions(bpy.types.PropertyGroup):
                 ("auto", "Auto", "Pre-warp a single relief. For many, use whichever measures faster"),
                 ("prewarp", "Pre-Warp", "Warp the textures on the CPU, and map them onto quads"),
                 ("raymarch", "Ray March", "Search the textures along each ray, on the GPU"),
+                ("flat", "Flat", "Panels as plain textures"),
+                ("parallax", "Parallax", "Panels as textures that are shifted by their height, in one step"),
+                ("two-pass", "Two-Pass", "Resample panels by rows and then by columns. Bends lines across cliffs"),
+                ("asymmetric", "Asymmetric", "Resample panels in two passes, of which the first finds the final rows"),
+                ("compensated", "Compensated", "Resample panels in two passes, with depth that keeps lines straight"),
+                ("pipelined", "Pipelined", "Resample panels with the two passes interleaved"),
+                ("mesh", "Mesh", "Resample panels as triangles"),
             ],
             update=_changed,
         ),

@@ -156,3 +156,12 @@ def test_emission_glows_on_the_dark_side(browser, tmp_path, engine):
     relief = bake(paint(add("cube"), glowing), channels={"emission", "roughness"})
     (picture,) = ENGINES[engine](browser, export(tmp_path, engine), [shot(view_of(relief, size=32), (-1, 1, -1))])
     assert np.abs(picture[16, 16, :3] - to_srgb(np.array([0.05, 0.2, 0.6])) * 255).max() < 5
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_cell_is_a_backdrop_beyond_the_far_plane(browser, tmp_path, engine):
+    near, far = add("monkey", location=(0, 5, 0)), add("cube", location=(500, 2000, 0), size=600)
+    relief = bake(near, far, resolution=128, kind="cell", at_cursor=True)
+    view = View(np.array([0.8, 0.5, -0.3]), np.array([0, 5.0, 0]), 70, (128, 128))
+    (picture,) = ENGINES[engine](browser, export(tmp_path, engine), [shot(view, level=0)])
+    assert overlap(picture[..., 3] > 127, np.isfinite(draw(relief, view, "raymarch").distance)) > 0.98

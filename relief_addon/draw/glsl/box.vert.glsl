@@ -2,7 +2,7 @@
 
 vec4 instance_row(int k)
 {
-  return texelFetch(instance_image, ivec2((gl_InstanceID & 255) * 8 + k, gl_InstanceID >> 8), 0);
+  return texelFetch(instance_image, ivec2((gl_InstanceID & 255) * 12 + k, gl_InstanceID >> 8), 0);
 }
 
 void main()
@@ -11,7 +11,8 @@ void main()
   to_grid_x = instance_row(3);
   to_grid_y = instance_row(4);
   to_grid_z = instance_row(5);
-  level_choice = extra.x;
+  level_choice = extra.xz;
+  first_border = vec2(float((gl_InstanceID & 255) * 12 + 8), float(gl_InstanceID >> 8));
   sphere = instance_row(7);
   /* A mirrored instance has its corners swapped, so that the same side is culled. */
   vec3 unit = vec3(extra.y < 0.0 ? 1.0 - corner.x : corner.x, corner.yz);

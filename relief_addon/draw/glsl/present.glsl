@@ -68,11 +68,12 @@ float sunlight(Surface s, vec3 n)
   return lit * facing;
 }
 
-/* The value for the depth buffer; outside 0 to 1 where the view clips the point. */
+/* The value for the depth buffer; outside 0 to 1 where the view clips the point. A backdrop is never too far. */
 float window_depth(vec3 place)
 {
   vec4 clip = u.projection * vec4(place, 1.0);
-  return clip.z / clip.w * 0.5 + 0.5;
+  float depth = clip.z / clip.w * 0.5 + 0.5;
+  return IS_CELL && clip.w > 0.0 ? min(depth, 0.9999998) : depth;
 }
 
 vec4 present(Surface s, float alpha)

@@ -39,7 +39,7 @@ vec4 on_nearest(vec4 keys)
 vec3 place_at(vec2 where, float key)
 {
   vec4 place = u.view_from_local * vec4(where, key, 1.0);
-  return place.xyz / place.w;
+  return place.xyz / (IS_CELL ? max(place.w, 1e-5) : place.w);
 }
 
 void main()

@@ -1,0 +1,28 @@
+"""`relief surface`."""
+
+from argparse import Namespace
+from collections.abc import Callable
+
+from ..core.files.set_folder import check_destination, write_set
+from ..core.progress import part, run
+from ..core.surface.heights import SurfaceSettings
+from .console import Console
+
+
+def prepare(options: Namespace) -> Callable[[Console], None]:
+    """Refuse what can be refused before Blender starts."""
+    settings = SurfaceSettings(options.size, options.depth, options.invert, options.resolution)
+    check_destination(options.output)
+
+    def command(console: Console) -> None:
+        from ..relief_addon.surfaces import build
+
+        warnings: list[str] = []
+        job = build(options.height.stem, options.height, options.color, settings, warnings)
+        relief = run(part(job, 0, 0.6), console.progress)
+        manifest = run(part(write_set(relief, options.output), 0.6, 1), console.progress)
+        for warning in warnings:
+            console.warn(warning)
+        console.say(f"Made a panel of {relief.summary}: {manifest}")
+
+    return command

@@ -1,0 +1,72 @@
+"""Lay a panel on polygons, once for each unit square of their UVs (Oliveira 5.1)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..color import normalized
+from ..errors import ReliefError
+from ..model import Array, Grid
+
+MAX_TILES = 50_000
+_AFFINE = 1e-3  # of its size. A quad that departs further from a parallelogram of its UVs is taken as two triangles
+_OVERLAP = 1e-4  # of a tile, by which polygons reach into each other
+
+
+class Tiling(NamedTuple):
+    models: Array  # (n, 4, 4): from the panel's object space to the mesh's
+    borders: Array  # (n, 4, 4): planes in the panel's object space. What lies behind one is cut off
+
+
+def _frames(points: Array, uvs: Array) -> tuple[Array, Array]:
+    """From (u, v, 1) to the mesh, (n, 3, 3), by the first three corners; and which polygons have one."""
+    flat = np.concatenate([uvs[:, :3], np.ones((len(uvs), 3, 1))], 2)
+    area = np.linalg.norm(np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0]), axis=1)
+    sound = (np.abs(np.linalg.det(flat)) > 1e-12) & (area > 0)
+    flat[~sound] = np.eye(3)
+    return np.linalg.solve(flat, points[:, :3]).transpose(0, 2, 1), sound
+
+
+def natural_depths(points: Array, uvs: Array, grid: Grid) -> Array:
+    """For quads (n, 4, 3), how deep the panel is on each if it keeps its proportions; 0 where the UVs have no area."""
+    areas = np.linalg.norm(np.cross(points[:, 2] - points[:, 0], points[:, 3] - points[:, 1]), axis=1)
+    a, b = uvs[:, 2] - uvs[:, 0], uvs[:, 3] - uvs[:, 1]
+    tiles = np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
+    return grid.size[2] * np.sqrt(areas / np.maximum(tiles, 1e-12) / grid.size[:2].prod()) * (tiles > 1e-12)
+
+
+def lay_out(points: Array, uvs: Array, depths: Array, grid: Grid) -> Tiling:
+    """Quads (n, 4, 3), with UVs (n, 4, 2); a triangle repeats its last corner. The panel's back lies on them."""
+    finite = np.isfinite(points).all((1, 2)) & np.isfinite(uvs).all((1, 2)) & (depths > 0)
+    points, uvs, depths = points[finite], uvs[finite], depths[finite]
+    frames, sound = _frames(points, uvs)
+    miss = (frames[..., :2] @ uvs[:, 3, :, None])[..., 0] + frames[..., 2] - points[:, 3]
+    whole = sound & (np.abs(miss).max(1, initial=0) <= _AFFINE * np.ptp(points, axis=1).max(1, initial=0))
+    points, uvs = (
+        np.concatenate([a[whole], a[~whole][:, [0, 1, 2, 2]], a[~whole][:, [0, 2, 3, 3]]]) for a in (points, uvs)
+    )
+    depths = np.concatenate([depths[whole], depths[~whole], depths[~whole]])
+    frames, sound = _frames(points, uvs)
+
+    first = np.floor(uvs.min(1) + _OVERLAP)
+    counts = np.maximum(np.ceil(uvs.max(1) - _OVERLAP) - first, 1) * sound[:, None]
+    if (total := counts.prod(1).sum()) > MAX_TILES:
+        raise ReliefError(f"These UVs repeat the panel {total:,.0f} times, over {MAX_TILES:,}. Scale them down.")
+    each = counts.prod(1).astype(np.int64)
+    polygon = np.repeat(np.arange(len(each)), each)
+    number = np.arange(len(polygon)) - np.repeat(np.cumsum(each) - each, each)
+    square = first[polygon] + np.column_stack(np.divmod(number, counts[polygon, 0])[::-1])
+
+    uv_from_object = np.tile(np.diag([*1 / grid.size, 1]), (len(polygon), 1, 1))
+    uv_from_object[:, :3, 3] = np.pad(square, ((0, 0), (0, 1))) - grid.origin / grid.size
+    mesh_from_uv = np.tile(np.eye(4), (len(points), 1, 1))
+    mesh_from_uv[:, :3, [0, 1, 3]] = frames
+    mesh_from_uv[:, :3, 2] = (
+        normalized(np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])) * depths[:, None]
+    )
+
+    edges = normalized(np.roll(uvs, -1, 1) - uvs)
+    winding = np.sign(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
+    inward = edges[..., ::-1] * (-1, 1) * winding[:, None, None]
+    planes = np.dstack([inward, np.zeros(inward.shape[:2]), _OVERLAP - (inward * uvs).sum(2)])
+    return Tiling(mesh_from_uv[polygon] @ uv_from_object, planes[polygon] @ uv_from_object)

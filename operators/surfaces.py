@@ -1,0 +1,182 @@
+"""Panels from images, laying a panel on faces, and parallax materials."""
+
+import os
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+
+from ..core.errors import ReliefError
+from ..core.progress import Job, Progress
+from ..core.settings import MAX_RESOLUTION
+from ..relief_addon import parallax, surfaces
+from ..relief_addon import store as stores
+from .base import JobOperator
+from .files import path_from
+
+
+def _image_property(name: str, description: str) -> Any:
+    return StringProperty(name=name, description=f"{description}: one of this file's images, or a path")
+
+
+def _invert_property() -> Any:
+    return BoolProperty(name="Invert", description="Black is high and white is low")
+
+
+def _image(text: str, loaded: list[Any]) -> Any:
+    """An image that had to be loaded is added to `loaded`."""
+    if text in bpy.data.images:
+        return bpy.data.images[text]
+    path, before = path_from(text, "image"), len(bpy.data.images)
+    if not os.path.isfile(path):
+        raise ReliefError(f"There is no image or file {text!r}. Open it in the Image Editor, and choose it here.")
+    image = bpy.data.images.load(str(path), check_existing=True)
+    loaded += [image] * (len(bpy.data.images) > before)
+    return image
+
+
+class _Dialog(JobOperator):
+    bl_options = {"UNDO"}
+    images: tuple[str, ...] = ()
+
+    def invoke(self, context: Any, event: Any) -> Any:
+        return context.window_manager.invoke_props_dialog(self, width=360)
+
+    def draw(self: Any, context: Any) -> None:
+        layout = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        for name in type(self).__annotations__:
+            if name in self.images:
+                layout.prop_search(self, name, bpy.data, "images", results_are_suggestions=True)
+            elif name == "panel":
+                layout.prop_search(self, name, context.scene, "objects")
+            else:
+                layout.prop(self, name)
+
+
+class RELIEF_OT_surface(_Dialog):
+    """Add a panel made from a height image. It follows the image when that is painted on or is a sequence"""
+
+    bl_idname = "relief.surface"
+    bl_label = "Panel from Height Image"
+    images = ("height", "color")
+    __annotations__ = {
+        "height": _image_property("Height", "White is high"),
+        "color": _image_property("Color", "Optional"),
+        "size": FloatProperty(name="Size", description="Of the longer side", default=2, min=0, subtype="DISTANCE"),
+        "depth": FloatProperty(name="Depth", description="From white to black", default=0.1, min=0, subtype="DISTANCE"),
+        "invert": _invert_property(),
+        "resolution": IntProperty(
+            name="Resolution",
+            description="Along the longer side. 0 takes the larger image's",
+            min=0,
+            max=MAX_RESOLUTION,
+        ),
+    }
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..core.surface.heights import SurfaceSettings
+        from ..relief_addon.proxy import add_proxy, select_only
+
+        settings = SurfaceSettings(self.size, self.depth, self.invert, self.resolution)
+        loaded, warnings = list[Any](), list[str]()
+        try:
+            height, color = _image(self.height, loaded), _image(self.color, loaded) if self.color else None
+            relief = yield from surfaces.from_images(context.scene, height, color, settings, warnings)
+            proxy = add_proxy(context, relief)
+        except BaseException:
+            bpy.data.batch_remove(loaded)
+            raise
+        if height in loaded:
+            height.colorspace_settings.is_data = True
+        proxy.location = context.scene.cursor.location
+        surfaces.follow(stores.store_of(proxy), context.scene, height, color, settings)
+        select_only(context, [proxy])
+        self.report({"INFO"}, f"Made a panel of {relief.summary}")
+        for warning in warnings:
+            self.report({"WARNING"}, warning)
+
+
+def _needs_mesh(cls: Any, context: Any) -> bool:
+    obj = context.object
+    if not obj or obj.type != "MESH" or stores.store_of(obj) or stores.cladding_store(obj):
+        cls.poll_message_set("Make an ordinary mesh with UVs the active object")
+        return False
+    return True
+
+
+def _is_panel(obj: Any) -> bool:
+    relief = (store := stores.store_of(obj)) and stores.load_if_sound(store)
+    return bool(relief and relief.kind == "panel")
+
+
+class RELIEF_OT_apply_panel(_Dialog):
+    """Lay a panel on the selected faces, or in Object Mode on all, once for each square of their UVs"""
+
+    bl_idname = "relief.apply_panel"
+    bl_label = "Apply Panel to Faces"
+    __annotations__ = {
+        "panel": StringProperty(name="Panel", description="The panel's object. If empty, a selected or the first one"),
+        "depth": FloatProperty(name="Depth", description="0 keeps the panel's proportions", min=0, subtype="DISTANCE"),
+    }
+
+    poll = classmethod(_needs_mesh)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..relief_addon.cladding import add_cladding
+
+        yield Progress(0, "Laying the panel")
+        named = [obj for obj in context.scene.objects if not self.panel or obj.name == self.panel]
+        panel = next(filter(_is_panel, sorted(named, key=lambda obj: obj not in context.selected_objects)), None)
+        if panel is None:
+            raise ReliefError("No panel was chosen. Make one from a height image, or bake one with Kind set to Panel.")
+        cladding = add_cladding(context.object, stores.store_of(panel), self.depth)
+        self.report({"INFO"}, f"Covered {len(cladding.data.polygons):,} faces with {cladding.name!r}")
+
+
+class RELIEF_OT_add_parallax(_Dialog):
+    """Shift the active material's image textures by a height image, in EEVEE and Cycles"""
+
+    bl_idname = "relief.add_parallax"
+    bl_label = "Add Parallax to Material"
+    images = ("height",)
+    __annotations__ = {
+        "height": _image_property("Height", "If empty, that of the material's displacement or bump"),
+        "depth": FloatProperty(
+            name="Depth", description="From white to black", default=0.05, min=0, subtype="DISTANCE"
+        ),
+        "method": EnumProperty(
+            name="Method",
+            description="How the ray finds the surface",
+            items=[
+                ("stepped", "Stepped", "Search along the ray, so that high parts hide what is behind them"),
+                ("single", "Single Step", "One lookup. Cheap, and good for shallow, smooth heights"),
+            ],
+        ),
+        "steps": IntProperty(
+            name="Steps", description="Of the stepped search", default=12, min=2, max=parallax.MAX_STEPS
+        ),
+        "invert": _invert_property(),
+    }
+
+    poll = classmethod(_needs_mesh)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        yield Progress(0, "Adding nodes")
+        obj, loaded = context.object, list[Any]()
+        if not obj.active_material or obj.active_material.library:
+            raise ReliefError(f"{obj.name!r} has no material that can be changed here. Give it one, or make it local.")
+        if not obj.data.uv_layers:
+            raise ReliefError(f"{obj.name!r} has no UV map. Unwrap it.")
+        found = parallax.height_node(obj.active_material)
+        if not (self.height or found):
+            raise ReliefError("The material has no image behind a Displacement or Bump node. Choose a height image.")
+        image = _image(self.height, loaded) if self.height else found.image
+        if loaded:
+            image.colorspace_settings.is_data = True
+        steps = 1 if self.method == "single" else self.steps
+        count = parallax.add_to_material(obj.active_material, image, self.depth, steps, self.invert)
+        self.report({"INFO"}, f"Parallax now shifts {count} of the image textures of {obj.active_material.name!r}")
+
+
+CLASSES = (RELIEF_OT_surface, RELIEF_OT_apply_panel, RELIEF_OT_add_parallax)

@@ -1,0 +1,236 @@
+"""Panels in Blender: from images and meshes, as mosaics, laid on faces, and as parallax materials."""
+
+import struct
+import zlib
+
+import bpy
+import numpy as np
+import pytest
+from PIL import Image
+
+from relief_textures.core.files.exr import encode_channels
+from relief_textures.core.metrics import score
+from relief_textures.core.progress import run
+from relief_textures.core.settings import RESAMPLERS
+from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
+from relief_textures.core.surface.mosaic import choose_tiles
+from relief_textures.core.views import View
+from relief_textures.relief_addon import surfaces
+from relief_textures.relief_addon.capture.scratch import scratch_data
+from relief_textures.relief_addon.capture.shader import CyclesShader
+from relief_textures.relief_addon.capture.snapshot import take_snapshot
+from relief_textures.relief_addon.capture.truth import render_truth
+from relief_textures.relief_addon.draw import device
+from relief_textures.relief_addon.draw.instances import collect
+from relief_textures.relief_addon.draw.offscreen import render_arrays
+from relief_textures.relief_addon.draw.renderer import Renderer, Visible
+from relief_textures.relief_addon.draw.uniforms import frame_for
+from relief_textures.relief_addon.store import load, store_of
+from support.scenes import add, bake, draw, inventory, paint, render, select, texels, view_of
+from support.shapes import inner
+
+
+def hills(u, v):
+    """Tiles without seams."""
+    return 0.5 + 0.3 * np.sin(4 * np.pi * u) * np.cos(6 * np.pi * v) + 0.2 * np.sin(2 * np.pi * (u + v))
+
+
+def sampled(function, width, height):
+    return function(*np.meshgrid((np.arange(width) + 0.5) / width, (np.arange(height) + 0.5) / height))
+
+
+def new_image(name, values, is_data=True):
+    image = bpy.data.images.new(name, *values.shape[1::-1], float_buffer=True, is_data=is_data)
+    pixels = np.ones((*values.shape[:2], 4), np.float32)
+    pixels[..., :3] = values.reshape(*values.shape[:2], -1)
+    image.pixels.foreach_set(pixels.ravel())
+    return image
+
+
+def surface(height, **options):
+    assert bpy.ops.relief.surface(height=str(height), **{"size": 2, "depth": 0.1} | options) == {"FINISHED"}
+    return load(store_of(bpy.context.object))
+
+
+def displaced(depth=0.1, cuts=200):
+    grid = add("grid", x_subdivisions=cuts, y_subdivisions=cuts)
+    points = np.array([vertex.co for vertex in grid.data.vertices])
+    points[:, 2] = depth * (hills(*(points[:, :2].T / 2 + 0.5)) - 1)
+    grid.data.vertices.foreach_set("co", points.ravel())
+    bpy.ops.object.shade_smooth()
+    return grid
+
+
+def test_a_panel_matches_the_displaced_mesh_up_to_seventy_degrees():
+    mesh, relief = displaced(), surface(new_image("Hills", sampled(hills, 256, 256)).name)
+    tilts = np.radians([0, 30, 50, 60, 70, 70])
+    views = [
+        view_of(relief, (np.sin(t) * np.cos(k), np.sin(t) * np.sin(k), np.cos(t)), 256) for k, t in enumerate(tilts)
+    ]
+    with scratch_data() as scratch:
+        snapshot = take_snapshot(bpy.context, [mesh], scratch)
+        truths = run(
+            render_truth(CyclesShader(bpy.context, [mesh], snapshot, (relief.grid, np.eye(4)), (), scratch), views)
+        )
+    for method in ("prewarp", "raymarch", *RESAMPLERS):
+        scores = [
+            score([(truth, draw(relief, view, method, None))], 2.83) for view, truth in zip(views, truths, strict=True)
+        ]
+        assert min(each.match for each in scores) >= 0.97 and max(each.normal for each in scores) < 3, method
+    flat, parallax = (score([(truths[1], draw(relief, views[1], method))], 2.83) for method in ("flat", "parallax"))
+    assert parallax.match > 0.95 > flat.match and parallax.normal < flat.normal
+
+
+def write_png_48(path, values):
+    """16-bit RGB, which Pillow cannot write."""
+    rows = b"".join(b"\0" + np.repeat(row, 3).astype(">u2").tobytes() for row in values)
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", *values.shape[::-1], 16, 2, 0, 0, 0),
+        b"IDAT" + zlib.compress(rows),
+        b"IEND",
+    )
+    body = b"".join(struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
+    path.write_bytes(b"\x89PNG\r\n\x1a\n" + body)
+
+
+def test_height_images_of_every_kind_are_read_as_they_are(tmp_path):
+    ramp = sampled(lambda u, v: 0.8 * u + 0.2 * v, 45, 30)
+    eight, sixteen = (np.rint(ramp[::-1] * np.iinfo(kind).max).astype(kind) for kind in (np.uint8, np.uint16))
+    grey = Image.fromarray(eight)
+    images = {"grey.png": grey, "rgb é.PNG": grey.convert("RGB"), "palette.png": grey.convert("P"), "a.JPG": grey}
+    images |= {"8.tif": grey, "16.png": Image.fromarray(sixteen), "16.tif": Image.fromarray(sixteen)}
+    for name, image in images.items():
+        image.save(tmp_path / name, quality=98) if "JPG" in name else image.save(tmp_path / name)
+    write_png_48(tmp_path / "16 rgb.png", sixteen)
+    (tmp_path / "16 float.exr").write_bytes(encode_channels({"Y": ramp}))
+    for path in sorted(tmp_path.iterdir()):
+        points = texels(surface(path, size=3, depth=1))[0]
+        expected = 0.8 * (points[:, 0] / 3 + 0.5) + 0.2 * (points[:, 1] / 2 + 0.5) - 1
+        assert np.abs(points[:, 2] - expected).max() < (1e-4 if "16" in path.name else 0.012), path.name
+
+    colors = Image.new("RGB", (90, 90), (188, 0, 0))
+    colors.paste((0, 0, 188), (0, 0, 90, 45))
+    colors.save(tmp_path / "color.png")
+    points, found, _ = texels(surface(tmp_path / "16.png", color=str(tmp_path / "color.png"), invert=True, depth=1))
+    assert len(points) == 90 * 60 and points[points[:, 0] < -0.9, 2].min() > -0.25
+    assert np.allclose(found[points[:, 1] > 0.1], (0, 0, 0.5), atol=0.01)
+
+
+def test_bad_images_are_refused_and_leave_nothing(tmp_path):
+    Image.effect_noise((200, 200), 50).save(tmp_path / "whole.jpg")
+    (tmp_path / "cut.jpg").write_bytes((tmp_path / "whole.jpg").read_bytes()[:5000])
+    (tmp_path / "text.png").write_text("not an image")
+    Image.new("1", (20000, 20000)).save(tmp_path / "huge.png")
+    before = inventory()
+    for name, cause in (
+        ("cut.jpg", "damaged"),
+        ("text.png", "not an image"),
+        ("huge.png", "million"),
+        ("no", "no image"),
+    ):
+        with pytest.raises(RuntimeError, match=cause):
+            surface(tmp_path / name)
+    assert inventory() == before
+
+
+def test_a_panel_follows_painting_and_sequences(tmp_path):
+    def top():
+        return texels(load(store_of(bpy.context.object)))[0][:, 2].max()
+
+    image = new_image("Painted", np.zeros((16, 16)))
+    surface(image.name)
+    before = inventory()
+    image.pixels[0:3] = 0.5, 0.5, 0.5
+    surfaces.refresh(bpy.context.scene)
+    assert top() == pytest.approx(-0.05, abs=1e-3) and inventory() == before
+    for frame in (1, 2, 3):
+        Image.new("L", (16, 8 * frame), 51 * frame).save(tmp_path / f"wave 2_{frame:03}.png")
+    sequence = bpy.data.images.load(str(tmp_path / "wave 2_001.png"))
+    sequence.source = "SEQUENCE"
+    surface(sequence.name)
+    for frame, height in ((3, 0.6), (2, 0.4), (50, 0.6)):
+        bpy.context.scene.frame_set(frame)
+        assert top() == pytest.approx(0.1 * (height - 1), abs=1e-3)
+
+
+@pytest.mark.parametrize("facing", ["fit", "front"])
+def test_meshes_bake_into_a_panel(facing):
+    mesh = displaced(cuts=60)
+    mesh.rotation_euler = (1.2, 0, 0.3)
+    bpy.ops.object.transform_apply()
+    relief = bake(mesh, resolution=96, kind="panel", facing=facing)
+    normal = (np.sin(1.2) * np.sin(0.3), -np.sin(1.2) * np.cos(0.3), np.cos(1.2)) if facing == "fit" else (0, -1, 0)
+    assert relief.placement[:3, 2] @ normal > 0.999 and [len(face) > 0 for face in relief.levels[0]].count(True) == 1
+    gaps = [
+        (mesh.closest_point_on_mesh(point)[1] - type(mesh.location)(point)).length for point in texels(relief)[0][::7]
+    ]
+    assert np.percentile(gaps, 95) < 0.003
+
+
+def test_a_mosaic_has_a_level_for_each_tile_and_no_cracks():
+    rough = sampled(hills, 1500, 1100) * 0.8 + np.random.default_rng(1).random((1100, 1500)) * 0.03
+    relief = run(panel_from_images("Land", rough.astype(np.float32), None, SurfaceSettings(30, 1), []))
+    for eye, target in (((-14, -9, 1), (-9, -6, -1)), ((14, 0, 1.2), (9, 0.5, -1))):
+        view = View(np.array(eye, float), np.array(target, float), 50, (200, 200))
+        tiles = choose_tiles(relief, frame_for(view, relief).clip_from_world, view.size, -1)
+        assert len({tile.level for tile in tiles}) >= 3
+        origins, rays = view.rays()
+        ends = [origins + rays * ((z - eye[2]) / rays[..., 2:]) for z in (0, -1)]
+        over_land = np.all([(np.abs(end[..., :2]) < (14.9, 10.9)).all(-1) for end in ends], 0) & (rays[..., 2] < 0)
+        for method in ("prewarp", "raymarch"):
+            distance = draw(relief, view, method, None).distance
+            assert np.isfinite(distance[inner(over_land)]).all()
+            x, y, z = (origins + rays * np.nan_to_num(distance, posinf=0)[..., None])[inner(over_land)].T
+            assert np.percentile(np.abs(z + 0.985 - 0.8 * hills(x / 30 + 0.5, y / 22 + 0.5)), 99) < 0.04
+
+
+def test_a_panel_tiles_faces_by_their_uvs_without_seams():
+    relief = surface(new_image("Hills", sampled(hills, 100, 100)).name, size=1, depth=0.05)
+    bpy.context.object.hide_set(True)
+    wall = add("grid", x_subdivisions=2, y_subdivisions=1, rotation=(np.pi / 2, 0, 0))
+    wall.scale = 2, 1, 1
+    wall.data.vertices[1].co.x = 0.3  # so that neither quad is a parallelogram
+    for loop, uv in zip(wall.data.loops, wall.data.uv_layers[0].uv, strict=True):
+        x, y, _ = wall.data.vertices[loop.vertex_index].co
+        uv.vector = -1.6 * x + 0.3, 0.8 * y
+    assert bpy.ops.relief.apply_panel() == {"FINISHED"} and len(wall.data.polygons) == 2
+    device.start()
+    (tiles,) = collect(bpy.context.evaluated_depsgraph_get())
+    view = View(np.array([1.5, -3.5, 1]), np.zeros(3), 70, (300, 300))
+    frame, sets = frame_for(view, relief), [Visible(tiles, np.arange(len(tiles.models)))]
+    frame = type(frame)(frame.view, view.projection(np.zeros(3), 3), frame.size, frame.lights)
+    distance = render_arrays(lambda each: Renderer().draw(0, each, sets, "auto"), frame).distance
+    origins, rays = view.rays()
+    flat = origins + rays * (-origins[..., 1:2] / rays[..., 1:2])
+    outside = np.maximum(np.abs(flat[..., 0]) - 2, np.abs(flat[..., 2]) - 1)
+    assert np.isfinite(distance[outside < -0.08]).all() and not np.isfinite(distance[outside > 0.08]).any()
+    x, y, z = (origins + rays * np.nan_to_num(distance, posinf=0)[..., None])[outside < -0.08].T
+    assert np.percentile(np.abs(-y - 0.05 / 0.8 * hills(-0.8 * x + 0.3, 0.8 * z)), 99) < 0.003
+    wall.hide_render = True
+    assert (render(view)[outside < -0.08, 3] > 0.9).all()
+
+
+@pytest.mark.parametrize(("engine", "mirrored"), [("CYCLES", False), ("CYCLES", True), ("EEVEE", True)])
+def test_parallax_nodes_come_close_to_true_displacement(engine, mirrored):
+    def pattern(u, v):
+        return np.dstack([np.sin(10 * np.pi * u), np.sin(12 * np.pi * v), 2 * hills(u, v) - 1]) / 2 + 0.5
+
+    def textured(obj, mirror):
+        for uv in obj.data.uv_layers[0].uv if mirror else ():
+            uv.vector.x = 1 - uv.vector.x
+        image = new_image("Color", sampled(pattern, 256, 256)[:, :: -1 if mirror else 1])
+        return paint(obj, lambda build: build.node("Emission", build.node("TexImage", image=image).outputs[0]))
+
+    engine = engine if engine == "CYCLES" else "BLENDER_EEVEE" + "_NEXT" * (bpy.app.version < (5, 0))
+    view = View(np.array([2.0, -2.2, 3]), np.zeros(3), 14, (96, 96))
+    mesh = textured(displaced(), False)
+    truth, mesh.hide_render = render(view), True
+    plane = textured(add("plane"), mirrored)
+    height = new_image("Height", sampled(hills, 256, 256)[:, :: -1 if mirrored else 1])
+    select(plane)
+    errors = [np.abs(render(view) - truth).mean()]
+    for method in ("single", "stepped"):
+        assert bpy.ops.relief.add_parallax(height=height.name, depth=0.1, method=method) == {"FINISHED"}
+        errors.append(np.abs(render(view, engine) - truth).mean())
+    assert errors[1] < errors[0] / 2 and errors[2] < min(errors[0] / 10, errors[1])
+    assert sum(node.type == "GROUP" for node in plane.active_material.node_tree.nodes) == 1
