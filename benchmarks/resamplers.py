@@ -28,10 +28,10 @@ def main() -> None:
     lines = (x * 12 % 1 < 0.16) | (y * 12 % 1 < 0.16)
     colors = to_bytes(np.where(lines[..., None], (0.15, 0.25, 0.6, 1), (0.95, 0.85, 0.7, 1)))
     relief = run(panel_from_images("Box", heights.astype(np.float32), colors, SurfaceSettings(1, 0.45), []))
-    eye, target = np.array([0.42, -0.66, 0.78]), np.array([0.04, -0.08, -0.06])
-    frame = frame_for(View(eye, target, 62, _SIZE), relief)
+    eye, target = np.array([0.42, -0.66, 0.78]), np.array([0.08, -0.14, -0.13])
+    frame = frame_for(View(eye, target, 56, _SIZE), relief)
     # The truth is a ray march of the same texels, with nine rays for each pixel.
-    fine = frame_for(View(eye, target, 62, (_SIZE[0] * _FINER, _SIZE[1] * _FINER)), relief)
+    fine = frame_for(View(eye, target, 56, (_SIZE[0] * _FINER, _SIZE[1] * _FINER)), relief)
     truth = render_arrays(drawer(relief, "raymarch", 0), fine).color
     truth = to_srgb(truth.reshape(_SIZE[1], _FINER, _SIZE[0], _FINER, 4).mean((1, 3)))
     draws = {method: drawer(relief, method, 0) for method in (*PANEL_METHODS, "prewarp")}

@@ -159,7 +159,8 @@ class ReliefSet:
     switch_distances: tuple[float, ...] = ()
     unit: float = 1.0  # metres in one scene unit
     kind: str = "box"  # one of KINDS
-    first_level: int = 0  # of a tile: the level of its panel that it was cut from
+    is_tile: bool = False  # cut from a panel, for drawing
+    first_level: int = 0  # the level that it was cut from
 
     @property
     def grid(self) -> Grid:

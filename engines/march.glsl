@@ -13,6 +13,8 @@ const float RELIEF_PANE_WIDENING = 1.03125;
 const float RELIEF_MISS = 1e20;
 /* In texels. Each stretch of the ray overlaps the next by this much, so that no rounding can open a crack. */
 const float RELIEF_NUDGE = 0.004;
+/* A ray that starts a cell this little behind it still hits: on a twisted cell, that overlap can put it there. */
+const float RELIEF_SKIN = 0.02;
 
 /* What a search must know of a set. */
 struct ReliefLayout {
@@ -111,8 +113,8 @@ vec3 relief_search_tile(
       vec3 b = o + d * (leave + RELIEF_NUDGE);
       float before = dot(relief_weights(a.xy - cell), depth) - a.z;
       float after = dot(relief_weights(b.xy - cell), depth) - b.z;
-      if (before >= 0.0 && after < 0.0) {
-        float share = before / (before - after);
+      if (before >= -RELIEF_SKIN && after < min(before, 0.0)) {
+        float share = max(before, 0.0) / (before - after);
         vec2 f = clamp(mix(a.xy, b.xy, share) - cell, 0.002, 0.998);
         if (dot(relief_weights(f), vec4(s0.z, s1.z, s2.z, s3.z)) >= RELIEF_COVERAGE_THRESHOLD) {
           return vec3(mix(t - RELIEF_NUDGE, leave + RELIEF_NUDGE, share), cell + f);

@@ -175,7 +175,7 @@ class RELIEF_OT_add_parallax(_Dialog):
         if loaded:
             image.colorspace_settings.is_data = True
         steps = 1 if self.method == "single" else self.steps
-        count = parallax.add_to_material(obj.active_material, image, self.depth, steps, self.invert)
+        count = parallax.add_to_material(obj, image, self.depth, steps, self.invert)
         self.report({"INFO"}, f"Parallax now shifts {count} of the image textures of {obj.active_material.name!r}")
 
 

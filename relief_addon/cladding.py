@@ -10,32 +10,19 @@ import bpy
 import numpy as np
 
 from ..core.errors import ReliefError
-from ..core.model import Array, ReliefSet, transform
+from ..core.model import ReliefSet, transform
 from ..core.standin.build import level_near
 from ..core.surface.field import FRONT, field_of
-from ..core.surface.tiling import Tiling, lay_out, natural_depths
+from ..core.surface.tiling import Tiling, lay_out, natural_depths, tangent_rates
 from . import stand_in
 from . import store as stores
 from .capture.nodes import Builder
-from .meshes import read_array
+from .meshes import mapped_quads, read_array
 from .parallax import parallax_group
 
 _DEPTH, _MATERIAL = "relief_depth", "relief_cladding_material"
+_SHIFTS = ("relief_along_u", "relief_along_v")  # for the material: the inputs of its parallax group
 _STEPS, _TEXTURE_RESOLUTION = 12, 2048
-
-
-def _quads(mesh: Any) -> tuple[Array, Array, Array]:
-    """Points (n, 4, 3) and UVs of the quads and of all other faces' triangles, and the face that each is of."""
-    starts, totals = (read_array(mesh.polygons, name, np.int32, 1) for name in ("loop_start", "loop_total"))
-    owner = read_array(mesh.loop_triangles, "polygon_index", np.int32, 1)[:, 0]
-    is_quad = totals[:, 0] == 4
-    triangles = read_array(mesh.loop_triangles, "loops", np.int32, 3)[~is_quad[owner]]
-    loops = np.vstack([starts[is_quad] + np.arange(4), triangles[:, [0, 1, 2, 2]]])
-    points = read_array(mesh.vertices, "co", np.float32, 3)[
-        read_array(mesh.loops, "vertex_index", np.int32, 1)[loops, 0]
-    ]
-    uvs = read_array(mesh.uv_layers.active.uv, "vector", np.float32, 2)[loops]
-    return points.astype(np.float64), uvs.astype(np.float64), np.append(np.flatnonzero(is_quad), owner[~is_quad[owner]])
 
 
 def tiling_of(mesh: Any, relief: ReliefSet) -> Tiling | None:
@@ -43,8 +30,8 @@ def tiling_of(mesh: Any, relief: ReliefSet) -> Tiling | None:
     depth = mesh.attributes.get(_DEPTH)
     if mesh.is_editmode or not mesh.uv_layers or not depth or depth.domain != "FACE" or relief.kind != "panel":
         return None
-    points, uvs, faces = _quads(mesh)
-    return lay_out(points, uvs, read_array(depth.data, "value", np.float32, 1)[faces, 0], relief.grid)
+    quads, faces = mapped_quads(mesh, mesh.uv_layers.active)
+    return lay_out(quads._replace(depths=read_array(depth.data, "value", np.float32, 1)[faces, 0]), relief.grid)
 
 
 def _copy_faces(obj: Any, mesh: Any) -> None:
@@ -75,19 +62,28 @@ def _copy_faces(obj: Any, mesh: Any) -> None:
     mesh.update()
 
 
+def _add_attributes(mesh: Any, relief: ReliefSet, depth: float) -> None:
+    quads, faces = mapped_quads(mesh, mesh.uv_layers.active)
+    natural = natural_depths(quads.points, quads.uvs, relief.grid)
+    if not natural.any():
+        raise ReliefError("The UVs of those faces have no area. Unwrap them.")
+    depth = depth or float(np.median(natural[natural > 0]))
+    lay_out(quads._replace(depths=quads.depths * depth), relief.grid)  # which refuses too many tiles
+    mesh.attributes.new(_DEPTH, "FLOAT", "FACE").data.foreach_set(
+        "value", np.full(len(mesh.polygons), depth, np.float32)
+    )
+    shifts = np.zeros((2, len(mesh.polygons), 3), np.float32)
+    shifts[:, faces, :2] = np.nan_to_num(tangent_rates(quads.points, quads.uvs)).transpose(2, 0, 1) * depth
+    for name, values in zip(_SHIFTS, shifts, strict=True):
+        mesh.attributes.new(name, "FLOAT_VECTOR", "FACE").data.foreach_set("vector", values.ravel())
+
+
 def add_cladding(obj: Any, store: Any, depth: float) -> Any:
     """A child of `obj`. With a depth of 0, the panel keeps its proportions."""
     relief, mesh = stores.load(store), bpy.data.meshes.new(f"{obj.name} {store.name.lstrip('.')}")
     try:
         _copy_faces(obj, mesh)
-        points, uvs, faces = _quads(mesh)
-        natural = natural_depths(points, uvs, relief.grid)
-        if not natural.any():
-            raise ReliefError(f"The UVs of those faces of {obj.name!r} have no area. Unwrap them.")
-        depths = np.full(len(mesh.polygons), depth or np.median(natural[natural > 0]), np.float32)
-        lay_out(points, uvs, depths[faces], relief.grid)  # which refuses too many tiles
-        attribute: Any = mesh.attributes.new(_DEPTH, "FLOAT", "FACE")
-        attribute.data.foreach_set("value", depths)
+        _add_attributes(mesh, relief, depth)
     except BaseException:
         bpy.data.meshes.remove(mesh)
         raise
@@ -124,9 +120,7 @@ def refresh_material(store: Any, relief: ReliefSet) -> None:
     def shifted(build: Builder) -> Any:
         pixels = np.rint(heights[::-1, :, None] * 65535).astype(np.uint16)
         group = parallax_group(stand_in.packed_image(f"{relief.name} height", pixels, is_color=False), _STEPS)
-        up = build.node("VectorTransform", (0.0, 0.0, 1.0), convert_from="OBJECT", convert_to="WORLD").outputs[0]
-        scale = build.node("VectorMath", up, operation="LENGTH").outputs[1]
-        depth = build.math("MULTIPLY", build.node("Attribute", attribute_name=_DEPTH).outputs[2], scale)
-        return build.node("Group", build.node("TexCoord").outputs["UV"], depth, node_tree=group).outputs[0]
+        shifts = (build.node("Attribute", attribute_name=name).outputs["Vector"] for name in _SHIFTS)
+        return build.node("Group", build.node("TexCoord").outputs["UV"], 1.0, *shifts, node_tree=group).outputs[0]
 
     stand_in.fill_material(store[_MATERIAL], relief, images, shifted)

@@ -6,6 +6,7 @@ import bpy
 import numpy as np
 
 from ..core.model import BOX_CORNERS, Array, Grid
+from ..core.surface.tiling import Quads
 from .capture.scratch import NAME, scratch_data
 
 _FEWEST_TRIANGLES = 2000
@@ -60,3 +61,22 @@ def box_offset(mesh: Any, grid: Grid) -> Array:
 
 def box_points(grid: Grid) -> Array:
     return grid.origin + BOX_CORNERS * grid.size
+
+
+def mapped_quads(mesh: Any, uv_layer: Any) -> tuple[Quads, Array]:
+    """The quads and all other faces' triangles, with a depth of 1; and the face that each is of."""
+    starts, totals = (read_array(mesh.polygons, name, np.int32, 1) for name in ("loop_start", "loop_total"))
+    vertex, edge = (read_array(mesh.loops, name, np.int32, 1)[:, 0] for name in ("vertex_index", "edge_index"))
+    owner, is_quad = read_array(mesh.loop_triangles, "polygon_index", np.int32, 1)[:, 0], totals[:, 0] == 4
+    triangles = read_array(mesh.loop_triangles, "loops", np.int32, 3)[~is_quad[owner]]
+    loops = np.vstack([starts[is_quad] + np.arange(4), triangles[:, [0, 1, 2, 2]]])
+    faces = np.append(np.flatnonzero(is_quad), owner[~is_quad[owner]])
+    normals = read_array(mesh.polygon_normals, "vector", np.float32, 3)
+    around = np.zeros((len(mesh.edges), 3))
+    np.add.at(around, edge, np.repeat(normals, totals[:, 0], axis=0))
+    is_fold = ((np.roll(loops, -1, 1) - loops) % totals[faces] == 1) & (np.bincount(edge)[edge[loops]] == 2)
+    is_fold &= totals[faces] <= 4  # the triangles of a larger face would reach past each other's mitres
+    beyond = (around[edge[loops]] - normals[faces, None]) * is_fold[..., None]
+    points = read_array(mesh.vertices, "co", np.float32, 3)[vertex[loops]].astype(np.float64)
+    uvs = read_array(uv_layer.uv, "vector", np.float32, 2)[loops].astype(np.float64)
+    return Quads(points, uvs, beyond, np.ones(len(faces))), faces

@@ -3,14 +3,15 @@
 from typing import Any
 
 import bpy
+from mathutils import Euler, Matrix, Vector
 
 from ..core.errors import ReliefError
 from .capture.nodes import Builder, Value, node_tree, source_of
+from .capture.scratch import scratch_data
 
 MAX_STEPS = 32  # each is a texture lookup, and EEVEE compiles them all
 _MARK = "relief_parallax"
 _GRAZING = 0.2  # the cosine below which the shift stops growing
-_PROBE = 0.01  # scene units of bump for each unit of a coordinate
 
 
 def _group(name: str, inputs: dict[str, str], outputs: dict[str, str]) -> tuple[Builder, Any, Any]:
@@ -39,21 +40,19 @@ def _depth_group(image: Any, extension: str, invert: bool) -> Any:
     return build.tree
 
 
-def _shift(build: Builder, vector: Value, depth: Value) -> Value:
+def _shift(build: Builder, given: Any, uv_map: str) -> Value:
     """How far the ray moves in the image on its way down to black.
 
-    A Bump node gives a coordinate's true gradient on the surface, however the UVs are scaled, sheared or mirrored.
+    Normal Map nodes give the tangent and the bitangent, which turns round where UVs are mirrored. Bump nodes would give
+    exact gradients, but neither engine can evaluate one that feeds another.
     """
     geometry = build.node("NewGeometry").outputs
-    normal, to_eye, rates = geometry["Normal"], geometry["Incoming"], []
-    facing = _dot(build, normal, to_eye)
-    for coordinate in build.node("SeparateXYZ", vector).outputs[:2]:
-        bump = build.node("Bump", 1.0, _PROBE)
-        build.feed(bump.inputs["Height"], coordinate)
-        tilted = build.math("DIVIDE", _dot(build, bump.outputs[0], to_eye), _dot(build, bump.outputs[0], normal))
-        rates.append(build.math("SUBTRACT", tilted, facing))
-    reach = build.math("DIVIDE", depth, build.math("MULTIPLY", build.math("MAXIMUM", facing, _GRAZING), _PROBE))
-    return build.vector("MULTIPLY", build.node("CombineXYZ", *rates).outputs[0], reach)
+    facing = build.math("MAXIMUM", _dot(build, geometry["Normal"], geometry["Incoming"]), _GRAZING)
+    shift = 0.0
+    for name, color in (("Along U", (1.0, 0.5, 0.5)), ("Along V", (0.5, 1.0, 0.5))):
+        axis = build.node("NormalMap", 1.0, color, uv_map=uv_map).outputs[0]
+        shift = build.vector("MULTIPLY_ADD", given[name], _dot(build, axis, geometry["Incoming"]), shift)
+    return build.vector("MULTIPLY", shift, build.math("DIVIDE", build.math("MULTIPLY", given["Depth"], -1.0), facing))
 
 
 def _step_group(depths: Any) -> Any:
@@ -73,15 +72,16 @@ def _step_group(depths: Any) -> Any:
     return build.tree
 
 
-def parallax_group(image: Any, steps: int, invert: bool = False, extension: str = "REPEAT") -> Any:
-    """Takes image coordinates and a depth in scene units, and gives the coordinates that the ray meets. White lies on
-    the surface. One step is Kaneko's."""
+def parallax_group(image: Any, steps: int, invert: bool = False, extension: str = "REPEAT", uv_map: str = "") -> Any:
+    """From image coordinates to those that the ray meets. White lies on the surface. One step is Kaneko's.
+
+    Along U and Along V are how the coordinates change for one unit of Depth along the tangent and the bitangent.
+    """
     depths = _depth_group(image, extension, invert)
-    build, given, result = _group(
-        f"{image.name} Parallax", {"Vector": "Vector", "Depth": "Float"}, {"Vector": "Vector"}
-    )
+    inputs = {"Vector": "Vector", "Depth": "Float", "Along U": "Vector", "Along V": "Vector"}
+    build, given, result = _group(f"{image.name} Parallax", inputs, {"Vector": "Vector"})
     build.tree[_MARK] = True
-    shift = _shift(build, given["Vector"], given["Depth"])
+    shift = _shift(build, given, uv_map)
     if steps == 1:
         # Kaneko's polygon is taken to lie halfway down, which halves the largest step.
         halfway = build.vector("MULTIPLY_ADD", shift, 0.5, given["Vector"])
@@ -112,26 +112,59 @@ def _is_ours(node: Any) -> bool:
     return bool(getattr(node, "node_tree", None) and _MARK in node.node_tree)
 
 
-def add_to_material(material: Any, image: Any, depth: float, steps: int, invert: bool) -> int:
+def _uv_mapping(socket: Any) -> tuple[str, Matrix]:
+    """The UV map that an input is fed from, and the linear part of the Mapping nodes between."""
+    source = source_of(socket)
+    if source is None or (source.node.type in ("TEX_COORD", "UVMAP") and source.name == "UV"):
+        return getattr(source and source.node, "uv_map", ""), Matrix.Identity(3)
+    node = source.node
+    if _is_ours(node):
+        return _uv_mapping(node.inputs["Vector"])
+    if node.type != "MAPPING":
+        raise ReliefError(f"Parallax needs images that are mapped by UVs, not by {node.name!r}. Link them to a UV map.")
+    name, before = _uv_mapping(node.inputs["Vector"])
+    matrix = Euler(node.inputs["Rotation"].default_value).to_matrix() @ Matrix.Diagonal(
+        node.inputs["Scale"].default_value
+    )
+    return name, (matrix.inverted_safe() if node.vector_type == "TEXTURE" else matrix) @ before
+
+
+def _typical_rates(obj: Any, uv_map: str) -> Any:
+    """`tangent_rates` in the world, over the object's faces."""
+    import numpy as np
+
+    from ..core.model import transform
+    from ..core.surface.tiling import tangent_rates
+    from .meshes import mapped_quads
+
+    obj.update_from_editmode()
+    with scratch_data() as scratch:
+        mesh = scratch.own(obj.data.copy())  # the mesh of an object in Edit Mode cannot be read
+        layer = mesh.uv_layers.get(uv_map) or next(layer for layer in mesh.uv_layers if layer.active_render)
+        quads, _ = mapped_quads(mesh, layer)
+    rates = tangent_rates(transform(np.array(obj.matrix_world), quads.points), quads.uvs)
+    if np.isnan(rates).all():
+        raise ReliefError(f"The UVs of {obj.name!r} have no area. Unwrap it.")
+    return np.nanmedian(rates, axis=0)
+
+
+def add_to_material(obj: Any, image: Any, depth: float, steps: int, invert: bool) -> int:
     """Shift the image nodes that are mapped as the height is, and return their number. An earlier group is replaced."""
-    tree = node_tree(material)
+    tree = node_tree(obj.active_material)
     textures = [node for node in tree.nodes if node.type == "TEX_IMAGE" and node.projection == "FLAT"] if tree else []
     if not textures:
-        raise ReliefError(f"{material.name!r} has no image textures to shift. Add an Image Texture node first.")
+        raise ReliefError(f"{obj.active_material.name!r} has no image textures to shift. Add an Image Texture node.")
     lead = next((node for node in textures if node.image == image), textures[0])
-    mapping = source_of(lead.inputs[0])
+    mapping, (uv_map, matrix) = source_of(lead.inputs[0]), _uv_mapping(lead.inputs[0])
+    axes: list[Value] = [(matrix @ Vector((*column, 0))).to_tuple() for column in _typical_rates(obj, uv_map).T]
     shifted = [node for node in textures if source_of(node.inputs[0]) == mapping]
-    build, group = Builder(tree), parallax_group(image, steps, invert, lead.extension)
-    if mapping and _is_ours(mapping.node):
-        mapping.node.node_tree = group
-        mapping.node.inputs["Depth"].default_value = depth
-        return len(shifted)
-    node = build.node("Group", None, depth, node_tree=group)
-    node.location = min(each.location.x for each in shifted) - 200, lead.location.y + 160
-    if not mapping:
-        coordinates = build.node("TexCoord", location=(node.location.x - 200, node.location.y))
-        mapping = coordinates.outputs["UV"]
-    build.feed(node.inputs["Vector"], mapping)
+    if mapping and _is_ours(earlier := mapping.node):
+        mapping = source_of(earlier.inputs["Vector"])
+        tree.nodes.remove(earlier)
+    build, (x, y) = Builder(tree), (min(each.location.x for each in shifted), lead.location.y + 240)
+    mapping = mapping or build.node("TexCoord", location=(x - 400, y)).outputs["UV"]
+    group = parallax_group(image, steps, invert, lead.extension, uv_map)
+    node = build.node("Group", mapping, depth, *axes, node_tree=group, location=(x - 200, y))
     for each in shifted:
         build.feed(each.inputs[0], node.outputs[0])
     return len(shifted)

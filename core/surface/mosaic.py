@@ -96,4 +96,4 @@ def cut(relief: ReliefSet, tile: Tile) -> ReliefSet:
         texture.grid.origin + texture.grid.texel * np.array([columns[0], rows[0], floor]), texture.grid.texel, shape
     )
     level = panel_level(replace(field, depth=field.depth + np.float32(floor)), grid)
-    return replace(relief, levels=(level,), switch_distances=(), first_level=tile.level)
+    return replace(relief, levels=(level,), switch_distances=(), is_tile=True, first_level=tile.level)

@@ -17,10 +17,12 @@ VISIBLE = np.dtype(
         ("bottom", "i2"),
         ("cost", "i2"),  # of drawing it, roughly, in vertices
         ("may_face_away", "?"),
+        ("has_cliffs", "?"),
         ("before_epipole", "?"),
     ],
     align=True,
 )
+_CLIFF = 4  # texels of depth from one row to the next. Only a panel's skin is as steep
 _ROW_COST = 10  # what starting a row costs
 _HIDDEN_COST = 0.2  # of a strip that turns out to face away, where drawing it adds 1
 
@@ -72,6 +74,8 @@ def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array
         facing = most / (most - lesser(least, 0) + 1e-37)
         cost = to_ints((u[1] - u[0] + _ROW_COST) * (v[1] - v[0] + 1) * (facing + _HIDDEN_COST))
         may_face_away, before_epipole = as_number(least < 0), as_number(v[0] * eye[3] < eye[1])
+        rise = _bound(bounds, SLOPE_ACROSS, first)
+        has_cliffs = as_number(rise[0] < -_CLIFF) | as_number(rise[1] >= _CLIFF)
         on_target = (t[1] >= NEAREST) & (left < right) & (top < bottom)
         shows = as_number((counting() < this.end - first) & (most >= 0) & on_target)
         while shows:
@@ -79,6 +83,7 @@ def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array
             entry, count = visible[count], count + 1
             entry.patch, entry.top, entry.bottom, entry.cost = first + k, lane(top, k), lane(bottom, k), lane(cost, k)
             entry.may_face_away, entry.before_epipole = may_face_away >> k & 1, before_epipole >> k & 1
+            entry.has_cliffs = has_cliffs >> k & 1
             this.left, this.right = min(this.left, lane(left, k)), max(this.right, lane(right, k))
             this.top, this.bottom = min(this.top, entry.top), max(this.bottom, entry.bottom)
     this.end_visible = count

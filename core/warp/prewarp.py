@@ -147,7 +147,7 @@ def _draw_face(records: Array, source: Source, this: np.record, visible: Array, 
         for turn in range(this.end_visible - this.first):
             entry = visible[this.end_visible - 1 - turn if backwards else this.first + turn]
             if entry.before_epipole == backwards and entry.top < bottom and entry.bottom > top:
-                walk = Walk(backwards, this.falling, entry.may_face_away)
+                walk = Walk(backwards, this.falling, entry.may_face_away, entry.has_cliffs)
                 queued = draw_patch(records[entry.patch], source, this.warp, walk, queued, canvas)
     flush(queued, canvas)
 

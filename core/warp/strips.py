@@ -39,6 +39,7 @@ from .resample import (
 )
 
 NEAREST = f32(1e-4)  # the least t that is drawn; t is 0 at the eye and 1 on the target plane
+_MAX_SHEAR = f32(3)  # target texels
 _LOOK_AHEAD = (
     224  # vertices. The processor does not foresee a walk that goes forward along rows and backward between them
 )
@@ -50,6 +51,7 @@ class Walk(NamedTuple):
     backwards: bool  # take the rows from the last
     falling: bool  # fill falls with the row, where a surface faces the eye
     may_face_away: bool  # some of the cells
+    has_cliffs: bool  # between its rows
 
 
 Form = tuple[float, float, float]  # of one row: the value at column 0 and depth 0, and what it gains with each
@@ -117,6 +119,17 @@ def _facing_eye(low: Row, high: Row, count: int, canvas: Canvas) -> int:
 
 
 @inline
+def _sheared(low: Row, high: Row, count: int, canvas: Canvas) -> int:
+    """The cells of a strip, as bits, whose two rows lie so far apart along the scan that filling between them would
+    blend texels that are not neighbours (4.1.1.2)."""
+    cells = k = 0
+    while k < count - 1:
+        apart = _places(low, k, canvas)[0] - _places(high, k, canvas)[0]
+        cells, k = cells | as_number(apart * apart >= _MAX_SHEAR * _MAX_SHEAR) << k, k + WIDTH
+    return cells
+
+
+@inline
 def _resample_side(source: Source, start: Vertex, end: Vertex, slots: tuple[int, int], canvas: Canvas) -> None:
     """Resample an edge of an outline: into the low line if it runs forward along the scan axis, else into the high."""
     step, stop = step_of(*start, canvas), step_of(*end, canvas)
@@ -144,7 +157,7 @@ def _faces_eye(a: Vertex, b: Vertex, c: Vertex, canvas: Canvas) -> bool:
 
 @routine
 def _draw_folded(source: Source, low: Row, high: Row, cells: int, queued: int, canvas: Canvas) -> int:
-    """Cells, a bit for each, in which a row folds back. They are drawn as triangles, whose edges cannot."""
+    """Cells, a bit for each, in which a row folds back or shears. They are drawn as triangles, whose edges cannot."""
     while cells:
         k, cells = first_lane(cells), cells & cells - 1
         a = (low, k)
@@ -160,7 +173,7 @@ def _draw_folded(source: Source, low: Row, high: Row, cells: int, queued: int, c
 @inline
 def draw_patch(patch: np.record, source: Source, warp: Array, walk: Walk, queued: int, canvas: Canvas) -> int:
     """`warp` is float32 (4, 4), from (column, row, depth, 1) to (scan * t, fill * t, key * t, t)."""
-    backwards, falling, may_face_away = walk
+    backwards, falling, may_face_away, has_cliffs = walk
     every_cell = (1 << patch.columns - 1) - 1
     before, was_ahead, did_advance, is_resampled = Row(SLOT, 0), 0, 0, False
     for turn in range(patch.rows):
@@ -172,7 +185,10 @@ def draw_patch(patch: np.record, source: Source, warp: Array, walk: Walk, queued
         drawn = ahead & was_ahead & every_cell
         if may_face_away and drawn:
             drawn &= _facing_eye(low, high, i64(patch.columns), canvas)
-        simple = runs = drawn & advances & did_advance
+        simple = drawn & advances & did_advance
+        if has_cliffs and simple:
+            simple &= ~_sheared(low, high, i64(patch.columns), canvas)
+        runs = simple
         while runs:
             first = first_lane(runs)
             last = first + first_lane(~(runs >> first))

@@ -69,6 +69,7 @@ def shader_info(variant: Variant, *images: str) -> Any:
     info.define("HAS_CHANNELS", str(variant.channels).lower())
     info.define("HAS_SHADOWS", str(variant.shadows).lower())
     info.define("IS_CELL", str(variant.cell).lower())
+    info.define("IS_TILE", str(variant.tile).lower())
     info.define("HAS_BORDERS", str(variant.borders).lower())
     info.define("DEFAULT_FINISH", f"vec3{DEFAULT_FINISH}")
     for slot, name in enumerate(("shadow", *images)):

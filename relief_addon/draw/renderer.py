@@ -206,7 +206,14 @@ def _draw_warped(
     for error, index, clip, variant, warp in sorted(queue, key=lambda entry: -entry[0]):
         model = instances.models[index]
         if warp is None or error > _TOLERANCE or (frame.at_rest and not warp.is_fine):
-            if warp is None or error == np.inf or not state.statistics.warps or time.perf_counter() < deadline:
+            # A tile that lagged behind its neighbours would leave a gap.
+            if (
+                warp is None
+                or error == np.inf
+                or relief.is_tile
+                or not state.statistics.warps
+                or time.perf_counter() < deadline
+            ):
                 warp = remember(warp_quads(frame, resources.levels, model, variant[0], method), variant, relief, clip)
                 warp.is_fine = frame.at_rest
                 state.statistics.warps += 1

@@ -86,6 +86,7 @@ class Variant(NamedTuple):
     channels: bool
     shadows: bool
     cell: bool
+    tile: bool
     borders: bool = False
 
 
@@ -98,6 +99,7 @@ def variant_for(frame: Frame, relief: ReliefSet) -> Variant:
         shaded and bool(relief.channels),
         display == Display.SHADED and bool(frame.shadow) and not is_cell,
         is_cell,
+        relief.is_tile,
     )
 
 

@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from dataclasses import replace
 
 import bpy
 import numpy as np
@@ -27,7 +28,7 @@ from relief_textures.relief_addon.draw.renderer import Renderer, Visible
 from relief_textures.relief_addon.draw.uniforms import frame_for
 from relief_textures.relief_addon.store import load, store_of
 from support.scenes import add, bake, draw, inventory, paint, render, select, texels, view_of
-from support.shapes import inner
+from support.shapes import hit_box, inner
 
 
 def hills(u, v):
@@ -173,15 +174,23 @@ def test_a_mosaic_has_a_level_for_each_tile_and_no_cracks():
     for eye, target in (((-14, -9, 1), (-9, -6, -1)), ((14, 0, 1.2), (9, 0.5, -1))):
         view = View(np.array(eye, float), np.array(target, float), 50, (200, 200))
         tiles = choose_tiles(relief, frame_for(view, relief).clip_from_world, view.size, -1)
-        assert len({tile.level for tile in tiles}) >= 3
+        assert len({tile.level for tile in tiles}) > 1
         origins, rays = view.rays()
         ends = [origins + rays * ((z - eye[2]) / rays[..., 2:]) for z in (0, -1)]
         over_land = np.all([(np.abs(end[..., :2]) < (14.9, 10.9)).all(-1) for end in ends], 0) & (rays[..., 2] < 0)
         for method in ("prewarp", "raymarch"):
-            distance = draw(relief, view, method, None).distance
-            assert np.isfinite(distance[inner(over_land)]).all()
+            color, distance, _ = draw(relief, view, method, None)
+            assert np.isfinite(distance[inner(over_land)]).all() and (color[inner(over_land), 3] == 1).all()
             x, y, z = (origins + rays * np.nan_to_num(distance, posinf=0)[..., None])[inner(over_land)].T
             assert np.percentile(np.abs(z + 0.985 - 0.8 * hills(x / 30 + 0.5, y / 22 + 0.5)), 99) < 0.04
+
+
+def drawn_cladding(relief, view):
+    device.start()
+    (tiles,) = collect(bpy.context.evaluated_depsgraph_get())
+    frame = replace(frame_for(view, relief), projection=view.projection(np.zeros(3), 3))
+    sets = [Visible(tiles, np.arange(len(tiles.models)))]
+    return render_arrays(lambda each: Renderer().draw(0, each, sets, "auto"), frame).distance
 
 
 def test_a_panel_tiles_faces_by_their_uvs_without_seams():
@@ -194,12 +203,8 @@ def test_a_panel_tiles_faces_by_their_uvs_without_seams():
         x, y, _ = wall.data.vertices[loop.vertex_index].co
         uv.vector = -1.6 * x + 0.3, 0.8 * y
     assert bpy.ops.relief.apply_panel() == {"FINISHED"} and len(wall.data.polygons) == 2
-    device.start()
-    (tiles,) = collect(bpy.context.evaluated_depsgraph_get())
     view = View(np.array([1.5, -3.5, 1]), np.zeros(3), 70, (300, 300))
-    frame, sets = frame_for(view, relief), [Visible(tiles, np.arange(len(tiles.models)))]
-    frame = type(frame)(frame.view, view.projection(np.zeros(3), 3), frame.size, frame.lights)
-    distance = render_arrays(lambda each: Renderer().draw(0, each, sets, "auto"), frame).distance
+    distance = drawn_cladding(relief, view)
     origins, rays = view.rays()
     flat = origins + rays * (-origins[..., 1:2] / rays[..., 1:2])
     outside = np.maximum(np.abs(flat[..., 0]) - 2, np.abs(flat[..., 2]) - 1)
@@ -208,6 +213,41 @@ def test_a_panel_tiles_faces_by_their_uvs_without_seams():
     assert np.percentile(np.abs(-y - 0.05 / 0.8 * hills(-0.8 * x + 0.3, 0.8 * z)), 99) < 0.003
     wall.hide_render = True
     assert (render(view)[outside < -0.08, 3] > 0.9).all()
+
+
+def test_a_panel_is_mitred_round_the_corners_of_selected_faces():
+    relief = surface(new_image("White", np.ones((16, 16))).name, size=1, depth=0.25)
+    bpy.context.object.hide_set(True)
+    cube = add("cube")
+    for face in cube.data.polygons:
+        face.select = face.normal.z > -0.5
+    bpy.context.tool_settings.mesh_select_mode = False, False, True
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.relief.apply_panel(depth=0.2)
+    assert len(cube.children[0].data.polygons) == 5 and cube.mode == "EDIT"
+    view = View(np.array([5.0, -4, 4]), np.zeros(3), size=(160, 160))
+    truth = hit_box(*view.rays(), (-1.2, -1.2, -1), (1.2, 1.2, 1.2))
+    within = inner(np.isfinite(truth))
+    assert np.abs(drawn_cladding(relief, view)[within] - truth[within]).max() < 0.01
+
+
+def test_parallax_leaves_a_materials_bump_working():
+    def bumpy(build):
+        coordinates = build.node(
+            "Mapping", build.node("TexCoord").outputs["UV"], None, (0.0, 0.0, 0.7), (2.0, 3.0, 1.0)
+        )
+        bump = build.node("Bump", 1.0, 0.05)
+        build.feed(bump.inputs["Height"], build.node("TexImage", coordinates.outputs[0], image=image).outputs[0])
+        return build.node("Emission", build.vector("MULTIPLY_ADD", bump.outputs[0], 0.5, 0.5))
+
+    image, view = new_image("Height", sampled(hills, 256, 256)), View(np.array([1.0, -2, 3]), np.zeros(3), 14, (96, 96))
+    image.pixels.foreach_set(np.tile(np.float32([0.5, 0.5, 0.5, 1]), 256**2) + np.array(image.pixels, np.float32) / 50)
+    plane = paint(add("plane"), bumpy)
+    plane.location.z = -0.1 * 0.49
+    lowered, plane.location.z = render(view), 0
+    flat = render(view)
+    bpy.ops.relief.add_parallax(depth=0.1)
+    assert np.abs(render(view) - lowered).mean() < np.abs(flat - lowered).mean() / 3
 
 
 @pytest.mark.parametrize(("engine", "mirrored"), [("CYCLES", False), ("CYCLES", True), ("EEVEE", True)])

@@ -15,9 +15,10 @@ from relief_textures.core.progress import run
 from relief_textures.core.settings import RESAMPLERS
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
 from relief_textures.core.surface.resamplers import resample
-from relief_textures.core.surface.tiling import lay_out
+from relief_textures.core.surface.tiling import Quads, lay_out
 from relief_textures.core.views import View, stereo_pair
 from relief_textures.core.warp.levels import WarpLevel
+from relief_textures.core.warp.prewarp import Prewarper
 from relief_textures.core.warp.targets import panel_target
 from support.shapes import assert_same_set
 
@@ -31,7 +32,11 @@ def warped(relief, eye, method, smooth=True):
     view = View(np.array(eye, float), np.zeros(3), 100, (600, 600))
     clip = view.projection(*relief.bounds) @ view.view_matrix() @ relief.grid.to_object
     target = panel_target(relief.grid, clip, view.size)
-    image = resample(WarpLevel(relief.levels[0]).surface_samples, target, method, smooth)
+    level = WarpLevel(relief.levels[0])
+    if method == "prewarp":
+        target, image = Prewarper().warp(level.patches, level.surface, target)
+    else:
+        image = resample(level.surface_samples, target, method, smooth)
     y, x = np.indices(image.shape[:2])
     points = np.dstack([x, y, np.where(image[..., 0] < 1e29, image[..., 0], np.nan), np.ones(x.shape)])
     points = points @ (relief.grid.to_object @ np.linalg.inv(target.warp)).T
@@ -73,6 +78,15 @@ def test_only_the_plain_resampler_bends_lines_across_a_deep_box(method):
     assert bend > 2 if method == "two-pass" else bend < 0.5
 
 
+@pytest.mark.parametrize("eye", [(0.9, 0.5, 0.7), (0.5, 0.9, 0.7)])
+def test_the_pre_warp_keeps_stripes_in_place_on_both_walls_of_a_box(eye):
+    heights, colors = np.ones((64, 64)), np.full((64, 64, 4), 255, np.uint8)
+    heights[8:56, 8:56], (colors[..., 1], colors[..., 0]) = 0, np.indices((64, 64)) * 4 + 2
+    points, found = warped(panel(heights, colors, depth=0.5), eye, "prewarp")
+    walls = (points[..., 2] < -0.05) & (points[..., 2] > -0.45)
+    assert walls.sum() > 1000 and np.abs(found[..., :2] - (points[..., :2] + 0.5) * 256)[walls].max() < 6
+
+
 @pytest.mark.parametrize("method", RESAMPLERS[:4])
 def test_anti_aliasing_averages_stripes_that_contract(method):
     colors = np.full((64, 64, 4), 255, np.uint8)
@@ -103,7 +117,7 @@ def test_tiles_cover_a_quad_once_where_its_uvs_say(seed):
     uvs = (np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) + random.uniform(-0.2, 0.2, (4, 2))) * random.uniform(0.3, 3, 2)
     uvs = uvs * random.choice([-1, 1], 2) + random.uniform(-3, 3, 2)
     points = np.array([(0, 0, 0), (2, 0, 0), (2, 0, 1), (0, 0, 1.0)])
-    tiling = lay_out(points[None], uvs[None], np.array([0.3]), grid)
+    tiling = lay_out(Quads(points[None], uvs[None], np.zeros((1, 4, 3)), np.array([0.3])), grid)
     weights = random.dirichlet([2, 2, 2])
     inside = np.array([transform(np.linalg.inv(model), weights @ points[:3] + (0, -0.3, 0)) for model in tiling.models])
     share = (inside - grid.origin) / grid.size
@@ -119,7 +133,9 @@ def test_what_cannot_be_a_panel_is_refused():
         panel(np.zeros((8, 8)), depth=1e4)
     square = np.array([[(0, 0), (1, 0), (1, 1), (0, 1.0)]])
     with pytest.raises(ReliefError, match="Scale them down"):
-        lay_out(np.pad(square, ((0, 0), (0, 0), (0, 1))), square * 1e6, np.ones(1), waves().grid)
+        lay_out(
+            Quads(np.pad(square, ((0, 0), (0, 0), (0, 1))), square * 1e6, np.zeros((1, 4, 3)), np.ones(1)), waves().grid
+        )
 
 
 def test_a_stereo_pair_agrees_at_the_target_and_not_before_it():

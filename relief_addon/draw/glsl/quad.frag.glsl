@@ -51,6 +51,9 @@ void main()
   mat4 texels = fetch(surface_image, first);
   vec4 keys = texels[0];
   float alpha = clamp((dot(weights, step(keys, vec4(EMPTY))) - 0.5) / edge_width + 0.5, 0.0, 1.0);
+  if (IS_TILE || IS_CELL) {
+    alpha = step(0.5, alpha); /* a soft edge would hide the neighbour that overlaps it, and leave a seam */
+  }
   bool flat_quad = DISPLAY == DISPLAY_QUADS;
   if (alpha < (DISPLAY == DISPLAY_GEOMETRY ? 0.5 : 0.15)) {
     if (!flat_quad) {
