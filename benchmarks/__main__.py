@@ -12,7 +12,7 @@ import numba
 from relief_textures.cli.console import open_console
 from relief_textures.relief_addon.draw import device
 
-from . import alternatives, baking, drawing, library, starting
+from . import alternatives, baking, drawing, library, starting, warping
 
 GROUPS = {
     "prewarp": drawing.prewarp,
@@ -23,6 +23,8 @@ GROUPS = {
     "bake": baking.against_renders,
     "growth": baking.growth,
     "batch": library.rerun,
+    "warp3d": warping.against_meshes,
+    "inbetween": warping.inbetweens,
     "alternatives": alternatives.coordinates,
 }
 
@@ -39,7 +41,7 @@ with open_console(verbose=False) as console:
     for group in options.only or GROUPS:
         for name, value in GROUPS[group]().items():
             figures[name] = round(value, 4)
-            console.say(f"{name:24}{value:10.3f}")
+            console.say(f"{name:26}{value:10.3f}")
     if options.json:
         console.say(json.dumps({"device": machine, **figures}))
 os._exit(0)

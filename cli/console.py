@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from ..core.progress import Progress
 
@@ -17,6 +17,10 @@ class Console:
 
     def __init__(self, out: TextIO, err: TextIO) -> None:
         self._out, self._err, self._label = out, err, ""
+
+    @property
+    def binary_output(self) -> BinaryIO:
+        return self._out.buffer
 
     def progress(self, progress: Progress) -> None:
         if self._out.isatty():

@@ -7,6 +7,8 @@ from pathlib import Path
 from ..core.settings import (
     AUTO_LAYERS,
     CHANNELS,
+    DEFAULT_EVERY,
+    DEFAULT_MAX_HOLES,
     DEFAULT_TIMEOUT,
     KINDS,
     METHODS,
@@ -140,4 +142,16 @@ def build_parser() -> argparse.ArgumentParser:
     )
     batch.add_argument("--compact", action="store_true", help=compact)
     _add_bake_options(batch)
+
+    inbetween = add("inbetween", "Render every Nth frame of an animation, and warp the rest.", "DIR")
+    inbetween.add_argument("scene", type=Path, metavar="SCENE.blend")
+    inbetween.add_argument("--every", type=int, default=DEFAULT_EVERY, metavar="N", help="frames between renders (6)")
+    holes = "render a frame whose holes would pass this, or an eighth of it on average (1)"
+    inbetween.add_argument("--max-holes", type=float, default=DEFAULT_MAX_HOLES, metavar="PERCENT", help=holes)
+    inbetween.add_argument(
+        "--oversampling", type=int, default=1, metavar="N", help="warp N x N samples for each pixel (1)"
+    )
+
+    serve = "Render for a live view, which speaks to this over standard input and output."
+    commands.add_parser("serve", help=serve, description=serve).set_defaults(verbose=False)
     return parser

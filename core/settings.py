@@ -26,6 +26,8 @@ SIDES = {
 }
 MODEL_SUFFIXES = (".blend", ".glb", ".gltf", ".obj", ".fbx", ".ply", ".stl", ".usd", ".usda", ".usdc", ".usdz")
 DEFAULT_TIMEOUT = 1800.0  # seconds for one model of a batch
+DEFAULT_EVERY, MAX_EVERY, MAX_FRAMES = 6, 100, 100_000
+DEFAULT_MAX_HOLES = 1.0  # percent of a warped frame
 TARGETS = ("threejs", "godot", "mesh", "exr")
 ORIENTATIONS = ("object", "world", "tight")
 

@@ -15,6 +15,9 @@ def compile_kernels() -> None:
     from .files.layers import to_images
     from .march.atlas import build_atlas
     from .model import Grid
+    from .post.camera import Camera
+    from .post.reference import reference_of
+    from .post.warper import Warper
     from .progress import run
     from .settings import RESAMPLERS, BakeSettings
     from .standin.build import build_stand_in
@@ -48,4 +51,7 @@ def compile_kernels() -> None:
     build_stand_in(relief, 1, lambda points, quads: (points, quads[:, :3]))
     empty = metrics.Arrays(np.empty(0), np.full(view.size, np.inf), np.empty(0))
     metrics.shape_error([view], [empty], [empty], 1.0)
+    camera = Camera.of(view, 1.0)
+    frame = reference_of(camera, np.zeros((*view.size, 4)), np.ones(view.size, np.float32))
+    Warper().warp(frame, frame, 0.5, camera)
     cache.mark_complete()

@@ -25,6 +25,7 @@ _ATTRIBUTE_FIELDS = {
     "FLOAT_COLOR": ("color", 4),
     "BYTE_COLOR": ("color", 4),
 }
+_SHOWING = ("hide_render", "is_holdout", "is_shadow_catcher", "visible_camera", "visible_shadow", "visible_glossy")
 _FOLLOWED = {"elements", "curves", "points", "bezier_points", "splines", "inputs", "outputs"}
 
 
@@ -57,11 +58,11 @@ class _Hasher:
         elif isinstance(block, bpy.types.Image):
             self._image(block)
         elif isinstance(block, bpy.types.Curve | bpy.types.MetaBall | bpy.types.ParticleSettings | bpy.types.Texture):
-            self._struct(block)
+            self.struct(block)
 
     def _tree(self, tree: Any) -> None:
         for node in sorted(tree.nodes, key=lambda node: node.name):
-            self._struct(node)
+            self.struct(node)
         self._note(
             sorted(
                 (k.from_node.name, k.from_socket.identifier, k.to_node.name, k.to_socket.identifier) for k in tree.links
@@ -76,7 +77,7 @@ class _Hasher:
         )
         for modifier in obj.modifiers:
             if not is_swap(modifier):
-                self._struct(modifier)
+                self.struct(modifier)
                 self._node_inputs(modifier)
         particles = [system.settings for system in obj.particle_systems]
         for block in (obj.data, obj.instance_collection, *(slot.material for slot in obj.material_slots), *particles):
@@ -86,7 +87,7 @@ class _Hasher:
         if modifier.type != "NODES":
             return
         if hasattr(modifier, "properties"):
-            self._struct(modifier.properties, depth=-1)
+            self.struct(modifier.properties, depth=-1)
             return
         for name, value in sorted(modifier.items()):
             if isinstance(value, bpy.types.ID):
@@ -114,7 +115,7 @@ class _Hasher:
         elif os.path.isfile(path):
             self._note(os.path.basename(path), os.path.getsize(path))
 
-    def _struct(self, struct: Any, depth: int = 0) -> None:
+    def struct(self, struct: Any, depth: int = 0) -> None:
         shared = (
             {prop.identifier for prop in bpy.types.ID.bl_rna.properties} if isinstance(struct, bpy.types.ID) else set()
         )
@@ -133,10 +134,10 @@ class _Hasher:
                 self.block(value)
             elif prop.type == "POINTER":
                 if value is not None and depth < 2 and name != "node":
-                    self._struct(value, depth + 1)
+                    self.struct(value, depth + 1)
             elif prop.type == "COLLECTION":
                 for item in value if name in _FOLLOWED and depth < 4 else ():
-                    self._struct(item, depth + 1)
+                    self.struct(item, depth + 1)
             elif not prop.is_readonly:
                 self._note(name, sorted(value) if isinstance(value, set) else np.array(value).tolist())
 
@@ -150,6 +151,24 @@ def fingerprint(objects: list[Any]) -> str:
         hasher.block(obj)
     version = ".".join(map(str, bpy.app.version[:2]))
     return f"{hasher.shapes.hexdigest()[:16]} {version} {hasher.settings.hexdigest()[:16]}"
+
+
+def render_fingerprint(scene: Any, blocks: set[Any]) -> str:
+    """Of all the data that a render uses, and its settings. It is never stored in a .blend."""
+    hasher = _Hasher(np.eye(4))
+    for block in sorted(blocks, key=lambda block: (block.id_type, block.name_full)):
+        if block.id_type in ("LIGHT", "WORLD", "CAMERA"):
+            hasher.struct(block)
+        hasher.block(block)
+        if block.id_type == "OBJECT":
+            hasher.settings.update(repr([getattr(block, name) for name in _SHOWING]).encode())
+    for name in ("render", "cycles", "eevee", "view_settings", "display_settings"):
+        if hasattr(scene, name):
+            hasher.struct(getattr(scene, name))
+    for layer in scene.view_layers:
+        hasher.settings.update(repr((layer.use, sorted(obj.name for obj in layer.objects))).encode())
+    hasher.block(getattr(scene, "compositing_node_group", None) or getattr(scene, "node_tree", None))
+    return hasher.shapes.hexdigest() + hasher.settings.hexdigest()
 
 
 def differs(then: str, now: str) -> bool:

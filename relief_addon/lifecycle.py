@@ -11,6 +11,7 @@ from bpy.app.handlers import persistent
 
 from ..core.errors import ReliefError, reason
 from . import kernels, staleness, stand_in, surfaces
+from .post import overlay
 from .sources import follow_renames, sources_of
 from .store import all_stores, digest_of
 from .windows import redraw
@@ -120,6 +121,7 @@ _HANDLERS = (
     ("save_pre", _before_saving),
     ("save_post", _after_saving),
     ("save_post_fail", _after_saving),
+    ("load_pre", overlay.stop),
     ("load_post", _after_loading),
 )
 
@@ -146,6 +148,7 @@ def unregister() -> None:
             bpy.app.timers.unregister(timer)
     atexit.unregister(kernels.stop)
     kernels.stop()
+    overlay.stop()
     if _preview:
         _preview.free()
     _preview = None

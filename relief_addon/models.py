@@ -24,8 +24,8 @@ _IMPORTERS = {
 }
 
 
-def open_model(path: Path, object_name: str | None = None) -> list[Any]:
-    """Replace the open file with a model. Returns all that would render, or the named object and its children."""
+def open_file(path: Path) -> None:
+    """Replace the open file with a model or a scene. Its scripts are not run."""
     suffix = path.suffix.lower()
     if not os.path.isfile(path):
         raise ReliefError(f"There is no file {path}. Check the path.")
@@ -44,6 +44,11 @@ def open_model(path: Path, object_name: str | None = None) -> list[Any]:
         raise ReliefError(f"Blender cannot read {path} ({reason(error)}). Export the model again.") from None
     if suffix == ".ply":
         _show_vertex_colors()
+
+
+def open_model(path: Path, object_name: str | None = None) -> list[Any]:
+    """Replace the open file with a model. Returns all that would render, or the named object and its children."""
+    open_file(path)
     rendered = _evaluate_as_rendered(bpy.context)
     if object_name is not None:
         rendered = _family_of(object_name, rendered, path)

@@ -17,7 +17,7 @@ from .snapshot import Snapshot
 _NEAR = 4  # diagonals. An object's origin serves as the proxy's while it lies this close to the surface
 
 
-def _rigid(matrix: Array) -> Array:
+def rigid(matrix: Array) -> Array:
     """Without scale, shear or mirroring: texels are square in the world."""
     u, scales, vt = np.linalg.svd(matrix[:3, :3])
     rigid = np.eye(4)
@@ -65,7 +65,7 @@ def frame(snapshot: Snapshot, anchor: Any, settings: BakeSettings) -> tuple[Grid
     """The grid and the placement. A proxy takes the anchor's origin, or else the middle of the box's bottom."""
     if settings.kind == "cell":
         return _cell(snapshot, settings)
-    placement = _rigid(np.array(anchor.matrix_world, np.float64)) if anchor else np.eye(4)
+    placement = rigid(np.array(anchor.matrix_world, np.float64)) if anchor else np.eye(4)
     if settings.kind == "panel":
         placement[:3, :3] = _panel_axes(snapshot, placement[:3, :3], settings.toward)
     elif settings.orientation == "world":

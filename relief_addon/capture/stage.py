@@ -23,6 +23,31 @@ from .snapshot import Part
 _WIDTH = 1024  # pixels
 
 
+def write_layers(settings: Any) -> None:
+    """Choose the image format that `render_channels` reads."""
+    if hasattr(settings, "media_type"):
+        settings.media_type = "MULTI_LAYER_IMAGE"
+    settings.file_format, settings.exr_codec, settings.color_depth = "OPEN_EXR_MULTILAYER", "NONE", "32"
+    settings.color_management = "FOLLOW_SCENE"
+
+
+def render_channels(scene: Any, scratch: Scratch) -> dict[str, Array]:
+    """Render a scratch scene, and give every channel of every pass."""
+    context: Any = bpy.context
+    before = set(bpy.data.images)
+    try:
+        with tempfile.TemporaryDirectory(prefix="relief-") as folder:
+            scene.render.filepath = str(Path(folder) / "passes.exr")
+            # Not the operator's own scene argument, which takes the frame from the scene in the context.
+            with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+                bpy.ops.render.render(write_still=True)
+            return read_channels(Path(folder) / "passes.exr")
+    finally:
+        for image in set(bpy.data.images) - before:
+            if image.type in ("RENDER_RESULT", "COMPOSITING"):
+                scratch.own(image)
+
+
 class Stage:
     def __init__(self, scratch: Scratch, frame: int, spacing: float, clear_above: Array) -> None:
         """`spacing` is the distance between samples, which bump mapping filters by. `clear_above` is an empty place."""
@@ -61,10 +86,7 @@ class Stage:
         render.engine, render.resolution_x, render.resolution_percentage = "CYCLES", _WIDTH, 100
         render.use_persistent_data = render.film_transparent = True
         render.use_compositing = render.use_sequencer = False
-        if hasattr(render.image_settings, "media_type"):
-            render.image_settings.media_type = "MULTI_LAYER_IMAGE"
-        render.image_settings.file_format = "OPEN_EXR_MULTILAYER"
-        render.image_settings.exr_codec, render.image_settings.color_depth = "NONE", "32"
+        write_layers(render.image_settings)
         cycles.device, cycles.samples, cycles.filter_width = "CPU", 1, 0.01
         cycles.use_denoising = cycles.use_adaptive_sampling = False
         cycles.max_bounces, cycles.transparent_max_bounces = 0, 256
@@ -115,18 +137,10 @@ class Stage:
         return {kind: values.reshape(-1, 3)[:count] for kind, values in passes.items()}
 
     def _render(self) -> dict[str, Array]:
-        before = set(bpy.data.images)
         try:
-            with tempfile.TemporaryDirectory(prefix="relief-") as folder:
-                self.scene.render.filepath = str(Path(folder) / "rays.exr")
-                bpy.ops.render.render(write_still=True, scene=self.scene.name)
-                return read_channels(Path(folder) / "rays.exr")
+            return render_channels(self.scene, self._scratch)
         except (RuntimeError, OSError, ValueError) as error:
             raise ReliefError(
                 f"Cycles could not evaluate the materials ({reason(error)}). "
                 "Let any render finish, and check for free disk space."
             ) from None
-        finally:
-            for image in set(bpy.data.images) - before:
-                if image.type == "RENDER_RESULT":
-                    self._scratch.own(image)

@@ -1,6 +1,5 @@
 """The files that a model is made from, beside its own."""
 
-import glob
 import json
 import os
 import re
@@ -12,6 +11,8 @@ from typing import Any
 from urllib.parse import unquote
 
 import bpy
+
+from ..dependencies import blocks_behind, files_behind
 
 
 def _of_gltf(path: Path) -> Iterator[Path]:
@@ -44,22 +45,9 @@ def _of_usd(path: Path) -> Iterator[Path]:
 _READERS = {".gltf": _of_gltf, ".glb": _of_gltf, ".obj": _of_obj} | dict.fromkeys((".usd", ".usda", ".usdc"), _of_usd)
 
 
-def _used_by(objects: list[Any]) -> Iterator[str]:
-    """The images, caches and libraries that objects depend on, however indirectly."""
-    users, needed = bpy.data.user_map(), set(objects)
-    while more := {block for block, by in users.items() if block not in needed and not by.isdisjoint(needed)}:
-        needed |= more
-    for block in needed:
-        if block.library:
-            yield bpy.path.abspath(block.library.filepath, library=block.library.parent)
-        if getattr(block, "filepath", "") and not getattr(block, "packed_file", None):
-            name = bpy.path.abspath(block.filepath, library=block.library)
-            yield from glob.glob(re.sub("<UDIM>|<UVTILE>", "*", glob.escape(name))) or [name]
-
-
 def inputs_of(model: Path, objects: list[Any]) -> list[str]:
     """`objects` are those of the model, which is open."""
-    names = set(_used_by(objects))
+    names = set(files_behind(blocks_behind(objects)))
     if reader := _READERS.get(model.suffix.lower()):
         with suppress(ImportError):  # a Blender built without USD's Python modules
             names.update(map(str, reader(model)))

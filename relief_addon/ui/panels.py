@@ -1,4 +1,4 @@
-"""The sidebar's Relief tab, the preset menu and the File menu entries."""
+"""The sidebar's Relief tab, the preset menu and the entries in Blender's menus."""
 
 import textwrap
 from typing import Any
@@ -10,6 +10,7 @@ from ...core.errors import ReliefError
 from ...core.settings import PRESET_FOLDER
 from .. import kernels, lifecycle, staleness, stand_in, surfaces
 from .. import store as stores
+from ..post import overlay
 from ..sources import recipe_of
 from ..swap import is_swapped, swapped_for
 
@@ -181,6 +182,26 @@ class RELIEF_PT_preview(_Sidebar):
             layout.prop(context.window_manager.relief, name)
 
 
+class RELIEF_PT_warping(_Sidebar):
+    bl_label = "Warped Renders"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        layout.operator("relief.inbetween", text="Render Animation...", icon="RENDER_ANIMATION")
+        row = layout.row(align=True)
+        if overlay.running():
+            row.operator("relief.live_view", text="Stop Live View", icon="SHADING_RENDERED", depress=True).stop = True
+            row.operator("relief.live_view", text="", icon="FILE_REFRESH")
+        else:
+            row.operator("relief.live_view", icon="SHADING_RENDERED")
+
+
+def _render_entry(menu: Any, _context: Any) -> None:
+    menu.layout.separator()
+    menu.layout.operator("relief.inbetween", text="Render Animation with Warping...")
+
+
 def _import_entry(menu: Any, _context: Any) -> None:
     menu.layout.operator("relief.import_set", text="Relief Set (relief.json)")
 
@@ -193,6 +214,7 @@ def _export_entry(menu: Any, _context: Any) -> None:
 _MENU_ENTRIES: Any = (
     (bpy.types.TOPBAR_MT_file_import, _import_entry),
     (bpy.types.TOPBAR_MT_file_export, _export_entry),
+    (bpy.types.TOPBAR_MT_render, _render_entry),
 )
 CLASSES = (
     RELIEF_PT_presets,
@@ -203,6 +225,7 @@ CLASSES = (
     RELIEF_PT_scene,
     RELIEF_PT_surfaces,
     RELIEF_PT_preview,
+    RELIEF_PT_warping,
 )
 
 

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 
 from ...core.errors import ReliefError
 from ...core.settings import AUTO_LAYERS, MAX_LAYERS, MAX_RESOLUTION, MAX_SAMPLES, MIN_RESOLUTION, SIDES, BakeSettings
 from ..lifecycle import scene_changed
+from ..processes import PACKAGE
 from ..switch import apply_switch
 from ..windows import redraw, viewports
 
@@ -231,7 +232,26 @@ class PreviewOptions(bpy.types.PropertyGroup):
     }
 
 
-CLASSES = (BakeOptions, ProxyOptions, PreviewOptions)
+class Preferences(bpy.types.AddonPreferences):
+    bl_idname = PACKAGE
+    # Here and not in the scene, so that opening a stranger's file cannot choose a command to run.
+    __annotations__ = {
+        "worker_command": StringProperty(
+            name="Live View Command",
+            description="Starts the worker, such as: ssh studio relief serve. If empty, it runs on this computer",
+        )
+    }
+
+    def draw(self, context: Any) -> None:
+        self.layout.prop(self, "worker_command")
+
+
+def worker_command(context: Any) -> str:
+    addon = context.preferences.addons.get(PACKAGE)
+    return str(addon.preferences.worker_command) if addon else ""
+
+
+CLASSES = (Preferences, BakeOptions, ProxyOptions, PreviewOptions)
 _POINTERS = (
     (bpy.types.Scene, "relief_bake", BakeOptions),
     (bpy.types.Object, "relief", ProxyOptions),

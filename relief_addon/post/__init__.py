@@ -1,0 +1,1 @@
+"""Private: warped animations and the live view, as far as they touch Blender."""

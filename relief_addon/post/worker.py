@@ -1,0 +1,85 @@
+"""The far end of a live view: render the viewpoints that come in on standard input. It ends when that closes."""
+
+import io
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import bpy
+import numpy as np
+from PIL import Image
+
+from ...core.errors import ReliefError, reason
+from ...core.post import wire
+from ...core.post.camera import Camera
+from ..capture.scratch import Scratch
+from ..models import open_file
+from .studio import Studio, set_format
+
+_MOVING_SAMPLES, _RESTING_SAMPLES = (
+    4,
+    64,
+)  # at most. A render cannot be interrupted, so neither is the scene's full count
+_PIECE = 2**20  # bytes
+
+
+def _receive_scene(source: BinaryIO, length: int) -> Studio:
+    with tempfile.TemporaryDirectory(prefix="relief-") as folder:
+        path = Path(folder, "scene.blend")
+        with path.open("wb") as file:
+            while length and (piece := source.read(min(length, _PIECE))):
+                length -= file.write(piece)
+        open_file(path)
+    scene: Any = bpy.context.scene
+    scene.render.engine, scene.render.use_persistent_data = "CYCLES", True
+    scene.render.use_compositing = scene.render.use_motion_blur = scene.render.use_multiview = False
+    scene.render.film_transparent, scene.render.dither_intensity = False, 0
+    set_format(scene.render.image_settings, "IMAGE", "TARGA_RAW")
+    scene.render.image_settings.color_mode = "RGBA"
+    studio = Studio(scene, Scratch())
+    studio.go_to(scene.frame_current)
+    return studio
+
+
+def _render(studio: Studio, camera: Camera, at_rest: bool) -> wire.Picture:
+    scene, projection = studio.scene, camera.projection
+    scene.cycles.samples = min(studio.darkroom.cycles.samples, _RESTING_SAMPLES if at_rest else _MOVING_SAMPLES)
+    tallness = projection[0, 0] * camera.size[0] / (projection[1, 1] * camera.size[1])  # of a pixel
+    scene.render.pixel_aspect_x, scene.render.pixel_aspect_y = max(1 / tallness, 1), max(tallness, 1)
+    studio.aim(camera)
+    color, depth = studio.render()
+    return wire.Picture(camera, np.asarray(Image.open(io.BytesIO(studio.develop(color))).convert("RGBA"))[::-1], depth)
+
+
+def serve(source: BinaryIO, sink: BinaryIO) -> None:
+    def send(kind: wire.Kind, body: bytes) -> None:
+        sink.write(wire.head(kind, len(body)) + body)
+        sink.flush()
+
+    sink.write(wire.GREETING)
+    sink.flush()
+    studio = None
+    try:
+        while len(start := source.read(wire.HEAD.size)) == wire.HEAD.size:
+            kind, length = wire.parse_head(
+                start, (wire.Kind.SCENE, wire.Kind.REQUEST) if studio else (wire.Kind.SCENE,)
+            )
+            if studio and kind == wire.Kind.REQUEST:
+                body = source.read(length)
+                send(wire.Kind.FRAME, wire.pack_picture(_render(studio, wire.parse_camera(body), bool(body[-1]))))
+            else:
+                studio = _receive_scene(source, length)
+    except BrokenPipeError:  # the view has gone
+        pass
+    except (ReliefError, OSError, MemoryError) as error:
+        line = str(error) if isinstance(error, ReliefError) else f"The worker failed ({reason(error)})."
+        send(wire.Kind.FAILURE, line.encode(errors="replace")[: wire.LIMITS[wire.Kind.FAILURE]])
+
+
+def main(_scratch: str) -> None:
+    """Blender's own log must not mix with the frames."""
+    with open(os.dup(1), "wb") as sink, open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        serve(sys.stdin.buffer, sink)
