@@ -30,7 +30,7 @@ class RELIEF_OT_inbetween(JobOperator):
         ),
         "max_holes": FloatProperty(
             name="Largest Holes",
-            description="Render a frame of which more is hidden from its neighbors, or more than an eighth of this on average",
+            description="Render a frame if its neighbors miss more of it than this, or an eighth of this on average",
             default=DEFAULT_MAX_HOLES,
             min=0,
             max=100,
@@ -91,7 +91,7 @@ class RELIEF_OT_live_view(JobOperator):
         elif self._region is None or bpy.app.background:
             raise ReliefError("A live view needs a 3-D viewport. Start it from the Relief tab there.")
         else:
-            overlay.start(self._region, worker_command(context))
+            overlay.start(context.scene, self._region, worker_command(context))
         redraw()
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..model import Array
 from ..views import View
 
+_BACKDROP = 32  # pixels' widths behind all else, at which an orthographic picture's background is taken to lie
 Margins = tuple[int, int, int, int]  # pixels: left, bottom, right, top
 
 
@@ -60,7 +61,10 @@ class Camera:
         depth = np.nan_to_num(depth, nan=np.inf).clip(*self.clipping)
         if self.is_perspective:
             return np.where(depth < 0.999 * self.clipping[1], 1 / depth, 0).astype(np.float32)
-        return -depth.astype(np.float32)
+        # Here even the far plane would shift, and by a long way when the camera turns, so it is brought close.
+        is_drawn = depth < 0.999 * self.clipping[1]
+        behind = depth.max(initial=self.clipping[0], where=is_drawn) + _BACKDROP * self.pixel
+        return -np.where(is_drawn, depth, behind).astype(np.float32)
 
     def tolerance(self, pixels: float) -> tuple[float, float]:
         """(a, b): a step in depth of so many pixels' widths changes nearness n by a * n + b."""

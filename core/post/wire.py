@@ -15,6 +15,7 @@ from .camera import Camera
 
 GREETING = b"\0relief live 1\0"
 MAX_SIDE = 2048  # pixels
+NAME_BYTES = 256
 MAX_PREAMBLE = 2**16  # bytes before the greeting
 HEAD = struct.Struct("<4sIQ")  # mark, kind, length
 _MARK = b"RLIV"
@@ -22,7 +23,7 @@ _CAMERA = struct.Struct("<32d2I")
 
 
 class Kind(IntEnum):
-    SCENE = 1  # a .blend
+    SCENE = 1  # its name in NAME_BYTES of UTF-8, padded with zeros, and a .blend that holds it
     REQUEST = 2  # a camera, and whether the view is at rest
     FRAME = 3  # a camera, 8-bit sRGB colours, and depths
     FAILURE = 4  # a line of UTF-8

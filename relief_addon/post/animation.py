@@ -98,6 +98,8 @@ def _earlier_frames(folder: Path, key: str, paths: dict[int, Path]) -> dict[int,
 def render_animation(scene: Any, settings: WarpSettings, folder: Path | None, warnings: list[str]) -> Job[Summary]:
     """`warnings` are added to before the first frame is rendered."""
     _check(scene)
+    for layer in scene.view_layers:
+        layer.update()  # or a script's last edits would be missing from the key
     summary, start = Summary(), time.perf_counter()
     with scratch_data() as scratch:
         studio = Studio(scene, scratch)

@@ -68,10 +68,12 @@ class Link:
         waited = 0.0 if self._asked is None else time.monotonic() - self._asked
         return waited if waited > _SLOW else 0.0
 
-    def send_scene(self, path: Path) -> None:
-        if path.stat().st_size > wire.LIMITS[wire.Kind.SCENE]:
-            raise ReliefError("This file is over 8 GB, which is too large for a live view. Link its heavy parts.")
-        self._scene, self._unsent = path.open("rb"), memoryview(wire.head(wire.Kind.SCENE, path.stat().st_size))
+    def send_scene(self, name: str, path: Path) -> None:
+        length = wire.NAME_BYTES + path.stat().st_size
+        if length > wire.LIMITS[wire.Kind.SCENE]:
+            raise ReliefError("It is over 8 GB")
+        self._scene = path.open("rb")
+        self._unsent = memoryview(wire.head(wire.Kind.SCENE, length) + name.encode().ljust(wire.NAME_BYTES, b"\0"))
 
     def ask(self, camera: Camera, at_rest: bool) -> None:
         body = wire.pack_camera(camera) + bytes([at_rest])

@@ -100,12 +100,12 @@ def _tick() -> float | None:
     return _TICK
 
 
-def start(region: Any, command: str) -> None:
+def start(scene: Any, region: Any, command: str) -> None:
     global _session, _region
     from .session import Session
 
     stop()
-    _session, _region = Session(command), region.as_pointer()
+    _session, _region = Session(scene, command), region.as_pointer()
     for draw, stage in ((_draw_picture, "POST_VIEW"), (_draw_status, "POST_PIXEL")):
         _handles.append(bpy.types.SpaceView3D.draw_handler_add(draw, (), "WINDOW", stage))
     if not bpy.app.timers.is_registered(_tick):

@@ -1,6 +1,7 @@
 """A live view from start to end: its worker, its reference frames, and what it has to say."""
 
 import time
+from typing import Any
 
 import bpy
 
@@ -12,17 +13,19 @@ from .link import Link
 
 
 class Session:
-    """Of the open file as it is now."""
+    """Of a scene as it is now."""
 
-    def __init__(self, command: str = "") -> None:
+    def __init__(self, scene: Any, command: str = "") -> None:
         self.link, self._view, self._has_frames = Link(command), LiveView(), False
         path = self.link.folder / "sent.blend"
         try:
-            bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, compress=False)
-            self.link.send_scene(path)
+            bpy.data.libraries.write(str(path), {scene}, path_remap="ABSOLUTE")
+            self.link.send_scene(scene.name, path)
         except (RuntimeError, OSError, ReliefError) as error:
             self.link.close()
-            raise ReliefError(f"The scene cannot be sent ({reason(error)}). Check for free disk space.") from None
+            raise ReliefError(
+                f"The scene cannot be sent ({reason(error)}). Free some disk space, or link its heavy parts."
+            ) from None
 
     def tick(self) -> bool:
         """Never waits. Returns whether a frame has come."""

@@ -26,13 +26,16 @@ _PIECE = 2**20  # bytes
 
 
 def _receive_scene(source: BinaryIO, length: int) -> Studio:
+    name, length = source.read(wire.NAME_BYTES).rstrip(b"\0").decode(errors="replace"), max(length - wire.NAME_BYTES, 0)
     with tempfile.TemporaryDirectory(prefix="relief-") as folder:
         path = Path(folder, "scene.blend")
         with path.open("wb") as file:
             while length and (piece := source.read(min(length, _PIECE))):
                 length -= file.write(piece)
         open_file(path)
-    scene: Any = bpy.context.scene
+    scene: Any = bpy.data.scenes.get(name)
+    if scene is None:
+        raise ReliefError(f"The worker did not get the scene {name!r}. Give it the same version of Blender.")
     scene.render.engine, scene.render.use_persistent_data = "CYCLES", True
     scene.render.use_compositing = scene.render.use_motion_blur = scene.render.use_multiview = False
     scene.render.film_transparent, scene.render.dither_intensity = False, 0
