@@ -73,9 +73,12 @@ class RELIEF_OT_export_engine(FileOperator):
             layout.label(text=_memory_line(self._digest, ExportSettings(self.target, self.level, self.compact)))
 
     def job(self: Any, context: Any) -> Job[None]:
+        from ..core.export.write import folder_within
         from ..relief_addon.exporting import export_relief
 
         relief, folder = stores.load(stores.store_of(context.object)), path_from(self.directory, "folder")
+        if self.options.is_invoke:
+            folder = folder_within(folder, relief, self.target)
         line = yield from export_relief(relief, ExportSettings(self.target, self.level, self.compact), folder)
         self.report({"INFO"}, line)
 

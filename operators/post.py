@@ -1,5 +1,6 @@
 """Render an animation with warping, and the live view."""
 
+import textwrap
 from typing import Any
 
 import bpy
@@ -49,7 +50,10 @@ class RELIEF_OT_inbetween(JobOperator):
     }
 
     def invoke(self, context: Any, event: Any) -> Any:
-        return context.window_manager.invoke_props_dialog(self, width=360)
+        from ..relief_addon.post.hazards import hazards
+
+        self._hazards = hazards(context.scene, {context.scene.camera} - {None})
+        return context.window_manager.invoke_props_dialog(self, width=420)
 
     def draw(self: Any, context: Any) -> None:
         layout = self.layout
@@ -57,6 +61,9 @@ class RELIEF_OT_inbetween(JobOperator):
         for name in ("every", "max_holes", "oversampling"):
             layout.prop(self, name)
         layout.prop(context.scene.render, "filepath", text="Output")
+        for hazard in self._hazards:
+            for number, line in enumerate(textwrap.wrap(hazard, 62)):
+                layout.label(text=line, icon="BLANK1" if number else "ERROR")
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.post.schedule import WarpSettings

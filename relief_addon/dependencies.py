@@ -7,6 +7,8 @@ from typing import Any
 
 import bpy
 
+_SHOWING_NOTHING = {"CAMERA", "EMPTY", "ARMATURE", "LATTICE", "SPEAKER"}
+
 
 def blocks_behind(roots: list[Any]) -> set[Any]:
     """With the roots themselves. A driver that reads a scene does not bring all that is in it."""
@@ -25,3 +27,13 @@ def files_behind(blocks: set[Any]) -> Iterator[str]:
         if getattr(block, "filepath", "") and not getattr(block, "packed_file", None):
             name = bpy.path.abspath(block.filepath, library=block.library)
             yield from glob.glob(re.sub("<UDIM>|<UVTILE>", "*", glob.escape(name))) or [name]
+
+
+def rendered_objects(scene: Any) -> list[Any]:
+    """And those that a keyframe may reveal."""
+    shows = [obj for obj in scene.objects if obj.type not in _SHOWING_NOTHING or obj.instance_collection]
+    return [obj for obj in shows if not obj.hide_render or obj.animation_data]
+
+
+def rendered_blocks(scene: Any) -> set[Any]:
+    return blocks_behind([*rendered_objects(scene), *filter(None, [scene.world])])

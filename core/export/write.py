@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..files.folders import Output, check_writable
+from ..files.folders import Output, check_writable, record_of, slug
 from ..files.set_folder import write_set
 from ..model import ReliefSet
 from ..progress import Job, Progress, part
@@ -26,8 +26,14 @@ def engine_memory(relief: ReliefSet, settings: ExportSettings) -> str:
     return "" if settings.target == "exr" else _megabytes(pack(relief, settings).nbytes)
 
 
+def folder_within(folder: Path, relief: ReliefSet, target: str) -> Path:
+    """Where an export goes when a browser was left in `folder`, which may be a whole project's."""
+    is_own = target != "exr" and record_of(folder, relief.name).exists()
+    return folder if target == "mesh" or is_own or not any(folder.glob("[!.]*")) else folder / slug(relief.name)
+
+
 def export(relief: ReliefSet, settings: ExportSettings, folder: Path, simplify: Simplify) -> Job[str]:
-    """Returns a line that says what was written. Files of an earlier export in the folder are replaced or removed."""
+    """Returns a line that says what was written. An earlier export of the same relief there is replaced."""
     relief.require_level(settings.level)
     check_writable(folder)
     if settings.target == "exr":
@@ -42,7 +48,7 @@ def export(relief: ReliefSet, settings: ExportSettings, folder: Path, simplify: 
         files = threejs_files(packed) if settings.target == "threejs" else godot_files(packed)
         resolution = max(relief.levels[packed.manifest["levels"][0]["level"]][0].grid.shape)
         made = f"resolution {resolution}, which takes {_megabytes(packed.nbytes)} of video memory,"
-    output = Output(folder, files)
+    output = Output(folder, files, relief.name)
     for name, data in files.items():
         output.write(name, data)
     output.prune()

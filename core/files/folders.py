@@ -32,20 +32,24 @@ def refuse_strangers(folder: Path, ours: re.Pattern[str]) -> None:
                 raise ReliefError(f"{folder} holds other files, such as {path.name}. Choose an empty or a new folder.")
 
 
+def record_of(folder: Path, owner: str | None) -> Path:
+    return folder / (_RECORD if owner is None else f"{_RECORD}-{slug(owner)}")
+
+
 class Output:
     """A folder for results with plain names. It records what it wrote, and will overwrite nothing else."""
 
-    def __init__(self, folder: Path, names: Collection[str]) -> None:
+    def __init__(self, folder: Path, names: Collection[str], owner: str | None = None) -> None:
+        """Files that were written for another `owner`, a relief's name, count as a stranger's."""
         check_writable(folder)
         self.folder, self._names = folder, set(names)
         with writing_to(folder):
-            record = folder / _RECORD
+            record = self._record = record_of(folder, owner)
             self._ours = set(record.read_text("utf-8", "replace").splitlines()) if record.exists() else set()
             for name in names:
                 if name not in self._ours and (folder / name).exists():
-                    raise ReliefError(
-                        f"{folder / name} is not from Relief Textures. Move it, or choose another folder."
-                    )
+                    origin = "Relief Textures" if owner is None else f"Relief Textures' export of {owner!r}"
+                    raise ReliefError(f"{folder / name} is not from {origin}. Move it, or choose another folder.")
         self._unrecorded = set(names) - self._ours
 
     def write(self, name: str, data: bytes) -> None:
@@ -53,7 +57,7 @@ class Output:
             self.folder.mkdir(parents=True, exist_ok=True)
             if self._unrecorded:
                 self._ours |= self._unrecorded
-                write_atomically(self.folder / _RECORD, "\n".join(sorted(self._ours)).encode())
+                write_atomically(self._record, "\n".join(sorted(self._ours)).encode())
                 self._unrecorded = set()
             write_atomically(self.folder / name, data)
 
@@ -64,7 +68,7 @@ class Output:
                 if path.name in self._ours - self._names and path.is_file():
                     path.unlink()
             self._ours &= self._names
-            write_atomically(self.folder / _RECORD, "\n".join(sorted(self._ours)).encode())
+            write_atomically(self._record, "\n".join(sorted(self._ours)).encode())
 
 
 def slug(name: str) -> str:

@@ -18,11 +18,11 @@ from ...core.post.schedule import Director, Outcome, Shot, WarpSettings
 from ...core.progress import Job, part
 from ...core.settings import MAX_FRAMES, MAX_IMAGE_SIZE
 from ..capture.scratch import scratch_data
-from ..dependencies import blocks_behind, files_behind
+from ..dependencies import files_behind, rendered_blocks
 from ..fingerprint import render_fingerprint
 from .hazards import hazards
 from .studio import Studio, picture_size, set_format
-from .survey import rendered_objects, survey
+from .survey import survey
 
 RECORD = "inbetween.json"
 VERSION = 1
@@ -106,8 +106,8 @@ def render_animation(scene: Any, settings: WarpSettings, folder: Path | None, wa
         paths = _paths(scene, studio.darkroom, folder)
         output = Output(paths[scene.frame_start].parent, [RECORD, *(path.name for path in paths.values())])
         found = yield from part(survey(scene, studio), 0, 0.02)
-        blocks = blocks_behind([*rendered_objects(scene), *filter(None, [scene.world])])
-        warnings += found.notes + hazards(scene, blocks, set(found.cameras.values()))
+        blocks = rendered_blocks(scene)
+        warnings += found.notes + hazards(scene, set(found.cameras.values()))
         key = _key(scene, blocks | {camera.data for camera in found.cameras.values()}, settings, found.digest)
         written = _earlier_frames(output.folder, key, paths)
         done, summary.kept = set(written), len(written)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..capture.nodes import all_nodes, node_tree, source_of
+from ..dependencies import rendered_blocks
 from .studio import compositor_of
 
 _SHARP = 0.25  # the roughness below which a reflection is a picture
@@ -26,14 +27,13 @@ def _hazard(node: Any) -> str | None:
     return "Mirrors" if is_metal and not _may_exceed(inputs["Roughness"], _SHARP) else None
 
 
-def hazards(scene: Any, blocks: set[Any], cameras: set[Any]) -> list[str]:
-    """`blocks` are all that the render uses."""
+def hazards(scene: Any, cameras: set[Any]) -> list[str]:
     found: dict[str, set[str]] = {}
-    for block in blocks:
+    for block in rendered_blocks(scene):
         kinds = map(_hazard, all_nodes(node_tree(block))) if block.id_type in ("MATERIAL", "WORLD") else ()
         for kind in filter(None, ["Volumes"] if block.id_type == "VOLUME" else kinds):
             found.setdefault(kind, set()).add(block.name)
-    if blurred := {camera.name for camera in cameras if camera.data.dof.use_dof}:
+    if blurred := {camera.name for camera in cameras if camera.type == "CAMERA" and camera.data.dof.use_dof}:
         found["Depth of field"] = blurred
     lines = [
         f"{kind} will warp badly: {', '.join(map(repr, sorted(names)[:3]))}." for kind, names in sorted(found.items())

@@ -14,11 +14,10 @@ from ...core.post.camera import Camera
 from ...core.post.schedule import Shot
 from ...core.progress import Job, Progress
 from ..capture.framing import rigid
-from ..dependencies import blocks_behind
+from ..dependencies import rendered_blocks, rendered_objects
 from ..meshes import read_array
 from .studio import Studio, compositor_of, picture_size
 
-_SHOWING_NOTHING = {"CAMERA", "EMPTY", "ARMATURE", "LATTICE", "SPEAKER"}
 _NAMED = 3  # things in a message
 
 
@@ -27,12 +26,6 @@ class Survey(NamedTuple):
     cameras: dict[int, Any]  # the camera object at each frame
     notes: list[str]
     digest: int  # of all that was seen
-
-
-def rendered_objects(scene: Any) -> list[Any]:
-    """And those that a keyframe may reveal."""
-    shows = [obj for obj in scene.objects if obj.type not in _SHOWING_NOTHING or obj.instance_collection]
-    return [obj for obj in shows if not obj.hide_render or obj.animation_data]
 
 
 def _camera_at(scene: Any, frame: int) -> Any:
@@ -107,8 +100,7 @@ def _ranges(frames: list[int], step: int) -> str:
 def survey(scene: Any, studio: Studio) -> Job[Survey]:
     frames, objects = range(scene.frame_start, scene.frame_end + 1, scene.frame_step), rendered_objects(scene)
     compositor = compositor_of(studio.scene)
-    roots = [*objects, *filter(None, [scene.world])]
-    blocks = [*blocks_behind(roots), studio.scene, *[compositor] * bool(compositor and bpy.app.version >= (5, 0))]
+    blocks = [*rendered_blocks(scene), studio.scene, *[compositor] * bool(compositor and bpy.app.version >= (5, 0))]
     aspect = {"scale_x": scene.render.pixel_aspect_x, "scale_y": scene.render.pixel_aspect_y}
     shots, cameras, before, digest = list[Shot](), {}, dict[str, int](), 0
     causes: dict[str, list[int]] = defaultdict(list)

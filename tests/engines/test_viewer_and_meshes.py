@@ -116,3 +116,14 @@ def test_blender_reads_an_exr_set_as_linear_colour(tmp_path):
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="exr")
     image = bpy.data.images.load(str(next(tmp_path.glob("lod0_pz_color*"))))
     assert np.allclose(np.reshape(image.pixels, (32, 32, 4))[16, 16], (0.1, 0.3, 0.8, 1), atol=0.005)
+
+
+def test_one_reliefs_export_does_not_replace_anothers(tmp_path):
+    for kind in ("cube", "cone"):
+        bake(add(kind), resolution=16)
+        bpy.ops.relief.export_engine(directory=str(tmp_path / "meshes"), target="mesh")
+    assert sorted(path.name for path in tmp_path.glob("*/*.glb")) == ["Cone_LOD0.glb", "Cube_LOD0.glb"]
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot")
+    bake(add("torus"), resolution=16)
+    with pytest.raises(RuntimeError, match="export of 'Torus'"):
+        bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot")

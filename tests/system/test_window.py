@@ -162,3 +162,51 @@ def test_disabling_leaves_the_stand_in_and_enabling_brings_the_relief_back(windo
         "not bpy.context.object.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.polygons", timeout=20
     )
     assert overlap(whole, green(window)) > 0.99
+
+
+def test_the_export_dialog_and_a_batch_in_background_blenders(window):
+    window.run("bpy.ops.relief.export_engine('INVOKE_DEFAULT', directory='/mnt/', target='godot')")
+    window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.screenshot()
+    window.run(
+        "dialog = bpy.context.window_manager.windows[1]\n"
+        "with bpy.context.temp_override(window=dialog, area=dialog.screen.areas[0]): bpy.ops.file.execute()"
+    )
+    window.wait_for("__import__('os').path.exists('/mnt/Suzanne/Suzanne.tscn') and not window.modal_operators", 60)
+    window.run("bpy.context.scene.relief_bake.resolution = 16; bpy.ops.relief.batch(directory='/mnt/library')")
+    assert len(list(window.folder.glob("library/Suzanne-*/godot/Suzanne.tscn"))) == 1
+
+
+def test_a_live_view_follows_the_viewport_and_ends_with_it(window):
+    window.run(
+        "bpy.context.object.relief.show = 'MESH'; bpy.context.scene.cycles.samples = 1\n"
+        "bpy.context.scene.cycles.use_denoising = False; bpy.data.objects['Light'].data.energy = 5000\n"
+        "bpy.context.scene.world.node_tree.nodes['Background'].inputs[0].default_value = 0.6, 0.1, 0.6, 1\n"
+        "import sys; overlay = sys.modules['bl_ext.user_default.relief_textures.relief_addon.post.overlay']\n"
+        "bpy.ops.relief.live_view(); worker = overlay.running().link.process"
+    )
+    window.wait_for("not overlay.running().status or overlay.running().link.failure")
+    window.run("worker.send_signal(19); space.region_3d.view_location.x += 0.5")  # it can render no more
+    picture = window.screenshot()[110:780, 60:1100].astype(int)
+    monkey = picture[..., 1] > picture[..., 2] - 10
+    window.run("bpy.ops.relief.live_view(stop=True)")
+    assert overlap(monkey, green(window)) > 0.9 and window.run("result = worker.poll() is not None")
+
+
+def test_a_panel_follows_a_real_brush_stroke(window):
+    window.run(
+        "image = bpy.data.images.new('Height', 256, 256); image.generated_color = 0.3, 0.3, 0.3, 1\n"
+        "bpy.ops.relief.surface(height='Height')\n"
+        "store = bpy.context.object.data['relief_set']; before = store['relief_digest']\n"
+        "editor = next(a for a in window.screen.areas if a.type == 'PROPERTIES'); editor.type = 'IMAGE_EDITOR'\n"
+        "editor.spaces.active.image, editor.spaces.active.mode = image, 'PAINT'"
+    )
+    x, y = window.run("result = editor.x + editor.width // 2, window.height - editor.y - editor.height // 2")
+    window.screenshot()
+    window.run(  # Debian's Blender comes without brushes
+        "bpy.data.brushes.new('Ink', mode='TEXTURE_PAINT').asset_mark()\n"
+        "with bpy.context.temp_override(area=editor, region=editor.regions[-1]):\n"
+        "    bpy.ops.brush.asset_activate(asset_library_type='LOCAL', relative_asset_identifier='Brush/Ink')"
+    )
+    window.send("mousemove", x - 9, y, "sleep", 1, "mousemove", x, y, "sleep", 0.5, "click", 1)
+    window.wait_for("store['relief_digest'] != before", timeout=30)
