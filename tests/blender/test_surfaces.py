@@ -3,6 +3,7 @@
 import struct
 import zlib
 from dataclasses import replace
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -229,6 +230,16 @@ def test_a_panel_is_mitred_round_the_corners_of_selected_faces():
     truth = hit_box(*view.rays(), (-1.2, -1.2, -1), (1.2, 1.2, 1.2))
     within = inner(np.isfinite(truth))
     assert np.abs(drawn_cladding(relief, view)[within] - truth[within]).max() < 0.01
+
+
+def test_a_stored_file_with_a_cell_a_panel_and_a_cladding_opens():
+    bpy.ops.wm.open_mainfile(filepath=str(Path(__file__).parents[1] / "stored" / "relief_v2.blend"))
+    found = collect(bpy.context.evaluated_depsgraph_get())
+    kinds = sorted((each.relief.kind, each.borders is not None) for each in found)
+    assert kinds == [("cell", False), ("panel", False), ("panel", True)]
+    bpy.data.images["Ramp"].pixels[:] = [1.0] * 1024
+    surfaces.refresh(bpy.context.scene)
+    assert texels(load(store_of(bpy.data.objects["Panel"])))[0][:, 2].min() == pytest.approx(0, abs=1e-3)
 
 
 def test_parallax_leaves_a_materials_bump_working():

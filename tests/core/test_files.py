@@ -84,6 +84,16 @@ def test_a_set_of_format_version_1_opens():
     assert (relief.resolution, len(relief.levels), relief.channels) == (16, 2, ("roughness",))
 
 
+def test_a_set_of_format_version_2_opens_and_means_what_the_format_page_says():
+    """A cell of 2.5 m, with EXR images, of a faceted ball of radius 2 that lies 6 m along y."""
+    relief = read_set(STORED / "set_v2")
+    points = np.concatenate([texture.points[texture.color[:, 3] > 200] for texture in relief.levels[0]])
+    u, ahead, v = ((points - 16 - 32 * np.array([1, 1, 0])) / 28 + 0.5).T  # pane 3 looks along +y
+    y = 1.25 / (1 - ahead)
+    true = np.column_stack([1.03125 * y * (2 * u - 1), y - 6, 1.03125 * y * (2 * v - 1)])
+    assert relief.kind == "cell" and np.median(np.abs(np.linalg.norm(true, axis=1) - 1.92)) < 0.1
+
+
 def test_the_images_mean_what_the_format_page_says(folder):
     for face in json.loads((folder / "relief.json").read_bytes())["levels"][0]["faces"]:
         color, displacement = (

@@ -165,3 +165,12 @@ def test_a_cell_is_a_backdrop_beyond_the_far_plane(browser, tmp_path, engine):
     view = View(np.array([0.8, 0.5, -0.3]), np.array([0, 5.0, 0]), 70, (128, 128))
     (picture,) = ENGINES[engine](browser, export(tmp_path, engine), [shot(view, level=0)])
     assert overlap(picture[..., 3] > 127, np.isfinite(draw(relief, view, "raymarch").distance)) > 0.98
+
+
+def test_the_shader_for_godots_other_renderers_compiles_and_draws(browser, tmp_path):
+    """Only Compatibility runs here, so this gives it the text that is meant for Forward+ and Mobile."""
+    relief, shader = bake(add("monkey")), tmp_path / "relief.gdshader"
+    export(tmp_path, "godot")
+    shader.write_text(shader.read_text().replace("== RENDERER_COMPATIBILITY", "== RENDERER_FORWARD_PLUS"))
+    (picture,) = ENGINES["godot"](browser, tmp_path, [shot(view_of(relief), level=0)])
+    assert overlap(picture[..., 3] > 127, np.isfinite(draw(relief, view_of(relief), "raymarch").distance)) > 0.98

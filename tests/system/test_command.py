@@ -123,6 +123,22 @@ def test_a_missing_library_is_named_with_its_install_line():
         system.require(system.STARTING | {"libabsent.so.1": "libabsent1"})
 
 
+def test_surface_stereo_export_and_view(tmp_path):
+    Image.linear_gradient("L").resize((48, 32)).save(tmp_path / "höhe.PNG")
+    made = relief("surface", tmp_path / "höhe.PNG", "--size", 3, "--depth", 0.5, "-o", tmp_path / "set")
+    assert (made.returncode, made.stderr) == (0, "")
+    points = texels(read_set(tmp_path / "set"))[0]
+    assert np.allclose(points[:, 2], -0.25 - points[:, 1] / 4, atol=0.01) and points[:, 0].max() > 1.45
+    (tmp_path / "views.json").write_text('[{"eye": [0, -1, 5], "target": [0, 0, -2], "size": [96, 64]}]')
+    words = ("--views", tmp_path / "views.json", "--method", "parallax", "--stereo", "--eye-distance", 0.5)
+    assert relief("render", tmp_path / "set", "-o", tmp_path / "out", *words).returncode == 0
+    left, right = (np.nonzero(np.array(Image.open(tmp_path / "out" / f"0000_{s}.png"))[..., 3])[1] for s in "LR")
+    assert left.mean() > right.mean() + 1
+    assert relief("export", tmp_path / "set", "--target", "mesh", "-o", tmp_path / "lods").returncode == 0
+    assert (tmp_path / "lods" / "höhe_LOD0.glb").exists()
+    assert relief("view", tmp_path / "set", "--no-open").returncode == 0 and (tmp_path / "set" / "viewer.html").exists()
+
+
 def test_it_works_when_installed_from_a_wheel(model, tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "dist", "demo", "build", "*.egg-info"))

@@ -1,5 +1,6 @@
 """Real models, where a corpus of them lies beside the checkout."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import bpy
@@ -12,12 +13,21 @@ from relief_textures.relief_addon.measure import measure
 from relief_textures.relief_addon.models import open_model
 
 CORPUS = Path(__file__).parents[3] / "shared" / "corpus"
+needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="there is no corpus of real models beside the checkout")
 
 
-@pytest.mark.skipif(not CORPUS.is_dir(), reason="there is no corpus of real models beside the checkout")
+@needs_corpus
 @pytest.mark.parametrize("name", ["town_house/town_house.glb", "egyptian_cat/cat.glb"])
 def test_solid_models_keep_their_scores(name):
     objects = open_model(CORPUS / name)
     relief = run(bake(bpy.context, objects, BakeSettings(256), name)).relief
     score = run(measure(bpy.context, objects, relief)).levels[0].score
     assert score.iou > 0.985 and score.match > 0.96 and score.color < 6 and score.normal < 6
+
+
+@needs_corpus
+@pytest.mark.parametrize("kind", ["room", "cell"])
+def test_the_gallery_is_whole_from_within_a_metre_of_its_centre(kind):
+    objects = open_model(CORPUS / "vr_gallery" / "vr-gallery.glb")
+    relief = run(bake(bpy.context, objects, BakeSettings(256, kind=kind), "Gallery")).relief
+    assert run(measure(bpy.context, objects, replace(relief, levels=relief.levels[:1]))).levels[0].score.iou >= 0.98
