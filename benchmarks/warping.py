@@ -37,7 +37,7 @@ def against_meshes() -> Figures:
     scene, references = add_walk(7, _SIZE, 1), []
     with scratch_data() as scratch:
         studio = Studio(scene, scratch)
-        shots = run(survey(scene, studio)).shots
+        shots = run(survey(studio, scratch)).shots
         for shot in shots[::6]:
             studio.aim(shot.camera)
             references.append(reference_of(shot.camera, *studio.render()))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from ..core.errors import ReliefError
 from ..core.progress import Job, part, run
 from ..core.settings import BakeSettings, preset
 from .console import Console
@@ -15,6 +16,13 @@ if TYPE_CHECKING:
 
 def settings_from(options: Namespace) -> BakeSettings:
     given = {field.name: getattr(options, field.name) for field in fields(BakeSettings)}
+    for flag, name, kinds in (
+        ("facing", "toward", "panel"),
+        ("centre", "centre", "room|cell"),
+        ("cell-size", "cell_size", "cell"),
+    ):
+        if given[name] is not None and options.kind not in kinds.split("|"):
+            raise ReliefError(f"--{flag} would have no effect. Give --kind {kinds} with it.")
     start = preset(options.preset) if options.preset else BakeSettings()
     return replace(start, **{name: value for name, value in given.items() if value is not None})
 

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable
 
+from ..core.errors import ReliefError
 from ..core.files.folders import check_writable
 from ..core.progress import run
 from ..core.settings import ExportSettings
@@ -12,6 +13,8 @@ from .console import Console
 def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     settings = ExportSettings(options.target, options.level, options.compact)
+    if (options.target == "exr" and options.level) or (options.compact and options.target in ("exr", "mesh")):
+        raise ReliefError(f"--level or --compact would have no effect on {options.target}. Leave it out.")
     check_writable(options.output)
     from ..core.files.set_folder import read_set
 

@@ -1,5 +1,7 @@
 """Export for an engine, the browser viewer, and a batch over a collection."""
 
+import re
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -76,7 +78,12 @@ class RELIEF_OT_export_engine(FileOperator):
         from ..core.export.write import folder_within
         from ..relief_addon.exporting import export_relief
 
-        relief, folder = stores.load(stores.store_of(context.object)), path_from(self.directory, "folder")
+        store, folder = stores.store_of(context.object), path_from(self.directory, "folder")
+        relief = stores.load(store)
+        if twin := re.search(
+            r"\.\d{3}$", store.name
+        ):  # of another relief of that name, whose export this must not replace
+            relief = replace(relief, name=relief.name.removesuffix(twin[0]) + twin[0])
         if self.options.is_invoke:
             folder = folder_within(folder, relief, self.target)
         line = yield from export_relief(relief, ExportSettings(self.target, self.level, self.compact), folder)

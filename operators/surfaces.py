@@ -175,8 +175,10 @@ class RELIEF_OT_add_parallax(_Dialog):
         if loaded:
             image.colorspace_settings.is_data = True
         steps = 1 if self.method == "single" else self.steps
-        count = parallax.add_to_material(obj, image, self.depth, steps, self.invert)
-        self.report({"INFO"}, f"Parallax now shifts {count} of the image textures of {obj.active_material.name!r}")
+        others = parallax.add_to_material(obj, image, self.depth, steps, self.invert)
+        self.report({"INFO"}, f"Added parallax to {obj.active_material.name!r}")
+        if others:
+            self.report({"WARNING"}, f"{others[0]!r} is not mapped as the height is, so it stays flat. Map both alike.")
 
 
 CLASSES = (RELIEF_OT_surface, RELIEF_OT_apply_panel, RELIEF_OT_add_parallax)

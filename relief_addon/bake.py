@@ -11,6 +11,7 @@ from ..core.capture.cell import capture_cell
 from ..core.capture.panel import capture_panel
 from ..core.capture.pipeline import Geometry, capture
 from ..core.capture.room import seen_from_inside
+from ..core.errors import ReliefError
 from ..core.model import ReliefSet, transform
 from ..core.progress import Job, Progress
 from ..core.settings import BakeSettings
@@ -38,6 +39,8 @@ def _capture_box(name: str, geometry: Geometry, shader: CyclesShader, settings: 
     centre = np.array(geometry.grid.shape) / 2
     if settings.centre:
         centre = transform(np.linalg.inv(geometry.placement @ geometry.grid.to_object), np.array(settings.centre))
+        if ((centre < -1) | (centre > np.add(geometry.grid.shape, 1))).any():
+            raise ReliefError(f"The centre lies outside {name!r}. Put it, or the 3D cursor, inside the room.")
     return replace(
         (yield from capture(name, geometry, shader, settings, partial(seen_from_inside, centre))), kind="room"
     )

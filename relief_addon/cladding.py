@@ -35,13 +35,13 @@ def tiling_of(mesh: Any, relief: ReliefSet) -> Tiling | None:
 
 
 def _copy_faces(obj: Any, mesh: Any) -> None:
-    """Those that are selected in Edit Mode, or else all; with the object's scale applied."""
+    """Those that are selected in Edit Mode, or else all that its modifiers make; with the object's scale applied."""
     faces = bmesh.from_edit_mesh(obj.data).copy() if obj.mode == "EDIT" else bmesh.new()
     try:
         if obj.mode == "EDIT":
             bmesh.ops.delete(faces, geom=[face for face in faces.faces if not face.select], context="FACES")
         else:
-            faces.from_mesh(obj.data)
+            faces.from_object(obj, bpy.context.evaluated_depsgraph_get())
         for face in faces.faces:
             face.material_index, face.smooth = 0, False
         faces.to_mesh(mesh)
@@ -51,7 +51,8 @@ def _copy_faces(obj: Any, mesh: Any) -> None:
         raise ReliefError(f"No faces of {obj.name!r} are selected. Select the faces to cover.")
     if not mesh.uv_layers:
         raise ReliefError(f"{obj.name!r} has no UV map, which says how large the panel is on it. Unwrap it.")
-    for name in [layer.name for layer in mesh.uv_layers if layer.name != obj.data.uv_layers.active.name]:
+    chosen = mesh.uv_layers[max(obj.data.uv_layers.active_index, 0)].name
+    for name in [layer.name for layer in mesh.uv_layers if layer.name != chosen]:
         mesh.uv_layers.remove(mesh.uv_layers[name])
     mesh.uv_layers.active_index = 0
     mesh.uv_layers[0].active_render = True

@@ -29,11 +29,11 @@ def files_behind(blocks: set[Any]) -> Iterator[str]:
             yield from glob.glob(re.sub("<UDIM>|<UVTILE>", "*", glob.escape(name))) or [name]
 
 
-def rendered_objects(scene: Any) -> list[Any]:
-    """And those that a keyframe may reveal."""
-    shows = [obj for obj in scene.objects if obj.type not in _SHOWING_NOTHING or obj.instance_collection]
-    return [obj for obj in shows if not obj.hide_render or obj.animation_data]
-
-
 def rendered_blocks(scene: Any) -> set[Any]:
-    return blocks_behind([*rendered_objects(scene), *filter(None, [scene.world])])
+    """All that a render uses, or that a keyframe may reveal, but for cameras and what moves only those."""
+    shows = [obj for obj in scene.objects if obj.type not in _SHOWING_NOTHING or obj.instance_collection]
+    roots = [scene.world, *(obj for obj in shows if not obj.hide_render or obj.animation_data)]
+    roots += [layer.material_override for layer in scene.view_layers]
+    return blocks_behind(list(filter(None, roots))) | (
+        rendered_blocks(scene.background_set) if scene.background_set else set()
+    )

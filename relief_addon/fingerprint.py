@@ -15,6 +15,7 @@ _IGNORED = {
     *("rna_type", "name", "label", "select", "hide", "is_active", "execution_time", "persistent_uid", "users"),
     *("location", "location_absolute", "width", "height", "dimensions", "use_custom_color", "parent"),
     *("use_pin_to_last", "is_override_data", "display_shape", "enabled", "panel_states"),
+    *("depsgraph", "active_layer_collection"),
 }
 _ATTRIBUTE_FIELDS = {
     "FLOAT": ("value", 1),
@@ -27,6 +28,20 @@ _ATTRIBUTE_FIELDS = {
 }
 _SHOWING = ("hide_render", "is_holdout", "is_shadow_catcher", "visible_camera", "visible_shadow", "visible_glossy")
 _FOLLOWED = {"elements", "curves", "points", "bezier_points", "splines", "inputs", "outputs"}
+
+
+def attribute_values(attribute: Any) -> bytes:
+    """Nothing for Blender's internal attributes, and for the rarer types."""
+    if attribute.data_type not in _ATTRIBUTE_FIELDS or attribute.name.startswith("."):
+        return b""
+    name, width = _ATTRIBUTE_FIELDS[attribute.data_type]
+    kind = {"INT": np.int32, "BOOLEAN": bool}.get(attribute.data_type, np.float32)
+    return read_array(attribute.data, name, kind, width).tobytes()
+
+
+def _layer_flags(layer: Any) -> list[Any]:
+    own = layer.name, layer.exclude, layer.holdout, layer.indirect_only, layer.collection.hide_render
+    return [own, *map(_layer_flags, layer.children)]
 
 
 class _Hasher:
@@ -99,10 +114,7 @@ class _Hasher:
         self.shapes.update(read_array(mesh.vertices, "co", np.float32, 3).tobytes())
         self.shapes.update(read_array(mesh.loops, "vertex_index", np.int32, 1).tobytes())
         for attribute in sorted(mesh.attributes, key=lambda attribute: attribute.name):
-            if attribute.data_type in _ATTRIBUTE_FIELDS and not attribute.name.startswith("."):
-                name, width = _ATTRIBUTE_FIELDS[attribute.data_type]
-                kind = {"INT": np.int32, "BOOLEAN": bool}.get(attribute.data_type, np.float32)
-                self.settings.update(read_array(attribute.data, name, kind, width).tobytes())
+            self.settings.update(attribute_values(attribute))
         for key in mesh.shape_keys.key_blocks if mesh.shape_keys else ():
             self._note(key.value, key.mute)
             self.settings.update(read_array(key.data, "co", np.float32, 3).tobytes())
@@ -153,20 +165,30 @@ def fingerprint(objects: list[Any]) -> str:
     return f"{hasher.shapes.hexdigest()[:16]} {version} {hasher.settings.hexdigest()[:16]}"
 
 
+class _NamingHasher(_Hasher):
+    """Also tells when a pointer is turned to data that something else uses already."""
+
+    def block(self, block: Any) -> None:
+        self._note(block and block.name_full)
+        super().block(block)
+
+
 def render_fingerprint(scene: Any, blocks: set[Any]) -> str:
     """Of all the data that a render uses, and its settings. It is never stored in a .blend."""
-    hasher = _Hasher(np.eye(4))
+    hasher = _NamingHasher(np.eye(4))
     for block in sorted(blocks, key=lambda block: (block.id_type, block.name_full)):
         if block.id_type in ("LIGHT", "WORLD", "CAMERA"):
             hasher.struct(block)
         hasher.block(block)
         if block.id_type == "OBJECT":
             hasher.settings.update(repr([getattr(block, name) for name in _SHOWING]).encode())
+    hasher.block(scene.world)
     for name in ("render", "cycles", "eevee", "view_settings", "display_settings"):
         if hasattr(scene, name):
             hasher.struct(getattr(scene, name))
     for layer in scene.view_layers:
-        hasher.settings.update(repr((layer.use, sorted(obj.name for obj in layer.objects))).encode())
+        hasher.settings.update(repr(_layer_flags(layer.layer_collection)).encode())
+        hasher.struct(layer)
     hasher.block(getattr(scene, "compositing_node_group", None) or getattr(scene, "node_tree", None))
     return hasher.shapes.hexdigest() + hasher.settings.hexdigest()
 

@@ -6,7 +6,7 @@ import bpy
 from mathutils import Euler, Matrix, Vector
 
 from ..core.errors import ReliefError
-from .capture.nodes import Builder, Value, node_tree, source_of
+from .capture.nodes import Builder, Value, all_nodes, node_tree, remove_unused, source_of
 from .capture.scratch import scratch_data
 
 MAX_STEPS = 32  # each is a texture lookup, and EEVEE compiles them all
@@ -113,20 +113,26 @@ def _is_ours(node: Any) -> bool:
 
 
 def _uv_mapping(socket: Any) -> tuple[str, Matrix]:
-    """The UV map that an input is fed from, and the linear part of the Mapping nodes between."""
+    """The UV map that an input is fed from, and the matrix of the Mapping nodes between."""
     source = source_of(socket)
     if source is None or (source.node.type in ("TEX_COORD", "UVMAP") and source.name == "UV"):
-        return getattr(source and source.node, "uv_map", ""), Matrix.Identity(3)
+        return getattr(source and source.node, "uv_map", ""), Matrix()
     node = source.node
     if _is_ours(node):
         return _uv_mapping(node.inputs["Vector"])
     if node.type != "MAPPING":
         raise ReliefError(f"Parallax needs images that are mapped by UVs, not by {node.name!r}. Link them to a UV map.")
     name, before = _uv_mapping(node.inputs["Vector"])
-    matrix = Euler(node.inputs["Rotation"].default_value).to_matrix() @ Matrix.Diagonal(
-        node.inputs["Scale"].default_value
-    )
+    location, rotation, scale = (node.inputs[k].default_value for k in (1, 2, 3))
+    matrix = Matrix.LocRotScale(location if node.vector_type in ("POINT", "TEXTURE") else None, Euler(rotation), scale)
     return name, (matrix.inverted_safe() if node.vector_type == "TEXTURE" else matrix) @ before
+
+
+def _is_mapped_as(node: Any, uv_map: str, matrix: Matrix) -> bool:
+    try:
+        return _uv_mapping(node.inputs[0]) == (uv_map, matrix)
+    except ReliefError:
+        return False
 
 
 def _typical_rates(obj: Any, uv_map: str) -> Any:
@@ -148,23 +154,27 @@ def _typical_rates(obj: Any, uv_map: str) -> Any:
     return np.nanmedian(rates, axis=0)
 
 
-def add_to_material(obj: Any, image: Any, depth: float, steps: int, invert: bool) -> int:
-    """Shift the image nodes that are mapped as the height is, and return their number. An earlier group is replaced."""
+def add_to_material(obj: Any, image: Any, depth: float, steps: int, invert: bool) -> list[str]:
+    """Shift the image nodes that are mapped as the height is, in place of an earlier group. Returns the others."""
     tree = node_tree(obj.active_material)
     textures = [node for node in tree.nodes if node.type == "TEX_IMAGE" and node.projection == "FLAT"] if tree else []
     if not textures:
         raise ReliefError(f"{obj.active_material.name!r} has no image textures to shift. Add an Image Texture node.")
     lead = next((node for node in textures if node.image == image), textures[0])
     mapping, (uv_map, matrix) = source_of(lead.inputs[0]), _uv_mapping(lead.inputs[0])
-    axes: list[Value] = [(matrix @ Vector((*column, 0))).to_tuple() for column in _typical_rates(obj, uv_map).T]
-    shifted = [node for node in textures if source_of(node.inputs[0]) == mapping]
+    axes: list[Value] = [
+        (matrix.to_3x3() @ Vector((*column, 0))).to_tuple() for column in _typical_rates(obj, uv_map).T
+    ]
+    shifted = [node for node in textures if _is_mapped_as(node, uv_map, matrix)]
     if mapping and _is_ours(earlier := mapping.node):
         mapping = source_of(earlier.inputs["Vector"])
+        groups = [earlier.node_tree, *(node.node_tree for node in all_nodes(earlier.node_tree) if node.type == "GROUP")]
         tree.nodes.remove(earlier)
+        remove_unused(groups)
     build, (x, y) = Builder(tree), (min(each.location.x for each in shifted), lead.location.y + 240)
     mapping = mapping or build.node("TexCoord", location=(x - 400, y)).outputs["UV"]
     group = parallax_group(image, steps, invert, lead.extension, uv_map)
     node = build.node("Group", mapping, depth, *axes, node_tree=group, location=(x - 200, y))
     for each in shifted:
         build.feed(each.inputs[0], node.outputs[0])
-    return len(shifted)
+    return [node.image.name for node in tree.nodes if node.type == "TEX_IMAGE" and node.image and node not in shifted]

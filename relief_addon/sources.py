@@ -113,7 +113,7 @@ def require_sources(context: Any, store: Any) -> tuple[Recipe, list[Any]]:
     recipe, objects = recipe_of(store), sources_of(store)
     remedy = "Select its meshes, then the proxy, and press Rebake."
     if recipe is None:
-        raise ReliefError(f"This relief was imported, so it has no source. {remedy}")
+        raise ReliefError(f"This relief was imported or made from an image, so it has no source. {remedy}")
     for name, obj in zip(recipe.names, objects, strict=True):
         if obj is None or context.view_layer.objects.get(obj.name) != obj:
             raise ReliefError(f"The relief's source {name!r} is not in this view layer. {remedy}")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from . import store as stores
-from .capture.nodes import Builder, all_nodes, empty_tree
+from .capture.nodes import Builder, all_nodes, empty_tree, remove_unused
 
 if TYPE_CHECKING:
     from ..core.model import Grid, ReliefSet
@@ -57,11 +57,9 @@ def fill_material(
     """`tiled` gives the coordinates of images that repeat, whose normals are then in tangent space."""
     nodes = list(all_nodes(material.node_tree))
     old = {node.image for node in nodes if getattr(node, "image", None) and _LEVEL in node.image}
-    groups = list(dict.fromkeys(node.node_tree for node in nodes if tiled and getattr(node, "node_tree", None)))
+    groups = [node.node_tree for node in nodes if tiled and node.type == "GROUP"]
     build = Builder(empty_tree(material))
-    while unused := [group for group in groups if not group.users]:
-        groups = [group for group in groups if group.users]
-        bpy.data.batch_remove(unused)
+    remove_unused(groups)
     bpy.data.batch_remove([image for image in old if not image.users])
     place = tiled(build) if tiled else None
 

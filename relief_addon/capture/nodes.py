@@ -31,6 +31,14 @@ def all_nodes(tree: Any, visited: set[Any] | None = None) -> Iterator[Any]:
             yield from all_nodes(getattr(node, "node_tree", None), visited)
 
 
+def remove_unused(groups: list[Any]) -> None:
+    """Those of some node groups that nothing uses but each other."""
+    left = set(groups)
+    while unused := {group for group in left if not group.users}:
+        left -= unused
+        bpy.data.batch_remove(list(unused))
+
+
 def source_of(socket: Any) -> Any:
     """The output that feeds an input, looking through reroutes and muted nodes; or None."""
     link = next((link for link in socket.links if link.is_valid and not link.is_muted), None)

@@ -5,6 +5,8 @@ one render shades exactly the texels that are kept, of every face and layer, and
 """
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,21 +33,27 @@ def write_layers(settings: Any) -> None:
     settings.color_management = "FOLLOW_SCENE"
 
 
-def render_channels(scene: Any, scratch: Scratch) -> dict[str, Array]:
-    """Render a scratch scene, and give every channel of every pass."""
-    context: Any = bpy.context
+@contextmanager
+def owning_results(scratch: Scratch) -> Iterator[None]:
+    """The images that Blender adds for a first render are temporary too."""
     before = set(bpy.data.images)
     try:
-        with tempfile.TemporaryDirectory(prefix="relief-") as folder:
-            scene.render.filepath = str(Path(folder) / "passes.exr")
-            # Not the operator's own scene argument, which takes the frame from the scene in the context.
-            with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
-                bpy.ops.render.render(write_still=True)
-            return read_channels(Path(folder) / "passes.exr")
+        yield
     finally:
         for image in set(bpy.data.images) - before:
             if image.type in ("RENDER_RESULT", "COMPOSITING"):
                 scratch.own(image)
+
+
+def render_channels(scene: Any, scratch: Scratch) -> dict[str, Array]:
+    """Render a scene, and give every channel of every pass. This sets its output path."""
+    context: Any = bpy.context
+    with owning_results(scratch), tempfile.TemporaryDirectory(prefix="relief-") as folder:
+        scene.render.filepath = str(Path(folder) / "passes.exr")
+        # Not the operator's own scene argument, which takes the frame from the scene in the context.
+        with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+            bpy.ops.render.render(write_still=True)
+        return read_channels(Path(folder) / "passes.exr")
 
 
 class Stage:

@@ -36,16 +36,10 @@ def _mesh_shader(variant: Variant) -> Any:
 
 @cache
 def _error_shader() -> Any:
-    info: Any = gpu.types.GPUShaderCreateInfo()
-    between: Any = gpu.types.GPUStageInterfaceInfo("relief_error")
-    between.smooth("VEC2", "place")
-    info.vertex_in(0, "VEC2", "corner")
-    info.vertex_out(between)
+    info = device.screen_info()
     info.push_constant("FLOAT", "tolerance")
     for slot, name in enumerate(("mesh_color", "mesh_geometry", "relief_color", "relief_geometry")):
         info.sampler(slot, "FLOAT_2D", name)
-    info.fragment_out(0, "VEC4", "out_color")
-    info.vertex_source("void main() { place = corner; gl_Position = vec4(corner * 2.0 - 1.0, 0.0, 1.0); }")
     info.fragment_source(device.source("error.frag"))
     return gpu.shader.create_from_info(info)
 

@@ -80,6 +80,18 @@ def shader_info(variant: Variant, *images: str) -> Any:
     return info
 
 
+def screen_info() -> Any:
+    """The start of a shader that fills the screen with `unit_square`. Its fragments get `place`, from 0 to 1."""
+    info: Any = gpu.types.GPUShaderCreateInfo()
+    between: Any = gpu.types.GPUStageInterfaceInfo("relief_screen")
+    between.smooth("VEC2", "place")
+    info.vertex_in(0, "VEC2", "corner")
+    info.vertex_out(between)
+    info.fragment_out(0, "VEC4", "out_color")
+    info.vertex_source("void main() { place = corner; gl_Position = vec4(corner * 2.0 - 1.0, 0.0, 1.0); }")
+    return info
+
+
 def bind(shader: Any, frame: Frame, block: Any, images: dict[str, Any]) -> None:
     """The caller keeps `block` alive until it has drawn."""
     shader.bind()

@@ -21,7 +21,7 @@ from ..capture.scratch import scratch_data
 from ..dependencies import files_behind, rendered_blocks
 from ..fingerprint import render_fingerprint
 from .hazards import hazards
-from .studio import Studio, picture_size, set_format
+from .studio import Studio, keeping_place, picture_size, set_format
 from .survey import survey
 
 RECORD = "inbetween.json"
@@ -98,14 +98,13 @@ def _earlier_frames(folder: Path, key: str, paths: dict[int, Path]) -> dict[int,
 def render_animation(scene: Any, settings: WarpSettings, folder: Path | None, warnings: list[str]) -> Job[Summary]:
     """`warnings` are added to before the first frame is rendered."""
     _check(scene)
-    for layer in scene.view_layers:
-        layer.update()  # or a script's last edits would be missing from the key
     summary, start = Summary(), time.perf_counter()
-    with scratch_data() as scratch:
+    with keeping_place(scene), scratch_data() as scratch:
         studio = Studio(scene, scratch)
         paths = _paths(scene, studio.darkroom, folder)
         output = Output(paths[scene.frame_start].parent, [RECORD, *(path.name for path in paths.values())])
-        found = yield from part(survey(scene, studio), 0, 0.02)
+        found = yield from part(survey(studio, scratch), 0, 0.02)
+        studio.go_to(scene.frame_start)  # so that the key does not depend on where the artist had stopped
         blocks = rendered_blocks(scene)
         warnings += found.notes + hazards(scene, set(found.cameras.values()))
         key = _key(scene, blocks | {camera.data for camera in found.cameras.values()}, settings, found.digest)
@@ -118,7 +117,6 @@ def render_animation(scene: Any, settings: WarpSettings, folder: Path | None, wa
 
         def render(shot: Shot, margins: Margins) -> Reference:
             began, camera = time.perf_counter(), shot.camera.widened(margins)
-            studio.scene.camera = found.cameras[shot.frame]
             studio.go_to(shot.frame)
             studio.aim(camera, found.cameras[shot.frame])
             color, depth = studio.render()
@@ -128,7 +126,8 @@ def render_animation(scene: Any, settings: WarpSettings, folder: Path | None, wa
             return reference_of(camera, color, depth)
 
         def deliver(outcome: Outcome) -> None:
-            studio.go_to(outcome.frame)
+            if scene.animation_data:  # which may be of its colour management
+                studio.go_to(outcome.frame)
             output.write(paths[outcome.frame].name, studio.develop(outcome.color))
             done.add(outcome.frame)
             written[outcome.frame] = outcome.holes

@@ -16,18 +16,6 @@ if TYPE_CHECKING:
     from .session import Session
 
 _TICK = 0.01  # seconds
-_VERTEX = "void main() { place = corner; gl_Position = vec4(corner * 2.0 - 1.0, 0.0, 1.0); }"
-_FRAGMENT = """
-void main()
-{
-  ivec2 last = textureSize(picture, 0) - 1;
-  vec2 at = clamp(place * vec2(last + 1) - 0.5, vec2(0.0), vec2(last));
-  ivec2 a = ivec2(at), b = min(a + 1, last);
-  vec4 low = mix(texelFetch(picture, a, 0), texelFetch(picture, ivec2(b.x, a.y), 0), fract(at.x));
-  vec4 high = mix(texelFetch(picture, ivec2(a.x, b.y), 0), texelFetch(picture, b, 0), fract(at.x));
-  out_color = vec4(mix(low, high, fract(at.y)).rgb, 1.0);
-}
-"""
 
 _session: Session | None = None
 _region, _said = 0, ""
@@ -36,15 +24,11 @@ _handles: list[Any] = []
 
 @cache
 def _shader() -> Any:
-    info: Any = gpu.types.GPUShaderCreateInfo()
-    between: Any = gpu.types.GPUStageInterfaceInfo("relief_live")
-    between.smooth("VEC2", "place")
-    info.vertex_in(0, "VEC2", "corner")
-    info.vertex_out(between)
+    from ..draw import device
+
+    info = device.screen_info()
     info.sampler(0, "FLOAT_2D", "picture")
-    info.fragment_out(0, "VEC4", "out_color")
-    info.vertex_source(_VERTEX)
-    info.fragment_source(_FRAGMENT)
+    info.fragment_source(device.source("live.frag"))
     return gpu.shader.create_from_info(info)
 
 

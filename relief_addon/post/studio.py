@@ -1,9 +1,12 @@
 """Render a scene with its own settings, in linear light and with depth, and apply its colour management afterwards.
 
-All is done in temporary copies of the scene, which share its objects. The scene itself is never touched.
+It is the scene itself that renders: in a copy, drivers and simulations would still go by the original's frame. What a
+render needs changed is changed only within that one call, so nothing can save the file or see it in between.
 """
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from ...core.post.camera import Camera
 from ..capture.nodes import all_nodes
 from ..capture.scratch import NAME, Scratch
 from ..capture.stage import render_channels, write_layers
+from ..overrides import assign, overriding, plain_values, preserving
 
 
 def compositor_of(scene: Any) -> Any:
@@ -34,60 +38,60 @@ def picture_size(scene: Any) -> tuple[int, int]:
     )
 
 
+@contextmanager
+def active(scene: Any) -> Iterator[None]:
+    """Only the active depsgraph fills simulation caches, and writes animated values back."""
+    context: Any = bpy.context
+    with context.temp_override(
+        scene=scene, view_layer=context.view_layer if context.scene == scene else scene.view_layers[0]
+    ):
+        context.evaluated_depsgraph_get()
+        yield
+
+
 def set_format(settings: Any, kind: str, file_format: str) -> None:
     if hasattr(settings, "media_type"):
         settings.media_type = kind
     settings.file_format = file_format
 
 
+@contextmanager
+def keeping_place(scene: Any) -> Iterator[None]:
+    """Come back to this frame and this camera."""
+    frame, subframe, camera = scene.frame_current, scene.frame_subframe, scene.camera
+    try:
+        yield
+    finally:
+        with suppress(ReferenceError):  # another file has been loaded
+            scene.frame_set(frame, subframe=subframe)
+            scene.camera = camera
+
+
 class Studio:
     def __init__(self, scene: Any, scratch: Scratch) -> None:
-        self._scratch = scratch
-        self.scene, self.darkroom = scratch.own(scene.copy()), scratch.own(scene.copy())
-        self.scene.name = self.darkroom.name = NAME
-        self.scene.timeline_markers.clear()
-        render = self.scene.render
-        render.use_sequencer = render.use_border = render.use_stamp = render.use_single_layer = False
-        render.resolution_percentage, render.use_file_extension = 100, True
-        write_layers(render.image_settings)
-        self.layer = next((layer for layer in self.scene.view_layers if layer.use), self.scene.view_layers[0])
-        self.layer.use = self.layer.use_pass_z = self.layer.use_pass_combined = True
-        self._adopt_compositor(scene)
+        """`darkroom` is a copy of the scene, whose image format is that of `develop`."""
+        self.scene, self.darkroom, self._scratch = scene, scratch.own(scene.copy()), scratch
+        self.darkroom.name = NAME
         self._camera: Any = None
+        self._size = picture_size(scene)
 
-    def _adopt_compositor(self, original: Any) -> None:
-        if not (tree := compositor_of(self.scene)):
-            return
-        if bpy.app.version >= (5, 0):
-            tree = self.scene.compositing_node_group = self._scratch.own(tree.copy())
-        for node in tree.nodes:
-            if node.type == "R_LAYERS" and node.scene == original:
-                layer, node.scene = node.layer, self.scene
-                node.layer = layer
-            # These would write widened frames over the artist's files.
-            inside = all_nodes(getattr(node, "node_tree", None))
-            node.mute |= any(each.type == "OUTPUT_FILE" for each in (node, *inside))
-
-    def go_to(self, frame: int) -> Any:
-        """Returns the depsgraph there."""
-        self.scene.frame_set(frame)
-        return self.layer.depsgraph
+    def go_to(self, frame: int) -> None:
+        with active(self.scene):
+            self.scene.frame_set(frame)
 
     def aim(self, camera: Camera, follow: Any = None) -> None:
         """Look as `camera` does. If it is a widening of the object `follow`, keep that one's focus and motion."""
         self._scratch.remove([self._camera, self._camera.data] if self._camera else [])
         if follow:
-            lens = self._scratch.own(follow.data.evaluated_get(self.layer.depsgraph).copy())
+            lens = self._scratch.own(follow.data.copy())
             lens.animation_data_clear()
-            lens.dof.focus_object = follow.data.dof.focus_object
         else:
             lens = self._scratch.own(bpy.data.cameras.new(NAME))
             lens.type, (lens.clip_start, lens.clip_end) = "PERSP" if camera.is_perspective else "ORTHO", camera.clipping
-        self._camera = self.scene.camera = self._scratch.own(bpy.data.objects.new(NAME, lens))
-        self.scene.collection.objects.link(self._camera)
+        self._camera = self._scratch.own(bpy.data.objects.new(NAME, lens))
         self._camera.parent = follow
         self._camera.matrix_basis = Matrix() if follow else Matrix(np.linalg.inv(camera.view).tolist())
-        self.scene.render.resolution_x, self.scene.render.resolution_y = camera.size
+        self._size = camera.size
         if lens.type in ("PERSP", "ORTHO"):
             projection = camera.projection
             width = 2 / projection[0, 0]
@@ -95,27 +99,46 @@ class Studio:
             lens.sensor_fit, lens.sensor_width, lens.ortho_scale = "HORIZONTAL", lens.lens * width, width
             lens.shift_x, lens.shift_y = offset / projection.diagonal()[:2] / width
 
+    def _set_up(self, stack: ExitStack, layers: list[Any]) -> None:
+        scene, render = self.scene, self.scene.render
+        for struct in (render.ffmpeg, render.image_settings):
+            stack.enter_context(preserving(struct))
+        write_layers(render.image_settings)
+        off = dict.fromkeys(("use_sequencer", "use_border", "use_stamp", "use_single_layer"), False)
+        size = {"resolution_x": self._size[0], "resolution_y": self._size[1], "resolution_percentage": 100}
+        changes: list[tuple[Any, dict[str, Any]]] = [(render, {**off, **size, "filepath": ""})]
+        changes += [
+            (each, {"camera": self._camera})
+            for each in (scene, *scene.timeline_markers)
+            if each.camera or each == scene
+        ]
+        changes += [(layer, {"use_pass_z": True, "use_pass_combined": True}) for layer in layers]
+        # These would write widened frames over the artist's files.
+        changes += [(node, {"mute": True}) for node in all_nodes(compositor_of(scene)) if node.type == "OUTPUT_FILE"]
+        for struct, values in changes:
+            stack.enter_context(overriding(struct, **values))
+
     def render(self) -> tuple[Array, Array]:
         """Colour (h, w, 4) with premultiplied alpha, and depth (h, w); the bottom row first."""
+        layers = [layer for layer in self.scene.view_layers if layer.use]
         try:
-            channels = render_channels(self.scene, self._scratch)
+            with ExitStack() as stack:
+                self._set_up(stack, layers)
+                channels = render_channels(self.scene, self._scratch)
         except (RuntimeError, OSError, ValueError) as error:
             raise ReliefError(f"The scene does not render ({reason(error)}). Try Render Image on it.") from None
-        layer = "Composite" if "Composite.Combined.R" in channels else self.layer.name
-        try:
-            return np.dstack([channels[f"{layer}.Combined.{k}"] for k in "RGBA"]), channels[
-                f"{self.layer.name}.Depth.Z"
-            ]
-        except KeyError:
+        names = [layer.name for layer in layers if f"{layer.name}.Depth.Z" in channels]
+        if not names:
             raise ReliefError(
-                f"The render has no depth for the view layer {self.layer.name!r}. "
-                "Use that layer in the compositor, with Cycles, EEVEE or Workbench."
-            ) from None
+                "The render has no depth. Use Cycles, EEVEE or Workbench, and one of the scene's view layers."
+            )
+        shown, names = ("Composite", names) if "Composite.Combined.R" in channels else (names[0], names[:1])
+        color = np.dstack([channels[f"{shown}.Combined.{k}"] for k in "RGBA"])
+        return color, np.min([channels[f"{name}.Depth.Z"] for name in names], axis=0)
 
     def develop(self, color: Array) -> bytes:
-        """A file in the darkroom scene's format, through the scene's view transform as it is at this frame."""
-        now = self.scene.evaluated_get(self.layer.depsgraph or bpy.context.evaluated_depsgraph_get()).view_settings
-        self.darkroom.view_settings.exposure, self.darkroom.view_settings.gamma = now.exposure, now.gamma
+        """An image file, through the scene's view transform as it is at this frame."""
+        assign(self.darkroom.view_settings, plain_values(self.scene.view_settings))
         image: Any = bpy.data.images.new(NAME, color.shape[1], color.shape[0], alpha=True, float_buffer=True)
         try:
             image.pixels.foreach_set(np.ascontiguousarray(color, np.float32).ravel())

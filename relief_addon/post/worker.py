@@ -41,9 +41,7 @@ def _receive_scene(source: BinaryIO, length: int) -> Studio:
     scene.render.film_transparent, scene.render.dither_intensity = False, 0
     set_format(scene.render.image_settings, "IMAGE", "TARGA_RAW")
     scene.render.image_settings.color_mode = "RGBA"
-    studio = Studio(scene, Scratch())
-    studio.go_to(scene.frame_current)
-    return studio
+    return Studio(scene, Scratch())
 
 
 def _render(studio: Studio, camera: Camera, at_rest: bool) -> wire.Picture:

@@ -10,7 +10,9 @@ from benchmarks.walks import add_pillars, add_walk, psnr, read_frame, render_in_
 from relief_textures.core.post.schedule import WarpSettings
 from relief_textures.core.progress import run
 from relief_textures.relief_addon.capture.nodes import Builder
+from relief_textures.relief_addon.overrides import plain_values
 from relief_textures.relief_addon.post.animation import render_animation
+from relief_textures.relief_addon.post.studio import set_format
 from support.scenes import add, inventory, link, paint
 
 
@@ -118,3 +120,44 @@ def test_an_interrupted_run_resumes_unless_the_scene_has_changed(tmp_path):
     scene.camera, scene.frame_end = None, 9
     with pytest.raises(RuntimeError, match="has no camera"):
         bpy.ops.relief.inbetween()
+
+
+def drive(owner, path, scene):
+    driver = owner.driver_add(path, 0).driver
+    target = driver.variables.new().targets[0]
+    target.id_type, target.id, target.data_path, driver.expression = "SCENE", scene, "frame_current", "var / 4 - 0.5"
+
+
+@pytest.mark.parametrize("case", ["driver", "hidden", "rigid body", "render-only modifier", "background scene"])
+def test_whatever_moves_in_the_render_is_rendered(tmp_path, case):
+    scene = unlit_walk(4, (64, 48))
+    scene.render.fps = 8
+    cube = paint(add("cube", location=(0, 1, 2), size=1), lambda build: build.node("Emission", (0, 1, 0)))
+    if case == "rigid body":
+        bpy.ops.rigidbody.object_add()
+    elif case == "render-only modifier":
+        cube.modifiers.new("Wave", "WAVE").show_viewport = False
+    else:
+        drive(cube, "location", scene)
+        cube.hide_viewport = case == "hidden"
+    if case == "background scene":
+        scene.background_set = bpy.data.scenes.new("Set")
+        scene.background_set.collection.objects.link(cube)
+        scene.collection.objects.unlink(cube)
+    summary, warnings = warp(tmp_path / "warped", every=3)
+    render_in_full(scene, tmp_path / "full")
+    assert len(summary.rendered) >= 3 and cube.name in warnings[0]
+    assert psnr(*(read_frame(tmp_path / name, 4) for name in ("warped", "full"))) > 45
+
+
+def test_a_movies_settings_and_the_frame_come_back(tmp_path):
+    scene = unlit_walk(3, (32, 24))
+    set_format(scene.render.image_settings, "VIDEO", "FFMPEG")
+    scene.render.ffmpeg.format, scene.render.ffmpeg.codec, scene.render.filepath = "WEBM", "WEBM", f"{tmp_path}/"
+    scene.frame_set(2)
+    structs = (scene.render, scene.render.image_settings, scene.render.ffmpeg, scene.view_layers[0])
+    before = inventory(), list(map(plain_values, structs))
+    warp(None)
+    assert (inventory(), list(map(plain_values, structs))) == before and len(list(tmp_path.glob("*.png"))) == 3
+    scene.view_layers[0].material_override = bpy.data.materials[0]
+    assert warp(None)[0].kept == 0

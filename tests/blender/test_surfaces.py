@@ -284,4 +284,5 @@ def test_parallax_nodes_come_close_to_true_displacement(engine, mirrored):
         assert bpy.ops.relief.add_parallax(height=height.name, depth=0.1, method=method) == {"FINISHED"}
         errors.append(np.abs(render(view, engine) - truth).mean())
     assert errors[1] < errors[0] / 2 and errors[2] < min(errors[0] / 10, errors[1])
+    assert all(group.users for group in bpy.data.node_groups)
     assert sum(node.type == "GROUP" for node in plane.active_material.node_tree.nodes) == 1
