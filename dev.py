@@ -13,6 +13,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -70,11 +71,31 @@ def demo() -> None:
     call(PYTHON, "-m", "scripts.demo", ROOT / "demo")
 
 
+def _run_in_turn(runs: list[tuple[list[str], dict[str, str]]]) -> int:
+    """Each run's output is printed when it has ended, so that two lanes do not mix."""
+    status = 0
+    for folders, environment in runs:
+        command = [str(PYTHON), "-m", "pytest", *(f"tests/{folder}" for folder in folders)]
+        done = subprocess.run(command, cwd=ROOT, env=os.environ | environment, capture_output=True, check=False)
+        print((done.stdout + done.stderr).decode(errors="replace"), flush=True)
+        status = status or done.returncode
+    return status
+
+
 def test(*arguments: str) -> None:
-    """Run the tests, then those of the kernels again with bounds checks. With arguments, just pass those to pytest."""
-    call(PYTHON, "-m", "pytest", *arguments)
-    if not arguments:
-        call(PYTHON, "-m", "pytest", "tests/core", NUMBA_BOUNDSCHECK="1")
+    """Run the tests, and those of the kernels again with bounds checks. With arguments, just pass those to pytest."""
+    if arguments:
+        call(PYTHON, "-m", "pytest", *arguments)
+        return
+    print("Compiling the kernels, and then testing in two lanes. This takes about ten minutes.", flush=True)
+    call(PYTHON, "-c", "from relief_textures.core.warmup import compile_kernels; compile_kernels()")
+    lanes: list[list[tuple[list[str], dict[str, str]]]] = [
+        [(["core", "blender", "engines"], {}), (["core"], {"NUMBA_BOUNDSCHECK": "1"})],
+        [(["system"], {})],
+    ]
+    with ThreadPoolExecutor() as pool:
+        if any(list(pool.map(_run_in_turn, lanes))):
+            sys.exit(1)
 
 
 def lint() -> None:

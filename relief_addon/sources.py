@@ -15,6 +15,7 @@ import bpy
 from ..core.errors import ReliefError
 from ..core.settings import BakeSettings
 from .store import all_stores, cladding_store, store_of
+from .surfaces import is_following
 
 _RECIPE = "relief_recipe"
 _GEOMETRY = {"MESH", "CURVE", "SURFACE", "FONT", "META", "CURVES", "POINTCLOUD", "VOLUME"}
@@ -113,7 +114,8 @@ def require_sources(context: Any, store: Any) -> tuple[Recipe, list[Any]]:
     recipe, objects = recipe_of(store), sources_of(store)
     remedy = "Select its meshes, then the proxy, and press Rebake."
     if recipe is None:
-        raise ReliefError(f"This relief was imported or made from an image, so it has no source. {remedy}")
+        origin = "follows its images" if is_following(store) else "was imported"
+        raise ReliefError(f"This relief {origin}, so it has no source. {remedy}")
     for name, obj in zip(recipe.names, objects, strict=True):
         if obj is None or context.view_layer.objects.get(obj.name) != obj:
             raise ReliefError(f"The relief's source {name!r} is not in this view layer. {remedy}")
