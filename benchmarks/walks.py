@@ -1,6 +1,6 @@
 """Generated camera walks, and how well their warped frames match rendered ones.
 
-`python -m benchmarks.walks open|MODEL` scores the pillars without their walls, or a walk through a model of a room.
+`python -m benchmarks.walks MODEL` scores a walk through a model of a room.
 """
 
 import os
@@ -39,8 +39,8 @@ def _stone(light: tuple[float, ...], dark: tuple[float, ...], scale: float) -> A
     return material
 
 
-def add_pillars(walls: bool = True) -> None:
-    """Two rows of them on a chequered floor, under a sun and a sky. Without walls, far more is hidden behind them."""
+def add_pillars() -> None:
+    """Two rows of them on a chequered floor in a yard, under a sun and a sky."""
     context: Any = bpy.context
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     bpy.ops.mesh.primitive_plane_add(size=24)
@@ -49,7 +49,7 @@ def add_pillars(walls: bool = True) -> None:
     for x, y in np.ndindex(2, 5):
         bpy.ops.mesh.primitive_cylinder_add(radius=0.3, depth=4, location=(3.6 * x - 1.8, 2.2 * y - 1, 2))
         context.object.data.materials.append(stone)
-    for place, size in (((4, 2, 2), (0.1, 9, 2)), ((-4, 2, 2), (0.1, 9, 2)), ((0, 10, 2), (4, 0.1, 2))) * walls:
+    for place, size in (((4, 2, 2), (0.1, 9, 2)), ((-4, 2, 2), (0.1, 9, 2)), ((0, 10, 2), (4, 0.1, 2))):
         bpy.ops.mesh.primitive_cube_add(location=place, scale=size)
         context.object.data.materials.append(stone)
     sun = _link(bpy.data.lights.new("Sun", "SUN"))
@@ -59,7 +59,7 @@ def add_pillars(walls: bool = True) -> None:
     build.node("OutputWorld", build.node("Background", (0.35, 0.5, 0.8)).outputs[0])
 
 
-def add_walk(frames: int, size: tuple[int, int], samples: int) -> Any:
+def add_walk(frames: int, size: tuple[int, int], samples: int, denoise: bool = False) -> Any:
     """At 24 frames a second, the camera walks at 1.3 m/s, sways, and turns by about 15 degrees a second."""
     context: Any = bpy.context
     scene = context.scene
@@ -71,7 +71,7 @@ def add_walk(frames: int, size: tuple[int, int], samples: int) -> Any:
         camera.rotation_euler = 1.55 + 0.04 * np.sin(1.5 * t), 0, -0.3 + 0.26 * t
         for path in ("location", "rotation_euler"):
             camera.keyframe_insert(path, frame=frame)
-    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", samples, False
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", samples, denoise
     scene.render.resolution_x, scene.render.resolution_y = size
     return scene
 
@@ -113,11 +113,8 @@ def score_walk(scene: Any, folder: Path, settings: WarpSettings) -> dict[str, fl
 
 def main() -> None:
     with open_console(verbose=False) as console, tempfile.TemporaryDirectory() as folder:
-        if sys.argv[1] == "open":
-            add_pillars(walls=False)
-        else:
-            open_model(Path(sys.argv[1]))
-        for name, value in score_walk(add_walk(60, (640, 480), 8), Path(folder), WarpSettings()).items():
+        open_model(Path(sys.argv[1]))
+        for name, value in score_walk(add_walk(60, (640, 480), 16), Path(folder), WarpSettings()).items():
             console.say(f"{name:26}{value:10.3f}")
 
 

@@ -56,4 +56,5 @@ def against_meshes() -> Figures:
 def inbetweens() -> Figures:
     add_pillars()
     with tempfile.TemporaryDirectory() as folder:
-        return score_walk(add_walk(60, _SIZE, 8), Path(folder), WarpSettings())
+        # Denoised, or the scores would measure how two renders' noise differs.
+        return score_walk(add_walk(60, _SIZE, 4, denoise=True), Path(folder), WarpSettings())

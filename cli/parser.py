@@ -146,7 +146,7 @@ def build_parser() -> argparse.ArgumentParser:
     inbetween = add("inbetween", "Render every Nth frame of an animation, and warp the rest.", "DIR")
     inbetween.add_argument("scene", type=Path, metavar="SCENE.blend")
     inbetween.add_argument("--every", type=int, default=DEFAULT_EVERY, metavar="N", help="frames between renders (6)")
-    holes = "render a frame whose holes would pass this, or an eighth of it on average (1)"
+    holes = "render a frame whose holes would pass this (0.5)"
     inbetween.add_argument("--max-holes", type=float, default=DEFAULT_MAX_HOLES, metavar="PERCENT", help=holes)
     inbetween.add_argument(
         "--oversampling", type=int, default=1, metavar="N", help="warp N x N samples for each pixel (1)"

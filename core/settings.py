@@ -27,7 +27,7 @@ SIDES = {
 MODEL_SUFFIXES = (".blend", ".glb", ".gltf", ".obj", ".fbx", ".ply", ".stl", ".usd", ".usda", ".usdc", ".usdz")
 DEFAULT_TIMEOUT = 1800.0  # seconds for one model of a batch
 DEFAULT_EVERY, MAX_EVERY, MAX_FRAMES = 6, 100, 100_000
-DEFAULT_MAX_HOLES = 1.0  # percent of a warped frame
+DEFAULT_MAX_HOLES = 0.5  # percent of a warped frame. Among pillars, that keeps the mean under 0.13
 TARGETS = ("threejs", "godot", "mesh", "exr")
 ORIENTATIONS = ("object", "world", "tight")
 

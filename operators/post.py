@@ -31,7 +31,7 @@ class RELIEF_OT_inbetween(JobOperator):
         ),
         "max_holes": FloatProperty(
             name="Largest Holes",
-            description="Render a frame if its neighbors miss more of it than this, or an eighth of this on average",
+            description="Render a frame if its neighbors miss more of it than this",
             default=DEFAULT_MAX_HOLES,
             min=0,
             max=100,

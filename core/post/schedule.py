@@ -14,14 +14,13 @@ from ..settings import DEFAULT_EVERY, DEFAULT_MAX_HOLES, MAX_EVERY
 from .camera import Camera, Margins
 from .holes import hole_bound
 from .reference import Reference
-from .warper import Warped, Warper
+from .warper import Warper
 
 _CUT_TURN = np.radians(20)  # from one frame to the next
 _CUT_LEAP = 10.0  # times the steps before and after
 _GUARD, _WIDEST = 0.006, 0.3  # of the picture's size: the least and the most that a side is widened by
 _MAX_BOUND = 0.15  # of the picture's height. The bound takes the nearest thing to stand before the farthest
 _LEAST_SAMPLING = 0.7
-_MEAN_HOLES = 1 / 9  # of the most that one frame may have: what is allowed on average
 _NO_MARGINS = (0, 0, 0, 0)
 
 
@@ -101,7 +100,6 @@ class Director:
         """Frames that are in `done` are not delivered. `deliver` adds to it."""
         self._settings, self._render, self._deliver, self._done = settings, render, deliver, done
         self._warper, self._nearness, self._count = Warper(), (0.0, 0.0), 1
-        self._allowance = settings.every * _MEAN_HOLES * settings.max_holes  # percent of holes, saved up
         self.added = 0  # references beyond every Nth
 
     def _progress(self, label: str) -> Progress:
@@ -132,14 +130,6 @@ class Director:
             self._deliver(Outcome(shot.frame, reference.color[bottom : bottom + height, left : left + width], None))
         return reference
 
-    def _accepts(self, warped: Warped) -> bool:
-        holes, most = 100 * warped.holes, self._settings.max_holes
-        left = self._allowance + _MEAN_HOLES * most - holes
-        if holes > most or left < 0 or warped.sampling < _LEAST_SAMPLING:
-            return False
-        self._allowance = left
-        return True
-
     def _fill(self, take: list[Shot], first: int, last: int, a: Reference, b: Reference) -> Job[None]:
         """The frames between two references. From the middle out, one that would warp badly becomes a third."""
         middle = (first + last) // 2
@@ -152,7 +142,7 @@ class Director:
             bound = hole_bound(a.camera.eye, b.camera.eye, camera.eye, spread) * camera.is_perspective
             if bound <= _MAX_BOUND * camera.pixel * camera.size[1]:
                 warped = self._warper.warp(a, b, (index - first) / (last - first), camera, self._settings.oversampling)
-                if self._accepts(warped):
+                if 100 * warped.holes <= self._settings.max_holes and warped.sampling >= _LEAST_SAMPLING:
                     self._deliver(Outcome(frame, warped.color, warped.holes))
                     continue
             self.added += 1
