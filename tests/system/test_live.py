@@ -38,11 +38,12 @@ MARKER = np.array([0.4, -1, 0.2, 1])
 
 @pytest.fixture
 def scene(tmp_path):
-    """A red ball, whose colour is an image at a relative path, before a wall."""
+    """A red disc, whose colour is an image at a relative path, before a wall. A ball would have a side that an old
+    reference had not seen, which would shift its centre."""
     Image.new("RGB", (2, 2), "red").save(tmp_path / "red.png")
     image = bpy.data.images.load(str(tmp_path / "red.png"))
     paint(
-        add("uv_sphere", radius=0.25, location=MARKER[:3]),
+        add("circle", radius=0.25, location=MARKER[:3], rotation=(np.pi / 2, 0, 0), fill_type="NGON"),
         lambda b: b.node("Emission", b.node("TexImage", image=image).outputs[0]),
     )
     paint(add("cube", location=(0, 22, 0), size=40), lambda build: build.node("Emission", (0, 0, 0.5)))
@@ -58,7 +59,7 @@ def camera_at(seconds):
 
 
 def show(session, camera):
-    """One displayed frame. Returns how many pixels the ball is from where this camera sees it, or None."""
+    """One displayed frame. Returns how many pixels the disc is from where this camera sees it, or None."""
     session.tick()
     picture = session.picture(camera)
     if picture is None:
