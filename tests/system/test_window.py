@@ -210,3 +210,17 @@ def test_a_panel_follows_a_real_brush_stroke(window):
     )
     window.send("mousemove", x - 9, y, "sleep", 1, "mousemove", x, y, "sleep", 0.5, "click", 1)
     window.wait_for("store['relief_digest'] != before", timeout=30)
+
+
+def test_an_animation_is_warped_from_its_dialog(window):
+    window.run(
+        "scene = bpy.context.scene; scene.render.engine, scene.render.filepath = 'CYCLES', '/mnt/frames/'\n"
+        "scene.cycles.samples, scene.cycles.use_denoising = 1, False\n"
+        "scene.render.resolution_percentage, scene.frame_end = 10, 7; scene.frame_set(3)"
+    )
+    window.send("mousemove", 500, 400)
+    window.run("bpy.ops.relief.inbetween('INVOKE_DEFAULT')")
+    window.send("sleep", 1, "mousemove", 502, 402, "sleep", 0.5, "key", "Return")
+    window.wait_for("__import__('os').path.exists('/mnt/frames/0006.png') and not window.modal_operators", 120)
+    assert len(list(window.folder.glob("frames/*.png"))) == 7
+    assert window.run("result = scene.render.engine, scene.frame_current, len(bpy.data.scenes)") == ["CYCLES", 3, 1]
