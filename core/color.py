@@ -24,6 +24,7 @@ def srgb_bytes(linear: Array) -> Array:
 
 
 _SRGB_BYTES = to_bytes(to_srgb(np.linspace(0, 1, 8192) ** 2))
+LINEAR_OF_BYTE = from_srgb(np.arange(256) / 255).astype(np.float32)
 
 
 def normalized(vectors: Array) -> Array:

@@ -274,8 +274,3 @@ int relief_level(float level, vec2 pixel)
   float noise = fract(52.9829189 * fract(dot(floor(pixel), vec2(0.06711056, 0.00583715))));
   return int(level + 0.999 * noise);
 }
-
-vec3 relief_linear(vec3 srgb)
-{
-  return mix(srgb / 12.92, pow((srgb + 0.055) / 1.055, vec3(2.4)), step(vec3(0.04045), srgb));
-}

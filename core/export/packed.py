@@ -38,7 +38,7 @@ class Packed:
 
 def engine_source(name: str, **values: str) -> str:
     """A file of `engines`, with each @NAME@ replaced. @SEARCH@ stands for the shader's core."""
-    core = "\n".join((ENGINES / part).read_text("utf-8") for part in ("march.glsl", "trace.glsl"))
+    core = "\n".join((ENGINES / part).read_text("utf-8") for part in ("srgb.glsl", "march.glsl", "trace.glsl"))
     values = {"SEARCH": core.replace("`", "'"), **values}
     return re.sub("@([A-Z]+)@", lambda found: values[found[1]], (ENGINES / name).read_text("utf-8"))
 

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from ..color import from_srgb
+from ..color import LINEAR_OF_BYTE
 from ..model import Array
 from .camera import Camera
 from .reference import Reference, reference_of
@@ -16,7 +16,6 @@ _KEPT = 6  # reference frames
 _MEMORY = 0.25  # seconds of motion that a prediction goes by
 _FARTHEST = 4  # times that, at most: hands change their minds
 _MARGIN = 0.12  # of the picture's size, on each side, while the view moves
-_LINEAR = from_srgb(np.arange(256) / 255).astype(np.float32)
 
 
 def fitted(view: Array, projection: Array, size: tuple[int, int]) -> Camera:
@@ -73,7 +72,7 @@ class LiveView:
         return Camera(view, camera.projection, camera.size).widened((x, y, x, y)), False
 
     def receive(self, picture: Picture) -> None:
-        colors = np.dstack([_LINEAR[picture.colors[..., :3]], np.ones(picture.depths.shape, np.float32)])
+        colors = np.dstack([LINEAR_OF_BYTE[picture.colors[..., :3]], np.ones(picture.depths.shape, np.float32)])
         self._references.append(reference_of(picture.camera, colors, picture.depths))
 
     def picture(self, camera: Camera) -> Array | None:

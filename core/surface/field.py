@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..color import decode_normals, encode_normals, from_srgb, srgb_bytes, to_bytes
+from ..color import LINEAR_OF_BYTE, decode_normals, encode_normals, srgb_bytes, to_bytes
 from ..files.layers import dilate
 from ..model import COARSEST, FACES, NO_LINK, Array, Face, Grid, Level, ReliefSet, ReliefTexture
 from ..progress import Job, Progress
@@ -12,7 +12,6 @@ from ..settings import CHANNELS
 
 FRONT = 4  # the face that a panel has: +z
 STRIP = 128  # rows that are worked on at a time, which bounds the memory that floats take
-_LINEAR = from_srgb(np.arange(256) / 255).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +77,7 @@ def panel_level(field: Field, grid: Grid) -> Level:
 def decode(name: str, image: Array) -> Array:
     if name == "normal":
         return decode_normals(image)
-    return _LINEAR[image] if name == "color" or CHANNELS[name].srgb else image / np.float32(255)
+    return LINEAR_OF_BYTE[image] if name == "color" or CHANNELS[name].srgb else image / np.float32(255)
 
 
 def encode(name: str, values: Array) -> Array:

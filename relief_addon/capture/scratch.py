@@ -42,3 +42,15 @@ def scratch_data() -> Iterator[Scratch]:
         yield scratch
     finally:
         scratch.clear()
+
+
+@contextmanager
+def owning_results(scratch: Scratch) -> Iterator[None]:
+    """The images that Blender adds for a first render are temporary too."""
+    before = set(bpy.data.images)
+    try:
+        yield
+    finally:
+        for image in set(bpy.data.images) - before:
+            if image.type in ("RENDER_RESULT", "COMPOSITING"):
+                scratch.own(image)

@@ -5,8 +5,6 @@ one render shades exactly the texels that are kept, of every face and layer, and
 """
 
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,30 +17,23 @@ from ...core.files.exr import read_channels
 from ...core.model import Array
 from .materials import RANDOM_PROPERTY, MaterialCopies
 from .nodes import Builder, empty_tree
-from .scratch import NAME, Scratch
+from .scratch import NAME, Scratch, owning_results
 from .snapshot import Part
 
 _WIDTH = 1024  # pixels
 
 
+def set_format(settings: Any, kind: str, file_format: str) -> None:
+    if hasattr(settings, "media_type"):
+        settings.media_type = kind
+    settings.file_format = file_format
+
+
 def write_layers(settings: Any) -> None:
     """Choose the image format that `render_channels` reads."""
-    if hasattr(settings, "media_type"):
-        settings.media_type = "MULTI_LAYER_IMAGE"
-    settings.file_format, settings.exr_codec, settings.color_depth = "OPEN_EXR_MULTILAYER", "NONE", "32"
+    set_format(settings, "MULTI_LAYER_IMAGE", "OPEN_EXR_MULTILAYER")
+    settings.exr_codec, settings.color_depth = "NONE", "32"
     settings.color_management = "FOLLOW_SCENE"
-
-
-@contextmanager
-def owning_results(scratch: Scratch) -> Iterator[None]:
-    """The images that Blender adds for a first render are temporary too."""
-    before = set(bpy.data.images)
-    try:
-        yield
-    finally:
-        for image in set(bpy.data.images) - before:
-            if image.type in ("RENDER_RESULT", "COMPOSITING"):
-                scratch.own(image)
 
 
 def render_channels(scene: Any, scratch: Scratch) -> dict[str, Array]:

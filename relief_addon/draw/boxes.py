@@ -36,7 +36,7 @@ def program(variant: Variant) -> tuple[Any, Any]:
     info.vertex_out(between)
     info.push_constant("VEC3", "grid_shape")
     info.vertex_source(device.source("box.vert"))
-    info.fragment_source(device.source("march", "present", "box.frag"))
+    info.fragment_source(device.source("march", "srgb", "present", "box.frag"))
     corners = BOX_CORNERS[BOX_QUADS[:, [0, 1, 2, 0, 2, 3]].ravel()]
     return gpu.shader.create_from_info(info), gpu.types.GPUBatch(type="TRIS", buf=device.vertex_buffer(corner=corners))
 

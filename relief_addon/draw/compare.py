@@ -30,7 +30,7 @@ def _mesh_shader(variant: Variant) -> Any:
     info.vertex_out(between)
     info.define("SAMPLE_WIDTH", str(WIDTH))
     info.vertex_source(device.source("reference.vert"))
-    info.fragment_source(device.source("present", "reference.frag"))
+    info.fragment_source(device.source("srgb", "present", "reference.frag"))
     return gpu.shader.create_from_info(info)
 
 

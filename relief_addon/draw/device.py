@@ -13,7 +13,7 @@ import numpy as np
 from ...core.errors import ReliefError, reason
 from ...core.model import Array
 from ...core.warp.payload import DEFAULT_FINISH
-from ..capture.scratch import NAME, scratch_data
+from ..capture.scratch import NAME, owning_results, scratch_data
 from ..system import DRAWING, require
 from .uniforms import Display, Frame, Variant
 
@@ -47,15 +47,22 @@ def _render_something() -> None:
         scene.camera = scratch.own(bpy.data.objects.new(NAME, scratch.own(bpy.data.cameras.new(NAME))))
         scene.collection.objects.link(scene.camera)
         scene.render.engine, scene.render.resolution_x, scene.render.resolution_y = "BLENDER_WORKBENCH", 4, 4
-        before = set(bpy.data.images)
-        bpy.ops.render.render(scene=scene.name)
-        for image in set(bpy.data.images) - before:
-            scratch.own(image)
+        with owning_results(scratch):
+            bpy.ops.render.render(scene=scene.name)
+
+
+def current_view() -> tuple[Array, Array, tuple[int, int]]:
+    """The view, projection and size of what is being drawn. Unlike a region's, they hold in viewport renders."""
+    view = np.array(gpu.matrix.get_model_view_matrix(), np.float64)
+    _, _, width, height = gpu.state.viewport_get()
+    return view, np.array(gpu.matrix.get_projection_matrix(), np.float64), (width, height)
 
 
 def source(*names: str) -> str:
-    """`march` is the text that engines share; the rest is Blender's own."""
-    return "\n".join(((_ENGINES if name == "march" else _GLSL) / f"{name}.glsl").read_text("utf-8") for name in names)
+    """`march` and `srgb` are text that engines share; the rest is Blender's own."""
+    return "\n".join(
+        ((_ENGINES if name in ("march", "srgb") else _GLSL) / f"{name}.glsl").read_text("utf-8") for name in names
+    )
 
 
 def shader_info(variant: Variant, *images: str) -> Any:

@@ -40,7 +40,7 @@ def shader_for(variant: Variant, parallax: bool) -> Any:
     info.push_constant("VEC4", "plane")
     info.define("PARALLAX", str(parallax).lower())
     info.vertex_source(device.source("plane.vert"))
-    info.fragment_source(device.source("march", "present", "plane.frag"))
+    info.fragment_source(device.source("march", "srgb", "present", "plane.frag"))
     return gpu.shader.create_from_info(info)
 
 

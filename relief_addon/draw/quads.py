@@ -46,7 +46,7 @@ def shader_for(variant: Variant) -> Any:
     info.push_constant("IVEC4", "target")  # width, height, axis and level
     info.push_constant("VEC2", "key_scale")
     info.vertex_source(device.source("quad.vert"))
-    info.fragment_source(device.source("present", "quad.frag"))
+    info.fragment_source(device.source("srgb", "present", "quad.frag"))
     return gpu.shader.create_from_info(info)
 
 

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import bpy
-import gpu
 import numpy as np
 
 from ...core.color import normalized
@@ -118,9 +117,7 @@ class Preview:
 
 
 def _frame(context: Any, display: Display) -> Frame:
-    # From the gpu module rather than the region, so that viewport renders get their own view and size.
-    view = np.array(gpu.matrix.get_model_view_matrix(), np.float64)
-    projection = np.array(gpu.matrix.get_projection_matrix(), np.float64)
+    view, projection, size = device.current_view()
     shading = context.space_data.shading
     solid, rotation = shading.type == "SOLID", None
     if solid and shading.use_world_space_lighting:
@@ -129,8 +126,7 @@ def _frame(context: Any, display: Display) -> Frame:
     if solid and shading.light == "FLAT" and display == Display.SHADED:
         display = Display.COLOR
     lights = studio_lights(shading.studio_light, not solid or shading.show_specular_highlight, rotation)
-    _, _, width, height = gpu.state.viewport_get()
-    return Frame(view, projection, (width, height), lights, display)
+    return Frame(view, projection, size, lights, display)
 
 
 def _visible(context: Any, frame: Frame, instances: Instances, near: set[str]) -> Visible:

@@ -18,10 +18,11 @@ from ...core.post.schedule import Director, Outcome, Shot, WarpSettings
 from ...core.progress import Job, part
 from ...core.settings import MAX_FRAMES, MAX_IMAGE_SIZE
 from ..capture.scratch import scratch_data
+from ..capture.stage import set_format
 from ..dependencies import files_behind, rendered_blocks
 from ..fingerprint import render_fingerprint
 from .hazards import hazards
-from .studio import Studio, keeping_place, picture_size, set_format
+from .studio import Studio, keeping_place, picture_size
 from .survey import survey
 
 RECORD = "inbetween.json"

@@ -42,17 +42,11 @@ def _is_ours() -> bool:
 
 
 def _draw_picture() -> None:
-    import numpy as np
-
     from ...core.post.live import fitted
     from ..draw import device
 
     if _session and _is_ours():
-        matrices = (
-            np.array(m, np.float64) for m in (gpu.matrix.get_model_view_matrix(), gpu.matrix.get_projection_matrix())
-        )
-        _, _, width, height = gpu.state.viewport_get()
-        picture = _session.picture(fitted(next(matrices), next(matrices), (width, height)))
+        picture = _session.picture(fitted(*device.current_view()))
         if picture is not None:
             texture = device.upload(picture)
             _shader().bind()

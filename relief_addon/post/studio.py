@@ -49,12 +49,6 @@ def active(scene: Any) -> Iterator[None]:
         yield
 
 
-def set_format(settings: Any, kind: str, file_format: str) -> None:
-    if hasattr(settings, "media_type"):
-        settings.media_type = kind
-    settings.file_format = file_format
-
-
 @contextmanager
 def keeping_place(scene: Any) -> Iterator[None]:
     """Come back to this frame and this camera."""

@@ -16,8 +16,7 @@ from ...core.post.camera import Camera
 from ...core.post.schedule import Shot
 from ...core.progress import Job, Progress
 from ..capture.framing import rigid
-from ..capture.scratch import Scratch
-from ..capture.stage import owning_results
+from ..capture.scratch import Scratch, owning_results
 from ..dependencies import rendered_blocks
 from ..overrides import overriding
 from .changes import state_of

@@ -15,8 +15,9 @@ from ...core.errors import ReliefError, reason
 from ...core.post import wire
 from ...core.post.camera import Camera
 from ..capture.scratch import Scratch
+from ..capture.stage import set_format
 from ..models import open_file
-from .studio import Studio, set_format
+from .studio import Studio
 
 _MOVING_SAMPLES, _RESTING_SAMPLES = (
     4,

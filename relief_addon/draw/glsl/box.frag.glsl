@@ -30,7 +30,7 @@ void main()
   if (hit.t >= RELIEF_MISS || depth > 1.0) {
     discard;
   }
-  s.color = linear_from_srgb(relief_sample(color_image, hit.at).rgb);
+  s.color = relief_linear(relief_sample(color_image, hit.at).rgb);
   s.object_normal = relief_sample(normal_image, hit.at).xyz * 2.0 - 1.0;
   s.normal = to_grid_x.xyz * s.object_normal.x + to_grid_y.xyz * s.object_normal.y + to_grid_z.xyz * s.object_normal.z;
   s.face = hit.face;
@@ -40,7 +40,7 @@ void main()
   s.glow = vec3(0.0);
   if (HAS_CHANNELS) {
     s.finish = relief_sample(finish_image, hit.at).xyz;
-    s.glow = linear_from_srgb(relief_sample(glow_image, hit.at).rgb);
+    s.glow = relief_linear(relief_sample(glow_image, hit.at).rgb);
   }
   out_color = present(s, 1.0);
   gl_FragDepth = max(depth, 0.0);

@@ -12,11 +12,6 @@ struct Surface {
   int level;
 };
 
-vec3 linear_from_srgb(vec3 c)
-{
-  return mix(c / 12.92, pow((c + 0.055) / 1.055, vec3(2.4)), step(0.04045, c));
-}
-
 vec3 palette(int index)
 {
   return 0.42 + 0.38 * cos(6.2832 * (float(index) * 0.381966 + vec3(0.0, 0.333, 0.667)));
@@ -96,11 +91,11 @@ vec4 present(Surface s, float alpha)
     color = s.glow * u.scales.y;
   }
   else if (DISPLAY == DISPLAY_NORMAL) {
-    color = linear_from_srgb(normalize(s.object_normal) * 0.5 + 0.5);
+    color = relief_linear(normalize(s.object_normal) * 0.5 + 0.5);
   }
   else if (DISPLAY == DISPLAY_DEPTH) {
     float middle = perspective ? length(s.sphere.xyz) : -s.sphere.z;
-    color = linear_from_srgb(vec3(clamp(0.5 + 0.5 * (middle - range) / s.sphere.w, 0.0, 1.0)));
+    color = relief_linear(vec3(clamp(0.5 + 0.5 * (middle - range) / s.sphere.w, 0.0, 1.0)));
   }
   else if (DISPLAY == DISPLAY_FACE || DISPLAY == DISPLAY_LEVEL) {
     color = palette(DISPLAY == DISPLAY_FACE ? s.face : s.level) * (0.4 + 0.6 * abs(n.z));

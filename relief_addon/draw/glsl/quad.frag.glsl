@@ -73,7 +73,7 @@ void main()
 
   Surface s;
   s.place = place_at(texel, dot(weights, keys * taps));
-  s.color = linear_from_srgb(blend(texels[1], weights));
+  s.color = relief_linear(blend(texels[1], weights));
   s.object_normal = blend(texels[2], weights) * 2.0 - 1.0;
   s.normal = (u.view_from_normal * vec4(s.object_normal, 0.0)).xyz;
   s.face = int(least(mix(vec4(255.0), vec4(floatBitsToUint(texels[2]) >> 24u), taps))) - 1;
@@ -84,7 +84,7 @@ void main()
   if (HAS_CHANNELS) {
     texels = fetch(material_image, first);
     s.finish = blend(texels[1], weights);
-    s.glow = linear_from_srgb(blend(texels[2], weights));
+    s.glow = relief_linear(blend(texels[2], weights));
   }
   float depth = flat_quad ? clamp(window_depth(place_at(texel, 0.0)), 0.0, 1.0) : window_depth(s.place);
   if (depth < 0.0 || depth > 1.0) {

@@ -30,7 +30,7 @@ void main()
   flat_normal *= sign(axis < 0.5 ? flat_normal.x : (axis < 1.5 ? flat_normal.y : flat_normal.z));
   vec3 to_eye = u.scales.w != 0.0 ? -s.place : vec3(0.0, 0.0, 1.0);
   float side = dot((u.view_from_normal * vec4(normalize(flat_normal), 0.0)).xyz, to_eye) < 0.0 ? -1.0 : 1.0;
-  s.color = linear_from_srgb(color.rgb / color.a);
+  s.color = relief_linear(color.rgb / color.a);
   s.object_normal = (interpolate(normal_image).xyz / color.a * 2.0 - 1.0) * side;
   s.normal = (u.view_from_normal * vec4(s.object_normal, 0.0)).xyz;
   s.face = 2 * int(axis + 0.5) + (side < 0.0 ? 1 : 0);
