@@ -6,13 +6,13 @@ from typing import Any
 import bpy
 
 from .cli.main import run
-from .operators import bake, engines, files, post, quality, scene, surfaces
+from .operators import bake, batch, export, files, post, quality, scene, surfaces
 from .relief_addon import lifecycle
 from .relief_addon.ui import panels, properties, wipe
 
 _CLASSES = [
     cls
-    for module in (properties, bake, engines, files, post, quality, scene, surfaces, panels, wipe)
+    for module in (properties, bake, batch, export, files, post, quality, scene, surfaces, panels, wipe)
     for cls in module.CLASSES
 ]
 _MODULES = (properties, panels, lifecycle)

@@ -9,14 +9,16 @@ import bpy
 import gpu
 import numba
 
+import relief_textures
 from relief_textures.cli.console import open_console
 from relief_textures.relief_addon.draw import device
 
-from . import alternatives, baking, drawing, library, starting, warping
+from . import alternatives, baking, drawing, forest, library, starting, warping
 
 GROUPS = {
     "prewarp": drawing.prewarp,
     "frames": drawing.frames,
+    "forest": forest.knots,
     "parallax": drawing.parallax,
     "orbit": drawing.orbit,
     "start": starting.first_preview,
@@ -34,6 +36,7 @@ parser.add_argument("--only", choices=GROUPS, action="append", help="run just th
 options = parser.parse_args()
 with open_console(verbose=False) as console:
     device.start()
+    relief_textures.register()
     renderer = gpu.platform.renderer_get()
     machine = f"{renderer}; {platform.machine()}, {numba.get_num_threads()} threads; Blender {bpy.app.version_string}"
     console.say(machine)

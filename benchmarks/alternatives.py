@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from relief_textures.core.model import Array
+from relief_textures.core.geometry.vectors import Array
 
 from .common import Figures, seconds
 

@@ -11,10 +11,11 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from relief_textures.core.model import FACES
-from relief_textures.core.views import View
+import relief_textures
+from relief_textures.core.geometry.views import View
+from relief_textures.core.relief.model import FACES
 
-from .common import Figures, bake_object, only_a_knot, process_memory, seconds
+from .common import Figures, only_a_knot, process_memory, seconds
 
 
 def _six_renders(obj: Any) -> None:
@@ -33,19 +34,29 @@ def _six_renders(obj: Any) -> None:
         bpy.ops.render.render()
 
 
+def _press_bake(obj: Any, resolution: int = 512) -> None:
+    """From the button to the finished proxy, with its stored set and its stand-in. Then the mesh is shown again."""
+    context: Any = bpy.context
+    operators: Any = bpy.ops
+    for other in context.view_layer.objects:
+        other.select_set(other == obj)
+    operators.relief.bake(resolution=resolution)
+    context.object.relief.show = "MESH"
+
+
 def against_renders() -> Figures:
     knot = only_a_knot(100_000)
-    bake_object(knot, 32)
-    baking, rendering = seconds(lambda: bake_object(knot), lambda: _six_renders(knot), rounds=3)
+    _press_bake(knot, 32)
+    baking, rendering = seconds(lambda: _press_bake(knot), lambda: _six_renders(knot), rounds=3)
     return {"bake_vs_six_renders": baking / rendering, "bake_seconds": baking}
 
 
 def _print_cost(triangles: int) -> None:
-    bake_object(only_a_knot(2000), 32)
+    _press_bake(only_a_knot(2000), 32)
     knot = only_a_knot(triangles)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, start = process_memory("VmRSS"), time.perf_counter()
-    bake_object(knot)
+    _press_bake(knot)
     print("\ncost", time.perf_counter() - start, process_memory("VmHWM") - before, flush=True)
 
 
@@ -62,5 +73,6 @@ def growth() -> Figures:
 
 
 if __name__ == "__main__":
+    relief_textures.register()
     _print_cost(int(sys.argv[1]))
     os._exit(0)

@@ -9,10 +9,10 @@ from typing import Any
 
 import bpy
 
-from relief_textures.core.model import ReliefSet
 from relief_textures.core.progress import run
+from relief_textures.core.relief.model import ReliefSet
 from relief_textures.core.settings import BakeSettings
-from relief_textures.relief_addon.bake import bake
+from relief_textures.relief_addon.capture.bake import bake
 
 from .sample import add_knot
 

@@ -7,25 +7,25 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from relief_textures.core.color import to_bytes
-from relief_textures.core.model import Array, ReliefSet
+from relief_textures.core.geometry.vectors import Array
+from relief_textures.core.geometry.views import View, turntable
 from relief_textures.core.progress import run
+from relief_textures.core.relief.color import to_bytes
+from relief_textures.core.relief.model import ReliefSet
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
-from relief_textures.core.views import View, turntable
-from relief_textures.core.visible import clip_corners, in_view
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.prewarp import Prewarper
 from relief_textures.core.warp.targets import plan_targets
 from relief_textures.relief_addon.draw.canvas import Canvas
-from relief_textures.relief_addon.draw.instances import Instances
+from relief_textures.relief_addon.draw.instances import placed
 from relief_textures.relief_addon.draw.offscreen import drawer
-from relief_textures.relief_addon.draw.renderer import Renderer, Visible
+from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Frame, frame_for
 
 from .common import Figures, knot_relief, only_a_knot, process_memory, seconds
 from .meshes import PlainMesh
 
-_HD = (1280, 720)
+HD = (1280, 720)
 
 
 def _panel(size: int = 512) -> ReliefSet:
@@ -60,7 +60,7 @@ def finished(frame: Frame, draw: Callable[[], object]) -> Callable[[], None]:
 
 
 def parallax() -> Figures:
-    relief, view = _panel(), View(np.array([0.3, -0.6, 0.7]), np.zeros(3), size=_HD)
+    relief, view = _panel(), View(np.array([0.3, -0.6, 0.7]), np.zeros(3), size=HD)
     frame, draws = frame_for(view, relief), [drawer(relief, method) for method in ("flat", "parallax")]
     flat, shifted = seconds(*(finished(frame, partial(draw, frame)) for draw in draws), rounds=15)
     return {"parallax_vs_flat": flat / shifted}
@@ -104,52 +104,16 @@ def prewarp() -> Figures:
     }
 
 
-def _instances(relief: ReliefSet, models: Array) -> list[Visible]:
-    count = len(models)
-    return [Visible(Instances("knot", relief, models, np.full(count, -1), [], np.zeros(count, int)), np.arange(count))]
-
-
 def frames() -> Figures:
     relief, renderer = knot_relief(), Renderer()
     centre, diagonal = relief.bounds
-
-    def draw_reliefs(frame: Frame, models: Array) -> None:
-        for state in renderer.views.values():
-            state.warps.clear()  # every frame is warped anew
-        renderer.draw(0, frame, _instances(relief, models), "auto")
-
-    close = frame_for(View(centre + 1.5 * diagonal * np.array([0.6, -0.7, 0.39]), centre, size=_HD), relief)
+    close = frame_for(View(centre + 1.5 * diagonal * np.array([0.6, -0.7, 0.39]), centre, size=HD), relief)
     million = PlainMesh.of_object(only_a_knot(1_000_000))
     frame_time, million_time = seconds(
-        finished(close, lambda: draw_reliefs(close, relief.placement[None])),
+        finished(close, lambda: renderer.draw_afresh(close, [placed(relief, relief.placement[None])], "auto")),
         finished(close, lambda: million.draw(close.clip_from_world)),
     )
-
-    models = np.tile(np.eye(4), (1000, 1, 1))
-    turns = np.random.default_rng(0).uniform(0, 2 * np.pi, len(models))
-    models[:, :2, :2] = np.array([(np.cos(turns), -np.sin(turns)), (np.sin(turns), np.cos(turns))]).transpose(2, 0, 1)
-    models[:, :2, 3] = (np.mgrid[:40, :25].reshape(2, -1).T - (19.5, 12)) * 3
-    view = View(np.array([0, -125.0, 65]), np.array([0, -8.0, 0]), size=_HD)
-    wide = Frame(view.view_matrix(), view.projection(np.zeros(3), 80), _HD, close.lights)
-    assert in_view(clip_corners(relief, wide.clip_from_world @ models)).all()
-    mesh = PlainMesh.of_object(only_a_knot(100_000))
-    (forest_time,) = seconds(finished(wide, lambda: draw_reliefs(wide, models)))
-    # A hundred million triangles take long enough to time once, and the warming draw is left short.
-    some = [models[:1]]
-
-    def draw_each() -> None:
-        for clip in wide.clip_from_world @ some[0]:
-            mesh.draw(clip)
-
-    draw_meshes = finished(wide, draw_each)
-    some[0] = models
-    (meshes_time,) = seconds(draw_meshes, rounds=1)
-    return {
-        "frame_vs_million": million_time / frame_time,
-        "forest_vs_mesh": meshes_time / forest_time,
-        "frame_milliseconds": frame_time * 1000,
-        "forest_milliseconds": forest_time * 1000,
-    }
+    return {"frame_vs_million": million_time / frame_time, "frame_milliseconds": frame_time * 1000}
 
 
 def orbit() -> Figures:
@@ -163,7 +127,7 @@ def orbit() -> Figures:
             frame = frame_for(view, relief)
             with canvas.painting(frame.display):
                 renderer.draw(
-                    0, frame, _instances(relief, relief.placement[None]), "prewarp" if number % 10 else "raymarch"
+                    0, frame, [placed(relief, relief.placement[None])], "prewarp" if number % 10 else "raymarch"
                 )
             canvas.read((1, 1))
         sizes.append(process_memory("VmRSS"))

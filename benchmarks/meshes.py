@@ -6,11 +6,12 @@ from typing import Any
 import gpu
 import numpy as np
 
-from relief_textures.core.cells import cells_of
-from relief_textures.core.color import decode_normals
-from relief_textures.core.model import Array, Level, transform
+from relief_textures.core.geometry.vectors import Array, transform
+from relief_textures.core.relief.cells import cells_of
+from relief_textures.core.relief.color import decode_normals
+from relief_textures.core.relief.model import Level
+from relief_textures.relief_addon.blender.meshes import read_array
 from relief_textures.relief_addon.draw import device
-from relief_textures.relief_addon.meshes import read_array
 
 
 @cache
@@ -22,10 +23,15 @@ def _shader() -> Any:
     between.smooth("VEC3", "tint")
     between.smooth("VEC3", "facing")
     info.vertex_out(between)
-    info.push_constant("MAT4", "clip_from_object")
+    info.sampler(0, "FLOAT_2D", "matrices")
     info.fragment_out(0, "VEC4", "result")
     info.vertex_source(
-        "void main() { tint = color; facing = normal; gl_Position = clip_from_object * vec4(position, 1.0); }"
+        """vec4 row(int k) { return texelFetch(matrices, ivec2(k, gl_InstanceID), 0); }
+        void main() {
+          tint = color;
+          facing = normal;
+          gl_Position = vec4(position, 1.0) * mat4(row(0), row(1), row(2), row(3));
+        }"""
     )
     info.fragment_source(
         "void main() { result = vec4(tint * max(dot(normalize(facing), vec3(0.5, -0.5, 0.7)), 0.1), 1.0); }"
@@ -62,7 +68,11 @@ class PlainMesh:
             np.concatenate(triangles),
         )
 
-    def draw(self, clip_from_object: Array) -> None:
+    def draw(self, clip_from_object: Array, closed: bool = False) -> None:
+        """One instance, or several (n, 4, 4) in one call. The back of a `closed` mesh is culled."""
+        matrices = device.upload(np.ascontiguousarray(clip_from_object.reshape(-1, 4, 4), np.float32))
         _shader().bind()
-        _shader().uniform_float("clip_from_object", clip_from_object.T.ravel().tolist())
-        self._batch.draw(_shader())
+        _shader().uniform_sampler("matrices", matrices)
+        gpu.state.face_culling_set("BACK" if closed else "NONE")
+        self._batch.draw_instanced(_shader(), instance_count=matrices.height)
+        gpu.state.face_culling_set("NONE")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from relief_textures.core.color import decode_normals, encode_normals, from_srgb, normalized, srgb_bytes, to_bytes
-from relief_textures.core.files.layers import dilate
-from relief_textures.core.metrics import Arrays
-from relief_textures.core.model import Array
-from relief_textures.core.views import View, basis
+from relief_textures.core.geometry.filling import dilate
+from relief_textures.core.geometry.vectors import Array, normalized
+from relief_textures.core.geometry.views import View, basis
+from relief_textures.core.quality.metrics import Arrays
+from relief_textures.core.relief.color import decode_normals, encode_normals, from_srgb, srgb_bytes, to_bytes
 from relief_textures.relief_addon.capture.shader import CyclesShader
 
 FRAMES = 12  # along each side of the atlas
@@ -36,7 +36,7 @@ def _bilinear(image: Array, place: Array) -> Array:
 
 
 class Octahedral:
-    def __init__(self, shader: CyclesShader, centre: Array, radius: float, budget: int) -> None:
+    def __init__(self, shader: CyclesShader, centre: Array, radius: float, budget: float) -> None:
         """`radius` is of the tightest sphere about `centre`, and `budget` is in bytes."""
         self._centre, self._radius = centre, radius
         side = int(np.sqrt(budget / BYTES_PER_TEXEL) / FRAMES)
@@ -59,8 +59,8 @@ class Octahedral:
 
     def render(self, view: View) -> Arrays:
         origins, directions = (rays.reshape(-1, 3) for rays in view.rays())
-        cell = np.clip((_square(view.eye - self._centre) + 1) / 2 * (FRAMES - 1), 0, FRAMES - 1.001)
-        (i, j), (u, v) = cell.astype(int), cell % 1
+        place_in_table = np.clip((_square(view.eye - self._centre) + 1) / 2 * (FRAMES - 1), 0, FRAMES - 1.001)
+        (i, j), (u, v) = place_in_table.astype(int), place_in_table % 1
         middle = (i + 1, j) if u > v else (i, j + 1)
         total = np.zeros((len(origins), 8))
         for (a, b), weight in (((i, j), 1 - max(u, v)), (middle, abs(u - v)), ((i + 1, j + 1), min(u, v))):

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
-from relief_textures.core.color import to_bytes, to_srgb
+from relief_textures.core.geometry.views import View
 from relief_textures.core.progress import run
+from relief_textures.core.relief.color import to_bytes, to_srgb
 from relief_textures.core.settings import PANEL_METHODS
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
-from relief_textures.core.views import View
 from relief_textures.relief_addon.draw.offscreen import drawer, render_arrays, render_picture
 from relief_textures.relief_addon.draw.uniforms import frame_for
 

@@ -5,10 +5,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from relief_textures.core.color import normalized
-from relief_textures.core.model import Array
-from relief_textures.relief_addon.capture.nodes import Builder, empty_tree
-from relief_textures.relief_addon.meshes import fill_mesh
+from relief_textures.core.geometry.vectors import Array, normalized
+from relief_textures.relief_addon.blender.meshes import fill_mesh
+from relief_textures.relief_addon.blender.nodes import Builder, empty_tree
 
 _STRANDS, _TWISTS, _BEADS = 5, 7, 48
 

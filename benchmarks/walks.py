@@ -15,11 +15,11 @@ import numpy as np
 from PIL import Image
 
 from relief_textures.cli.console import open_console
-from relief_textures.core.model import Array
+from relief_textures.core.geometry.vectors import Array
 from relief_textures.core.post.schedule import WarpSettings
 from relief_textures.core.progress import run
-from relief_textures.relief_addon.capture.nodes import Builder, empty_tree
-from relief_textures.relief_addon.models import open_model
+from relief_textures.relief_addon.blender.nodes import Builder, empty_tree
+from relief_textures.relief_addon.files.models import open_model
 from relief_textures.relief_addon.post.animation import render_animation
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from relief_textures.core.post.reference import Reference, reference_of
+from relief_textures.core.post.reference_frame import ReferenceFrame, reference_of
 from relief_textures.core.post.schedule import WarpSettings
 from relief_textures.core.post.warper import Warper
 from relief_textures.core.progress import run
-from relief_textures.relief_addon.capture.scratch import scratch_data
+from relief_textures.relief_addon.blender.scratch import scratch_data
 from relief_textures.relief_addon.draw.uniforms import Frame, studio_lights
 from relief_textures.relief_addon.post.studio import Studio
 from relief_textures.relief_addon.post.survey import survey
@@ -22,10 +22,10 @@ from .walks import add_pillars, add_walk, score_walk
 _SIZE = (640, 480)
 
 
-def _as_mesh(reference: Reference) -> PlainMesh:
+def _as_mesh(reference: ReferenceFrame) -> PlainMesh:
     """A vertex for each pixel. The sky is put at 50 m."""
-    y, x = np.indices(reference.nearness.shape)
-    samples = np.dstack([x, y, np.maximum(reference.nearness, 0.02), np.ones(x.shape)]).reshape(-1, 4)
+    y, x = np.indices(reference.disparity.shape)
+    samples = np.dstack([x, y, np.maximum(reference.disparity, 0.02), np.ones(x.shape)]).reshape(-1, 4)
     points = samples @ np.linalg.inv(reference.camera.matrix).T
     corners = (y * _SIZE[0] + x)[:-1, :-1, None] + np.array([0, 1, _SIZE[0] + 1, 0, _SIZE[0] + 1, _SIZE[0]])
     colors = reference.color[..., :3].reshape(-1, 3)

@@ -7,22 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, part, run
-from ..core.settings import BakeSettings, preset
+from ..core.settings import KIND_OPTIONS, BakeSettings, preset
 from .console import Console
 
 if TYPE_CHECKING:
-    from ..relief_addon.bake import Baked
+    from ..relief_addon.capture.bake import Baked
 
 
 def settings_from(options: Namespace) -> BakeSettings:
     given = {field.name: getattr(options, field.name) for field in fields(BakeSettings)}
-    for flag, name, kinds in (
-        ("facing", "toward", "panel"),
-        ("centre", "centre", "room|cell"),
-        ("cell-size", "cell_size", "cell"),
-    ):
-        if given[name] is not None and options.kind not in kinds.split("|"):
-            raise ReliefError(f"--{flag} would have no effect. Give --kind {kinds} with it.")
+    for flag, name in (("facing", "toward"), ("centre", "centre"), ("cell-size", "cell_size")):
+        kinds = [kind for kind, taken in KIND_OPTIONS.items() if name in taken.settings]
+        if given[name] is not None and options.kind not in kinds:
+            raise ReliefError(f"--{flag} would have no effect. Give --kind {'|'.join(kinds)} with it.")
     start = preset(options.preset) if options.preset else BakeSettings()
     return replace(start, **{name: value for name, value in given.items() if value is not None})
 
@@ -30,7 +27,7 @@ def settings_from(options: Namespace) -> BakeSettings:
 def bake_model(objects: list[Any], settings: BakeSettings, options: Namespace) -> "Job[Baked]":
     import bpy
 
-    from ..relief_addon.fit import bake_to_fit
+    from ..relief_addon.capture.fit import bake_to_fit
 
     name = options.object or options.model.stem
     return bake_to_fit(bpy.context, objects, settings, name, options.max_memory, options.view_distance)
@@ -39,17 +36,17 @@ def bake_model(objects: list[Any], settings: BakeSettings, options: Namespace) -
 def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     settings = settings_from(options)
-    from ..core.files.set_folder import Source, check_destination, write_set
+    from ..core.files.set_folder import SourceFile, check_destination, write_set
 
     check_destination(options.output)
 
     def command(console: Console) -> None:
-        from ..relief_addon.models import open_model
+        from ..relief_addon.files.models import open_model
 
         job = bake_model(open_model(options.model, options.object), settings, options)
         relief, triangles, warnings = run(part(job, 0, 0.9), console.progress)
         manifest = run(
-            part(write_set(relief, options.output, Source(options.model, options.object)), 0.9, 1), console.progress
+            part(write_set(relief, options.output, SourceFile(options.model, options.object)), 0.9, 1), console.progress
         )
         for warning in warnings:
             console.warn(warning)

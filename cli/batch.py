@@ -13,7 +13,7 @@ from ..core.settings import ExportSettings
 from ..relief_addon.library.batch import Runner, Tick, run_batch
 from ..relief_addon.library.cluster import run_on_cluster
 from ..relief_addon.library.pool import default_jobs, run_here
-from ..relief_addon.system import STARTING, require
+from ..relief_addon.runtime.system import STARTING, require
 from .bake import settings_from
 from .console import Console
 

@@ -14,7 +14,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     settings = settings_from(options)
     from ..core.files.set_folder import read_set, update_distances
-    from ..core.report import FILES, write_report
+    from ..core.quality.report import FILES, write_report
 
     output = Output(options.output, FILES)
     stored = read_set(options.set) if options.set else None
@@ -22,8 +22,8 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     def command(console: Console) -> None:
         import bpy
 
-        from ..relief_addon.measure import measure
-        from ..relief_addon.models import open_model
+        from ..relief_addon.files.measure import measure
+        from ..relief_addon.files.models import open_model
 
         objects = open_model(options.model, options.object)
         relief = stored or run(part(bake_model(objects, settings, options), 0, 0.4), console.progress).relief

@@ -21,7 +21,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     relief = read_set(options.set)
 
     def command(console: Console) -> None:
-        from ..relief_addon.exporting import export_relief
+        from ..relief_addon.files.exporting import export_relief
 
         console.say(run(export_relief(relief, settings, options.output), console.progress))
 

@@ -20,7 +20,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     def command(console: Console) -> None:
         import bpy
 
-        from ..relief_addon.models import open_file
+        from ..relief_addon.files.models import open_file
         from ..relief_addon.post.animation import render_animation
 
         warnings: list[str] = []

@@ -6,9 +6,9 @@ import signal
 import sys
 from typing import NoReturn
 
-from ..core import cache
 from ..core.errors import ReliefError, reason
-from ..relief_addon.system import STARTING, require
+from ..core.runtime import cache
+from ..relief_addon.runtime.system import STARTING, require
 from .console import open_console
 from .parser import build_parser
 

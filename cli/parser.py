@@ -10,7 +10,7 @@ from ..core.settings import (
     DEFAULT_EVERY,
     DEFAULT_MAX_HOLES,
     DEFAULT_TIMEOUT,
-    KINDS,
+    KIND_OPTIONS,
     METHODS,
     ORIENTATIONS,
     SIDES,
@@ -66,7 +66,9 @@ def _add_bake_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--samples", type=int, metavar="N", help="material samples for each texel, 1 to 4 (4)")
     command.add_argument("--orientation", choices=ORIENTATIONS, help="the axes of the box (object)")
     command.add_argument("--channels", type=_names, metavar="A,B", help=f"also bake any of: {', '.join(CHANNELS)}")
-    command.add_argument("--kind", choices=KINDS, help="seen from all round, one side, inside, or a small cube (box)")
+    command.add_argument(
+        "--kind", choices=KIND_OPTIONS, help="seen from all round, one side, inside, or a small cube (box)"
+    )
     sides = f"the side of a panel: {', '.join(SIDES)} or X,Y,Z (that of the best-fit plane)"
     command.add_argument("--facing", dest="toward", type=_direction, metavar="SIDE", help=sides)
     command.add_argument("--centre", type=_vector, metavar="X,Y,Z", help="of a cell, or within a room (the middle)")

@@ -9,9 +9,8 @@ import numpy as np
 from ..core.files.folders import Output
 from ..core.files.images import encode_png
 from ..core.files.views_file import read_views
+from ..core.geometry.views import stereo_pair
 from ..core.progress import Progress
-from ..core.tours import tour
-from ..core.views import stereo_pair
 from .console import Console
 
 
@@ -19,9 +18,10 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     views = read_views(options.views) if options.views else None
     from ..core.files.set_folder import read_set
+    from ..core.kinds.table import kind_of
 
     relief = read_set(options.set)
-    shots = {f"{number:04}": view for number, view in enumerate(views or tour(relief))}
+    shots = {f"{number:04}": view for number, view in enumerate(views or kind_of(relief).turntable(relief))}
     if options.stereo:
         pairs = {name: stereo_pair(view, options.eye_distance) for name, view in shots.items()}
         shots = {f"{name}_{side}": view for name, pair in pairs.items() for side, view in zip("LR", pair, strict=True)}

@@ -15,10 +15,10 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     check_destination(options.output)
 
     def command(console: Console) -> None:
-        from ..relief_addon.surfaces import build
+        from ..relief_addon.scene.image_panels import panel_of
 
         warnings: list[str] = []
-        job = build(options.height.stem, options.height, options.color, settings, warnings)
+        job = panel_of(options.height.stem, options.height, options.color, settings, warnings)
         relief = run(part(job, 0, 0.6), console.progress)
         manifest = run(part(write_set(relief, options.output), 0.6, 1), console.progress)
         for warning in warnings:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from ..core.errors import ReliefError
 from ..core.export.viewer import FILE, require_three
 from ..core.files.folders import Output
-from ..core.files.set_folder import Source, read_set, read_source
+from ..core.files.set_folder import SourceFile, read_set, read_source
 from ..core.progress import run
 from .console import Console
 
@@ -23,14 +23,14 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     require_three()
     relief = read_set(options.set)
-    source = Source(options.model, options.object) if options.model else read_source(options.set)
+    source = SourceFile(options.model, options.object) if options.model else read_source(options.set)
     output = Output(options.output or (options.set if options.set.is_dir() else options.set.parent), [FILE])
 
     def command(console: Console) -> None:
         import bpy
 
-        from ..relief_addon.exporting import write_viewer
-        from ..relief_addon.models import open_model
+        from ..relief_addon.files.exporting import write_viewer
+        from ..relief_addon.files.models import open_model
 
         try:
             objects = open_model(*source) if source else []

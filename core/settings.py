@@ -14,7 +14,6 @@ AUTO_LAYERS = 0
 RESAMPLERS = ("two-pass", "asymmetric", "compensated", "pipelined", "mesh")
 PANEL_METHODS = ("flat", "parallax", *RESAMPLERS)
 METHODS = ("auto", "prewarp", "raymarch", *PANEL_METHODS)
-KINDS = ("box", "panel", "room", "cell")
 # The sides that a panel can face, as Blender names its views.
 SIDES = {
     "front": (0, -1, 0),
@@ -38,6 +37,20 @@ class Channel:
     srgb: bool
 
 
+@dataclass(frozen=True)
+class KindOptions:
+    """What can be asked of a kind before anything heavy is imported. `kinds/` has the rest."""
+
+    settings: tuple[str, ...] = ()  # those of `BakeSettings` that only some kinds read
+    max_resolution: int = MAX_RESOLUTION
+
+
+KIND_OPTIONS = {
+    "box": KindOptions(),
+    "panel": KindOptions(("toward",)),
+    "room": KindOptions(("centre",)),
+    "cell": KindOptions(("cell_size", "centre"), MAX_RESOLUTION // 2),  # two panes lie along an edge of its grid
+}
 CHANNELS = {
     "roughness": Channel(1, srgb=False),
     "metallic": Channel(1, srgb=False),
@@ -65,8 +78,10 @@ class BakeSettings:
     channels: tuple[str, ...] = ()
     kind: str = "box"
     toward: tuple[float, ...] = ()  # the world direction that a panel faces. If empty, that of the best-fit plane
-    centre: tuple[float, ...] = ()  # of a cell, or a place in a room, in the world. If empty, the middle of it all
-    cell_size: float = 2.5  # the edge of a cell
+    centre: tuple[
+        float, ...
+    ] = ()  # of a backdrop's cube, or a place in a room, in the world. If empty, the middle of it all
+    cell_size: float = 2.5  # the edge of that cube
 
     def __post_init__(self) -> None:
         side = min(abs(self.resolution), 10**9)
@@ -84,12 +99,10 @@ class BakeSettings:
             raise ReliefError(f"{self.samples} samples are out of range: choose 1 to {MAX_SAMPLES}.")
         if self.orientation not in ORIENTATIONS:
             raise ReliefError(f"There is no orientation {self.orientation!r}: choose {', '.join(ORIENTATIONS)}.")
-        if self.kind not in KINDS:
-            raise ReliefError(f"There is no kind {self.kind!r}: choose {', '.join(KINDS)}.")
-        if self.kind == "cell" and self.resolution > MAX_RESOLUTION // 2:
-            raise ReliefError(
-                f"Resolution {self.resolution} is too high for a cell: choose up to {MAX_RESOLUTION // 2}."
-            )
+        if self.kind not in KIND_OPTIONS:
+            raise ReliefError(f"There is no kind {self.kind!r}: choose {', '.join(KIND_OPTIONS)}.")
+        if self.resolution > (most := KIND_OPTIONS[self.kind].max_resolution):
+            raise ReliefError(f"Resolution {self.resolution} is too high for a {self.kind}: choose up to {most}.")
         if not 1e-4 < self.cell_size < 1e7:
             raise ReliefError(f"A cell cannot be {self.cell_size:g} across. Give a size above 0.")
         for name in self.channels:

@@ -5,26 +5,29 @@ The add-on runs this in a separate Python, so that Blender stays live.
 
 from typing import Any
 
+from .geometry.views import standard_views
+
 
 def compile_kernels() -> None:
     import numpy as np
 
-    from . import cache, metrics
     from .capture.box import fit_grid
     from .capture.pipeline import Geometry, capture
     from .files.layers import to_images
+    from .kinds.table import kind_of
     from .march.atlas import build_atlas
-    from .model import Grid
     from .post.camera import Camera
-    from .post.reference import reference_of
+    from .post.reference_frame import reference_of
     from .post.warper import Warper
     from .progress import run
+    from .quality import metrics
+    from .relief.height_field import HeightField, panel_level
+    from .relief.model import Grid
+    from .runtime import cache
     from .settings import RESAMPLERS, BakeSettings
-    from .standin.build import build_stand_in
-    from .surface.field import Field, panel_level
-    from .surface.resamplers import resample
     from .warp.levels import WarpLevel
     from .warp.prewarp import Prewarper
+    from .warp.resamplers import resample
     from .warp.targets import Target, plan_targets
 
     def shade(rays: Any, channels: tuple[str, ...]) -> dict[str, Any]:
@@ -34,11 +37,11 @@ def compile_kernels() -> None:
     grid = fit_grid(np.zeros(3), np.full(3, 16.0), 16)
     geometry = Geometry(16 * np.eye(3, dtype=np.float32)[None], np.ones(1, bool), grid, np.eye(4))
     relief = run(capture("", geometry, shade, BakeSettings(16)))
-    view = metrics.standard_views(*relief.bounds)[0]
+    view = standard_views(*relief.bounds)[0]
     level = WarpLevel(relief.levels[0])
     for target in plan_targets(grid, view.projection(*relief.bounds) @ view.view_matrix(), view.size):
         Prewarper().warp(level.patches, level.surface, target)
-    field = Field(
+    field = HeightField(
         np.zeros((2, 2), np.float32),
         np.ones((2, 2), np.uint8),
         dict.fromkeys(("color", "normal"), np.ones((2, 2, 3), np.uint8)),
@@ -48,7 +51,7 @@ def compile_kernels() -> None:
         resample(samples, Target(2, np.eye(4), (4, 4)), method)
     to_images(max(relief.levels[0], key=len))
     build_atlas(relief)
-    build_stand_in(relief, 1, lambda points, quads: (points, quads[:, :3]))
+    kind_of(relief).stand_in(relief, 1, lambda points, quads: (points, quads[:, :3]), 1)
     empty = metrics.Arrays(np.empty(0), np.full(view.size, np.inf), np.empty(0))
     metrics.shape_error([view], [empty], [empty], 1.0)
     camera = Camera.of(view, 1.0)

@@ -20,7 +20,7 @@ const float RELIEF_SKIN = 0.02;
 struct ReliefLayout {
   vec3 shape; /* of the finest level's grid */
   float depth_step; /* in texels, where a depth takes one byte; 0 where it takes two */
-  bool is_cell;
+  bool has_panes;
 };
 
 struct ReliefHit {
@@ -47,7 +47,7 @@ vec3 relief_in_face(vec3 p, int face)
   return vec3(q.xy, (face & 1) == 1 ? q.z : -q.z);
 }
 
-/* The point of a pane, from 0 to 1, that lies along the slopes `tangents` from its cell's centre. */
+/* The point of a pane, from 0 to 1, that lies along the slopes `tangents` from the centre of its backdrop. */
 vec3 relief_in_pane(vec2 tangents, float disparity, int pane)
 {
   vec3 q = vec3(tangents / RELIEF_PANE_WIDENING * 0.5 + 0.5, (pane & 1) == 1 ? 1.0 - disparity : disparity);
@@ -230,7 +230,7 @@ ReliefHit relief_march(
   return hit;
 }
 
-/* The same for any kind of set. In a cell, the ray is still straight in each pane, from its wall to infinity. */
+/* The same for any kind of set. In a backdrop, the ray is still straight in each pane, from its wall to infinity. */
 ReliefHit relief_search(
     sampler2D index_map, sampler2D shape_map, ReliefLayout form, int level, vec3 origin, vec3 direction, vec2 range)
 {
@@ -239,14 +239,14 @@ ReliefHit relief_search(
   nearest.at = vec2(0.0);
   nearest.face = 0;
   float half_edge = form.shape.x / 2.0;
-  for (int pane = 0; pane < (form.is_cell ? 6 : 1); pane++) {
+  for (int pane = 0; pane < (form.has_panes ? 6 : 1); pane++) {
     vec3 o = relief_in_face(origin - half_edge, pane);
     vec3 d = relief_in_face(direction, pane);
     vec3 entry = o + d * max((half_edge - o.z) / max(d.z, 1e-9), range.x);
     vec3 from = origin;
     vec3 along = direction;
     vec2 within = range;
-    if (form.is_cell) {
+    if (form.has_panes) {
       if (d.z < 1e-3 * length(d)) {
         continue;
       }
@@ -258,7 +258,7 @@ ReliefHit relief_search(
       along *= RELIEF_PANE * form.shape.x;
     }
     ReliefHit hit = relief_march(index_map, shape_map, form, level, from, along, within);
-    if (form.is_cell && hit.t < RELIEF_MISS) {
+    if (form.has_panes && hit.t < RELIEF_MISS) {
       hit.t = (entry.z / max(1.0 - hit.t, 1e-5) - o.z) / d.z;
     }
     if (hit.t < min(nearest.t, range.y)) {

@@ -48,7 +48,7 @@ ReliefLayout set_form()
   ReliefLayout form;
   form.shape = grid_shape;
   form.depth_step = depth_step;
-  form.is_cell = is_cell;
+  form.has_panes = is_cell;
   return form;
 }
 
@@ -92,7 +92,7 @@ void fragment()
   pixel.on_box = VERTEX;
   pixel.window = FRAGCOORD.xy;
   pixel.perspective = PROJECTION_MATRIX[3][3] == 0.0;
-  pixel.near_plane = near_depths.x;
+  pixel.depths = vec2(near_depths.x, RELIEF_MISS);
   pixel.nearest = near_depths.y;
   pixel.size = length(dFdy(relief_on_screen(VERTEX, pixel.perspective)));
   ReliefPoint point = relief_trace(index_image, shape_image, set_form(), vec3(levels, float(level)), pixel);
@@ -104,18 +104,18 @@ void fragment()
   }
   DEPTH = clamp(depth, 2e-7, 1.0); // a backdrop shows beyond the far plane
 
-  NORMAL = relief_normal(shape_image, normal_image, set_form(), pixel.grid_from_view, point.at);
+  NORMAL = relief_normal_in_view(relief_normal(shape_image, normal_image, set_form(), point.at), pixel.grid_from_view);
   vec3 off_surface = point.place + NORMAL * (RELIEF_SHADOW_BIAS * point.texel);
   lifted = vec4((pixel.grid_from_view * vec4(off_surface, 1.0)).xyz, float(point.level));
   if (!IN_SHADOW_PASS) {
     LIGHT_VERTEX = off_surface;
   }
-  vec3 finish = has_finish ? relief_sample(finish_image, point.at).xyz : vec3(1.0);
+  vec3 rmo = has_finish ? relief_sample(finish_image, point.at).xyz : vec3(1.0);
   ALBEDO = unlit ? vec3(0.0) : for_renderer(relief_sample(color_image, point.at).rgb, tint * COLOR.rgb);
   SPECULAR = unlit ? 0.0 : 0.5;
-  ROUGHNESS = roughness * finish.x;
-  METALLIC = metallic * finish.y;
-  AO = finish.z;
+  ROUGHNESS = roughness * rmo.x;
+  METALLIC = metallic * rmo.y;
+  AO = rmo.z;
   if (glow > 0.0) {
     float strength = glow;
 #if CURRENT_RENDERER == RENDERER_COMPATIBILITY

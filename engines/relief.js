@@ -42,8 +42,8 @@ const VERTEX = /* glsl */ `
 `;
 
 const FIND = /* glsl */ `
-  ReliefLayout form = ReliefLayout(reliefShape.xyz, reliefShape.w, RELIEF_CELL);
-  ReliefPixel pixel = ReliefPixel(vReliefGrid, vReliefBox, gl_FragCoord.xy, RELIEF_PERSPECTIVE, vReliefNear.x,
+  ReliefLayout form = ReliefLayout(reliefShape.xyz, reliefShape.w, RELIEF_HAS_PANES);
+  ReliefPixel pixel = ReliefPixel(vReliefGrid, vReliefBox, gl_FragCoord.xy, RELIEF_PERSPECTIVE, vec2(vReliefNear.x, RELIEF_MISS),
                                   vReliefNear.y, length(dFdy(relief_on_screen(vReliefBox, RELIEF_PERSPECTIVE))));
   ReliefPoint point = relief_trace(relief_index, relief_shape, form, vec3(reliefLevels, reliefLevel), pixel);
   if (!point.found) discard;
@@ -61,7 +61,7 @@ const STAND_AT = (place) => /* glsl */ `
   #else
     float reliefDepth = vHighPrecisionZW.x / vHighPrecisionZW.y * 0.5 + 0.5;
   #endif
-  if (RELIEF_CELL) reliefDepth = clamp(reliefDepth, 1e-7, 0.9999998); // a backdrop shows beyond the far plane
+  if (RELIEF_HAS_PANES) reliefDepth = clamp(reliefDepth, 1e-7, 0.9999998); // a backdrop shows beyond the far plane
   if (reliefDepth > 1.0 || reliefDepth < 0.0) discard;
   gl_FragDepth = reliefDepth;
 `;
@@ -81,12 +81,12 @@ ${THREE.ShaderChunk.shadowmap_pars_fragment.replaceAll('varying ', '')}
 `;
 
 const SURFACE = /* glsl */ `
-  vec3 normal = relief_normal(relief_shape, relief_normal_map, form, vReliefGrid, point.at);
+  vec3 normal = relief_normal_in_view(relief_normal(relief_shape, relief_normal_map, form, point.at), vReliefGrid);
   vec3 nonPerturbedNormal = vec3(0.0, 0.0, 1.0); // only its derivatives are read, which the outline would spoil
-  vec3 finish = reliefBaked.x > 0.0 ? relief_sample(relief_finish, point.at).xyz : vec3(1.0);
+  vec3 rmo = reliefBaked.x > 0.0 ? relief_sample(relief_finish, point.at).xyz : vec3(1.0);
   diffuseColor.rgb *= relief_linear(relief_sample(relief_color, point.at).rgb);
-  roughnessFactor *= finish.x;
-  metalnessFactor *= finish.y;
+  roughnessFactor *= rmo.x;
+  metalnessFactor *= rmo.y;
   if (reliefBaked.y > 0.0) totalEmissiveRadiance *= relief_linear(relief_sample(relief_glow, point.at).rgb);
   vec3 transformedNormal = normal;
   worldPosition.xyz += normal * mat3(viewMatrix) * (RELIEF_SHADOW_BIAS * point.texel);
@@ -97,8 +97,8 @@ const SURFACE = /* glsl */ `
 `;
 
 const OCCLUSION = /* glsl */ `
-  reflectedLight.indirectDiffuse *= finish.z;
-  reflectedLight.indirectSpecular *= finish.z;
+  reflectedLight.indirectDiffuse *= rmo.z;
+  reflectedLight.indirectSpecular *= rmo.z;
   if (reliefBaked.z > 0.0) reflectedLight = ReflectedLight(vec3(0.0), vec3(0.0), vec3(0.0), vec3(0.0));
 `;
 
@@ -117,7 +117,7 @@ function search(shader, relief, level, place) {
   const vertex = swap(shader.vertexShader, 'void main() {', `${SHARED}uniform mat4 reliefModelFromGrid;\nvoid main() {`);
   shader.vertexShader = swap(vertex, '#include <project_vertex>', `#include <project_vertex>${VERTEX}`);
   const start = `${SHARED}
-    const bool RELIEF_CELL = ${relief.kind === 'cell'};
+    const bool RELIEF_HAS_PANES = ${relief._hasPanes};
     uniform highp sampler2D ${MAPS.map(sampler).join(', ')};
     uniform mat4 projectionMatrix;
     uniform vec3 reliefBaked;
@@ -154,7 +154,7 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
   }
 
   customProgramCacheKey() {
-    return `relief ${this.relief.kind === 'cell'}`;
+    return `relief ${this.relief._hasPanes}`;
   }
 
   onBeforeCompile(shader) {
@@ -166,7 +166,7 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
 }
 
 function caster(material, relief, level) {
-  material.customProgramCacheKey = () => `relief ${relief.kind === 'cell'}`;
+  material.customProgramCacheKey = () => `relief ${relief._hasPanes}`;
   material.onBeforeCompile = (shader) => search(shader, relief, level, 'relief_caster(point, pixel)');
   return material;
 }
@@ -189,6 +189,7 @@ export class Relief {
     const { box, material } = manifest;
     this.name = manifest.name;
     this.kind = manifest.kind;
+    this._hasPanes = manifest.kind === 'cell'; // a backdrop
     this.levels = manifest.levels;
     this.textures = textures;
     this.position = new THREE.Vector3(...manifest.position);
@@ -210,7 +211,7 @@ export class Relief {
 
   _dress(mesh) {
     mesh.name = this.name;
-    mesh.castShadow = mesh.receiveShadow = this.kind !== 'cell';
+    mesh.castShadow = mesh.receiveShadow = !this._hasPanes;
     mesh.customDepthMaterial = caster(new THREE.MeshDepthMaterial(), this, mesh.material._level);
     mesh.customDistanceMaterial = caster(new THREE.MeshDistanceMaterial(), this, mesh.material._level);
     return mesh;
@@ -234,9 +235,9 @@ export class Relief {
     lod.name = this.name;
     lod.position.copy(this.position);
     if (near) {
-      const holder = new THREE.Group().add(near);
-      holder.position.sub(this.position);
-      lod.addLevel(holder, 0);
+      const group = new THREE.Group().add(near);
+      group.position.sub(this.position);
+      lod.addLevel(group, 0);
     }
     for (const { level, distance } of this.levels) {
       const mesh = this.createMesh({ ...parameters, level });

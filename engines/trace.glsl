@@ -1,4 +1,4 @@
-/* One pixel of a relief's box, for an engine: choose a level, search it, and say what lies there. Follows march.glsl.
+/* One pixel of a relief's box, in Blender and in engines: choose a level, search it, and say what lies there. Follows march.glsl.
  *
  * All is in view space, with the eye looking down -z, and keeps to the same subset of GLSL.
  */
@@ -14,8 +14,8 @@ struct ReliefPixel {
   vec3 on_box; /* any point of the pixel's ray */
   vec2 window; /* the pixel's coordinates */
   bool perspective;
-  float near_plane; /* the depths of the near plane, and of the box's nearest corner */
-  float nearest;
+  vec2 depths; /* between which the ray may hit: from the near plane on, unless something else clips it */
+  float nearest; /* the depth of the box's nearest corner */
   float size; /* of the pixel, at depth 1 */
 };
 
@@ -24,6 +24,7 @@ struct ReliefPoint {
   vec3 place;
   vec3 ahead; /* the ray's direction, with a depth of 1 */
   vec2 at; /* in the atlas */
+  int face;
   int level;
   float texel; /* of that level, in view units */
 };
@@ -48,26 +49,33 @@ vec2 relief_on_screen(vec3 on_box, bool perspective)
   return perspective ? on_box.xy / -on_box.z : on_box.xy;
 }
 
+/* The direction of a pixel's ray, with a depth of 1. */
+vec3 relief_ahead(vec3 on_box, bool perspective)
+{
+  return vec3(perspective ? relief_on_screen(on_box, true) : vec2(0.0), -1.0);
+}
+
 /* `levels` holds the finest, the coarsest, and the one to draw, which is negative to choose by size on screen. */
 ReliefPoint relief_trace(sampler2D index_map, sampler2D shape_map, ReliefLayout form, vec3 levels, ReliefPixel pixel)
 {
   mat4 rows = transpose(pixel.grid_from_view);
   float texel = 1.0 / min(min(length(rows[0].xyz), length(rows[1].xyz)), length(rows[2].xyz));
-  float nearest = form.is_cell ? texel * form.shape.x / 2.0 * RELIEF_PANE / RELIEF_PANE_WIDENING : max(pixel.nearest, 1e-9);
+  float nearest = form.has_panes ? texel * form.shape.x / 2.0 * RELIEF_PANE / RELIEF_PANE_WIDENING : max(pixel.nearest, 1e-9);
   float octaves = log2(RELIEF_LARGEST_TEXEL * pixel.size * (pixel.perspective ? nearest : 1.0) / texel);
   float level = levels.z < 0.0 ? floor(octaves) - 1.0 + min(fract(octaves) / RELIEF_BLEND, 1.0) : levels.z;
 
   ReliefPoint point;
   point.level = relief_level(clamp(level, levels.x, levels.y), pixel.window);
   point.texel = texel * exp2(float(point.level));
-  point.ahead = vec3(pixel.perspective ? relief_on_screen(pixel.on_box, true) : vec2(0.0), -1.0);
+  point.ahead = relief_ahead(pixel.on_box, pixel.perspective);
   vec3 origin = (pixel.grid_from_view * vec4(pixel.on_box, 1.0)).xyz;
   vec3 direction = (pixel.grid_from_view * vec4(point.ahead, 0.0)).xyz;
-  vec2 range = vec2(pixel.near_plane + pixel.on_box.z, RELIEF_MISS);
+  vec2 range = pixel.depths + pixel.on_box.z;
   ReliefHit hit = relief_search(index_map, shape_map, form, point.level, origin, direction, range);
   point.found = hit.t < RELIEF_MISS;
   point.place = pixel.on_box + point.ahead * hit.t;
   point.at = hit.at;
+  point.face = hit.face;
   return point;
 }
 
@@ -86,8 +94,8 @@ vec3 relief_compact_normal(sampler2D shape_map, ivec2 vertex)
   return normalize(vec3(e + min(z, 0.0) * (step(vec2(0.0), e) * 2.0 - 1.0), z));
 }
 
-/* The unit shading normal in view space. A compact set has no `normal_map`. */
-vec3 relief_normal(sampler2D shape_map, sampler2D normal_map, ReliefLayout form, mat4 grid_from_view, vec2 at)
+/* The shading normal along the grid's axes, not of unit length. A compact set has no `normal_map`. */
+vec3 relief_normal(sampler2D shape_map, sampler2D normal_map, ReliefLayout form, vec2 at)
 {
   vec3 n = relief_sample(normal_map, at).xyz * 2.0 - 1.0;
   if (form.depth_step > 0.0) {
@@ -96,5 +104,10 @@ vec3 relief_normal(sampler2D shape_map, sampler2D normal_map, ReliefLayout form,
     n = relief_compact_normal(shape_map, first) * w.x + relief_compact_normal(shape_map, first + ivec2(1, 0)) * w.y +
         relief_compact_normal(shape_map, first + ivec2(0, 1)) * w.z + relief_compact_normal(shape_map, first + 1) * w.w;
   }
+  return n;
+}
+
+vec3 relief_normal_in_view(vec3 n, mat4 grid_from_view)
+{
   return normalize((vec4(n, 0.0) * grid_from_view).xyz);
 }

@@ -9,19 +9,12 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 from ..core.errors import ReliefError
 from ..core.progress import Job, part
 from ..core.settings import PRESET_FOLDER, BakeSettings, preset
-from ..relief_addon.sources import (
-    anchor_of,
-    family_of,
-    has_geometry,
-    instanced_elsewhere,
-    object_mode,
-    recipe_of,
-    require_sources,
-    selected_sources,
-)
-from ..relief_addon.store import store_of
-from ..relief_addon.swap import require_unswapped
-from ..relief_addon.switch import apply_switch
+from ..relief_addon.blender.scenes import object_mode
+from ..relief_addon.scene.recipe import recipe_of, require_sources
+from ..relief_addon.scene.selection import anchor_of, family_of, has_geometry, instanced_elsewhere, selected_sources
+from ..relief_addon.scene.store import store_of
+from ..relief_addon.scene.swap import require_unswapped
+from ..relief_addon.scene.switch import apply_switch
 from ..relief_addon.ui.properties import BAKE_OPTIONS, bake_properties, settings_of, with_options
 from .base import JobOperator, needs_local_proxy
 
@@ -61,8 +54,8 @@ class RELIEF_OT_bake(JobOperator):
         each = self.each if self.properties.is_property_set("each") else panel.each
         families = {tuple(family_of(context, obj)): None for obj in objects if has_geometry(obj)}
         groups = [list(family) for family in families] if each else [objects]
-        from ..relief_addon.bake import bake
-        from ..relief_addon.proxy import add_proxy, adopt_parent, remember, select_only
+        from ..relief_addon.capture.bake import bake
+        from ..relief_addon.scene.proxy import add_proxy, adopt_parent, remember, select_only
 
         results = []
         with object_mode(context):
@@ -74,7 +67,7 @@ class RELIEF_OT_bake(JobOperator):
         proxies = [add_proxy(context, baked.relief) for baked in results]
         select_only(context, proxies)
         for proxy, group, baked in zip(proxies, groups, results, strict=True):
-            remember(proxy, group, settings, baked)
+            remember(proxy, group, settings, baked.relief, baked.triangles)
             adopt_parent(proxy, anchor_of(group))
             apply_switch(context, proxy, "RELIEF")
         made = results[0].relief.summary if len(results) == 1 else f"{len(results)} reliefs"
@@ -103,13 +96,13 @@ class RELIEF_OT_rebake(JobOperator):
         objects, recipe = selected_sources(context) or require_sources(context, store)[1], recipe_of(store)
         as_before = recipe and not self.options.is_invoke
         settings = _settings(self, recipe.settings if recipe and as_before else settings_of(context.scene.relief_bake))
-        from ..relief_addon.bake import bake
-        from ..relief_addon.proxy import replace_set, select_only
+        from ..relief_addon.capture.bake import bake
+        from ..relief_addon.scene.proxy import replace_set, select_only
 
         with object_mode(context):
             baked = yield from bake(context, objects, settings, store.name.lstrip("."))
         select_only(context, [proxy])
-        replace_set(context, proxy, objects, settings, baked)
+        replace_set(context, proxy, objects, settings, baked.relief, baked.triangles)
         self.report({"INFO"}, f"Baked {baked.triangles:,} triangles into {baked.relief.summary}")
         for warning in baked.warnings:
             self.report({"WARNING"}, warning)
@@ -141,7 +134,7 @@ class RELIEF_OT_fit(JobOperator):
             raise ReliefError("There is nothing to fit to. Give a memory budget or a viewing distance.")
         store, panel = store_of(context.object), context.scene.relief_bake
         objects = selected_sources(context) or (require_sources(context, store)[1] if store else _selection(context))
-        from ..relief_addon.fit import fit
+        from ..relief_addon.capture.fit import fit
 
         settings = yield from fit(
             context, objects, settings_of(panel), self.max_memory or None, self.view_distance or None

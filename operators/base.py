@@ -7,9 +7,9 @@ import bpy
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress, run
-from ..relief_addon import kernels
-from ..relief_addon.store import store_of
-from ..relief_addon.windows import redraw
+from ..relief_addon.blender.windows import redraw
+from ..relief_addon.runtime import kernels
+from ..relief_addon.scene.store import store_of
 
 _SLICE = 0.05  # seconds of work between looks at the keyboard, where steps are that short
 _NAVIGATION = {

@@ -8,7 +8,7 @@ from bpy.props import StringProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
-from ..relief_addon.store import load, store_of
+from ..relief_addon.scene.store import load, store_of
 from .base import JobOperator, needs_proxy
 
 # Blender 4.5 warns about // paths unless a property says that it takes them. Earlier versions lack the option.
@@ -74,7 +74,7 @@ class RELIEF_OT_import_set(FileOperator):
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.files.set_folder import read_set
-        from ..relief_addon.proxy import add_proxy, select_only
+        from ..relief_addon.scene.proxy import add_proxy, select_only
 
         yield Progress(0, "Reading the set")
         relief = read_set(path_from(self.filepath, "file"))

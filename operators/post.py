@@ -9,9 +9,9 @@ from bpy.props import BoolProperty, FloatProperty, IntProperty
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
 from ..core.settings import DEFAULT_EVERY, DEFAULT_MAX_HOLES, MAX_EVERY
+from ..relief_addon.blender.windows import redraw
 from ..relief_addon.post import overlay
 from ..relief_addon.ui.properties import worker_command
-from ..relief_addon.windows import redraw
 from .base import JobOperator
 from .files import folder_property, path_from
 

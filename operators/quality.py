@@ -7,9 +7,10 @@ from bpy.props import EnumProperty
 
 from ..core.progress import Job
 from ..relief_addon import lifecycle
-from ..relief_addon import store as stores
-from ..relief_addon.sources import require_sources
-from ..relief_addon.swap import require_unswapped
+from ..relief_addon.draw import handler
+from ..relief_addon.scene import store as stores
+from ..relief_addon.scene.recipe import require_sources
+from ..relief_addon.scene.swap import require_unswapped
 from ..relief_addon.ui.properties import COMPARE_MODES
 from .base import JobOperator, needs_local_proxy, needs_proxy
 from .files import folder_property, result_folder, show_page
@@ -17,7 +18,7 @@ from .files import folder_property, result_folder, show_page
 
 def on_its_source(context: Any) -> tuple[list[Any], Any]:
     """The active proxy's source, and its set placed where that is now."""
-    from ..relief_addon.measure import placement_of
+    from ..relief_addon.files.measure import placement_of
 
     store = stores.store_of(context.object)
     require_unswapped(store)
@@ -41,16 +42,16 @@ class RELIEF_OT_compare(JobOperator):
     def job(self: Any, context: Any) -> Job[None]:
         from ..relief_addon.draw import device
         from ..relief_addon.draw.compare import Comparison
-        from ..relief_addon.measure import sample_source
+        from ..relief_addon.files.measure import sample_source
 
-        store, preview = stores.store_of(context.object), lifecycle.preview()
+        store, preview = stores.store_of(context.object), handler.preview()
         if self.mode == "OFF":
             preview.comparisons = {}
-        elif not lifecycle.is_compared(store):
+        elif not handler.is_compared(store):
             objects, relief = on_its_source(context)
-            reference = yield from sample_source(context, objects, relief)
+            sampled = yield from sample_source(context, objects, relief)
             device.start()
-            preview.comparisons = {stores.digest_of(store): Comparison(reference, relief)}
+            preview.comparisons = {stores.digest_of(store): Comparison(sampled, relief)}
         if self.mode != "OFF" and context.object.relief.show != "RELIEF":
             context.object.relief.show = "RELIEF"
         context.window_manager.relief.compare = self.mode
@@ -68,8 +69,8 @@ class RELIEF_OT_measure(JobOperator):
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.files.folders import Output
-        from ..core.report import FILES, write_report
-        from ..relief_addon.measure import measure
+        from ..core.quality.report import FILES, write_report
+        from ..relief_addon.files.measure import measure
 
         store = stores.store_of(context.object)
         folder = result_folder(self.directory, stores.digest_of(store))

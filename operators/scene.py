@@ -6,9 +6,9 @@ from bpy.props import BoolProperty, IntProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
-from ..relief_addon import stand_in
-from ..relief_addon.store import load, store_of
-from ..relief_addon.swap import swap_back, swap_in, swapped_for
+from ..relief_addon.scene import stand_in
+from ..relief_addon.scene.store import load, store_of
+from ..relief_addon.scene.swap import swap_back, swap_in, swapped_for
 from .base import JobOperator, needs_local_proxy
 
 
@@ -52,7 +52,8 @@ class RELIEF_OT_stand_in(JobOperator):
         return context.window_manager.invoke_props_dialog(self)
 
     def job(self: Any, context: Any) -> Job[None]:
-        from ..core.standin.build import MAX_RESOLUTION, level_near
+        from ..core.meshes.build import MAX_RESOLUTION
+        from ..core.relief.model import level_near
 
         store = store_of(context.object)
         relief = load(store)

@@ -9,8 +9,8 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
 from ..core.settings import MAX_RESOLUTION
-from ..relief_addon import parallax, surfaces
-from ..relief_addon import store as stores
+from ..relief_addon.scene import following, parallax
+from ..relief_addon.scene import store as stores
 from .base import JobOperator
 from .files import path_from
 
@@ -76,13 +76,14 @@ class RELIEF_OT_surface(_Dialog):
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.surface.heights import SurfaceSettings
-        from ..relief_addon.proxy import add_proxy, select_only
+        from ..relief_addon.scene.image_panels import panel_in_scene
+        from ..relief_addon.scene.proxy import add_proxy, select_only
 
         settings = SurfaceSettings(self.size, self.depth, self.invert, self.resolution)
         loaded, warnings = list[Any](), list[str]()
         try:
             height, color = _image(self.height, loaded), _image(self.color, loaded) if self.color else None
-            relief = yield from surfaces.from_images(context.scene, height, color, settings, warnings)
+            relief = yield from panel_in_scene(context.scene, height, color, settings, warnings)
             proxy = add_proxy(context, relief)
         except BaseException:
             bpy.data.batch_remove(loaded)
@@ -90,7 +91,7 @@ class RELIEF_OT_surface(_Dialog):
         if height in loaded:
             height.colorspace_settings.is_data = True
         proxy.location = context.scene.cursor.location
-        surfaces.follow(stores.store_of(proxy), context.scene, height, color, settings)
+        following.follow(stores.store_of(proxy), context.scene, height, color, settings)
         select_only(context, [proxy])
         self.report({"INFO"}, f"Made a panel of {relief.summary}")
         for warning in warnings:
@@ -106,8 +107,10 @@ def _needs_mesh(cls: Any, context: Any) -> bool:
 
 
 def _is_panel(obj: Any) -> bool:
+    from ..core.kinds.table import kind_of
+
     relief = (store := stores.store_of(obj)) and stores.load_if_sound(store)
-    return bool(relief and relief.kind == "panel")
+    return bool(relief and kind_of(relief).is_height_field)
 
 
 class RELIEF_OT_apply_panel(_Dialog):
@@ -123,7 +126,7 @@ class RELIEF_OT_apply_panel(_Dialog):
     poll = classmethod(_needs_mesh)
 
     def job(self: Any, context: Any) -> Job[None]:
-        from ..relief_addon.cladding import add_cladding
+        from ..relief_addon.scene.cladding import add_cladding
 
         yield Progress(0, "Laying the panel")
         named = [obj for obj in context.scene.objects if not self.panel or obj.name == self.panel]

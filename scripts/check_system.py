@@ -3,7 +3,7 @@
 import sys
 
 from relief_textures.core.errors import ReliefError
-from relief_textures.relief_addon.system import DRAWING, STARTING, require
+from relief_textures.relief_addon.runtime.system import DRAWING, STARTING, require
 
 try:
     require(STARTING | DRAWING)

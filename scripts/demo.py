@@ -14,15 +14,15 @@ from relief_textures.cli.console import Console, open_console
 from relief_textures.core.errors import ReliefError
 from relief_textures.core.files.folders import Output
 from relief_textures.core.files.set_folder import write_set
-from relief_textures.core.model import Array
+from relief_textures.core.geometry.vectors import Array
+from relief_textures.core.geometry.views import turntable
 from relief_textures.core.progress import Progress, part, run
 from relief_textures.core.settings import BakeSettings
-from relief_textures.core.views import turntable
-from relief_textures.relief_addon.bake import bake
+from relief_textures.relief_addon.capture.bake import bake
 from relief_textures.relief_addon.draw.compare import Comparison
 from relief_textures.relief_addon.draw.offscreen import drawer, render_picture
 from relief_textures.relief_addon.draw.uniforms import Display, frame_for
-from relief_textures.relief_addon.measure import sample_source
+from relief_textures.relief_addon.files.measure import sample_source
 
 _NAMES = ("turntable.gif", "side_by_side.png")
 
@@ -36,7 +36,7 @@ def demo(folder: Path, console: Console) -> None:
     output, knot = Output(folder, _NAMES), only_a_knot(100_000)
     relief, triangles, _ = run(part(bake(bpy.context, [knot], BakeSettings(), "Knot"), 0, 0.5), console.progress)
     run(part(write_set(relief, folder / "set"), 0.5, 0.6), console.progress)
-    reference = run(part(sample_source(bpy.context, [knot], relief), 0.6, 0.8), console.progress)
+    sampled = run(part(sample_source(bpy.context, [knot], relief), 0.6, 0.8), console.progress)
     console.progress(Progress(0.8, "Drawing"))
     draw, file = drawer(relief), io.BytesIO()
     centre, diagonal = relief.bounds
@@ -44,7 +44,7 @@ def demo(folder: Path, console: Console) -> None:
     frames[0].save(file, "GIF", save_all=True, append_images=frames[1:], duration=70, loop=0)
     output.write(_NAMES[0], file.getvalue())
 
-    view, mesh, file = turntable(centre, 0.78 * diagonal, size=520)[0], Comparison(reference, relief), io.BytesIO()
+    view, mesh, file = turntable(centre, 0.78 * diagonal, size=520)[0], Comparison(sampled, relief), io.BytesIO()
     panels = {
         f"Mesh: {triangles:,} triangles": render_picture(
             lambda frame: mesh.draw_mesh(frame, relief.placement), frame_for(view, relief)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ReliefError
-from ..files.documents import Field, read_json, to_json
+from ..files.documents import JsonValue, read_json, to_json
 from .tasks import Task
 
 RECORD, PICTURE = "result.json", "picture.png"
@@ -37,7 +37,7 @@ def stamp(path: str) -> dict[str, Any]:
     return {"path": path, "size": status.st_size, "modified": status.st_mtime_ns, "sha256": _digest(path)}
 
 
-def _is_unchanged(entry: Field) -> bool:
+def _is_unchanged(entry: JsonValue) -> bool:
     path = entry["path"].text()
     if not os.path.isfile(path):
         return entry["size"].value is None

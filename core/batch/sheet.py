@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from ..files.documents import to_json
 from ..files.folders import Output
-from ..pages import page, picture
+from ..files.pages import page, picture
 from .results import PICTURE, VERSION, Result
 
 FILES = ("index.html", "batch.json")

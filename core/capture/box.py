@@ -5,9 +5,10 @@ import os
 import numpy as np
 
 from ..errors import ReliefError
-from ..model import Array, Grid
+from ..geometry.vectors import Array
+from ..geometry.views import basis, sphere_directions
+from ..relief.model import Grid
 from ..settings import BAKE_BYTES_PER_SURFEL, gigabytes
-from ..views import basis, sphere_directions
 
 _MAX_SURFELS = 2**30  # they are counted in 32 bits, and two faces share each
 _WORTH_TURNING = 0.97  # a tight box must have this share of the surface area, or less

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline
-from ..model import FACES, U_AXIS, V_AXIS, Array, Grid
-from .surfels import Surfel, cell_starts, depth_at, join, link_into, take
+from ..geometry.vectors import Array
+from ..relief.model import FACES, U_AXIS, V_AXIS, Grid
+from ..runtime.jit import inline
+from .surfels import Surfel, depth_at, dexel_starts, join, link_into, take
 
 
 class Table(NamedTuple):
-    """The surfels of all faces in one array, sorted by face, cell and depth."""
+    """The surfels of all faces in one array, sorted by face, dexel and depth."""
 
     surfels: Array
     face: Array  # the index in FACES of each
-    cell_base: Array  # for each face, its first cell in `start`
+    dexel_base: Array  # for each face, its first dexel in `start`
     start: Array
     shape: Array
 
@@ -42,17 +43,17 @@ class Candidates:
 
     @cached_property
     def table(self) -> Table:
-        cells = [int(np.prod(self.grid.face_size(face))) for face in FACES]
-        starts = [cell_starts(self.surfels[self.span(k)], cells[k]) + np.int32(self.bounds[k]) for k in range(6)]
+        dexels = [int(np.prod(self.grid.face_size(face))) for face in FACES]
+        starts = [dexel_starts(self.surfels[self.span(k)], dexels[k]) + np.int32(self.bounds[k]) for k in range(6)]
         face = np.repeat(np.arange(6, dtype=np.uint8), np.diff(self.bounds))
-        cell_base = np.cumsum([0, *map(len, starts)], dtype=np.int64)
-        return Table(self.surfels, face, cell_base, np.concatenate(starts), np.array(self.grid.shape, np.int64))
+        dexel_base = np.cumsum([0, *map(len, starts)], dtype=np.int64)
+        return Table(self.surfels, face, dexel_base, np.concatenate(starts), np.array(self.grid.shape, np.int64))
 
     @cached_property
     def neighbors(self) -> Array:
         neighbors = np.full((len(self.surfels), 4), -1, np.int32)
         for k, face in enumerate(FACES):
-            start = self.table.start[self.table.cell_base[k] : self.table.cell_base[k + 1]]
+            start = self.table.start[self.table.dexel_base[k] : self.table.dexel_base[k + 1]]
             link_into(self.surfels, start, self.grid.face_size(face)[0], neighbors)
         return neighbors
 
@@ -65,12 +66,12 @@ def in_grid(u: float, v: float, depth: float, face: int) -> tuple[float, float, 
 
 @inline
 def column_at(table: Table, face: int, point: tuple[float, float, float]) -> tuple[int, int]:
-    """The surfels of `face` in the cell that holds a grid point."""
+    """The surfels of `face` in the dexel that holds a grid point."""
     u_axis, v_axis = U_AXIS[face >> 1], V_AXIS[face >> 1]
     i = min(max(int(point[u_axis]), 0), table.shape[u_axis] - 1)
     j = min(max(int(point[v_axis]), 0), table.shape[v_axis] - 1)
-    cell = table.cell_base[face] + j * table.shape[u_axis] + i
-    return table.start[cell], table.start[cell + 1]
+    dexel = table.dexel_base[face] + j * table.shape[u_axis] + i
+    return table.start[dexel], table.start[dexel + 1]
 
 
 @inline

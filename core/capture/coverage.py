@@ -6,8 +6,9 @@ widened to one, and the coverage of alpha cut-outs is bent until as much passes 
 
 import numpy as np
 
-from ..jit import f32, inline, kernel
-from ..model import COVERAGE_THRESHOLD, Array
+from ..geometry.vectors import Array
+from ..relief.model import COVERAGE_THRESHOLD
+from ..runtime.jit import f32, inline, kernel
 from .candidates import Candidates, Table, column_at, in_grid
 
 # Given to the texel that holds most of a thin part. One that the part only clips gets less, which rounds its corners.

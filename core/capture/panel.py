@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..color import normalized, to_bytes
 from ..errors import ReliefError
-from ..model import Array, Grid, ReliefSet
+from ..geometry.vectors import Array, normalized
 from ..progress import Job, Progress, part
+from ..relief.color import to_bytes
+from ..relief.height_field import HeightField, build_panel, encode
+from ..relief.model import Grid, ReliefSet
 from ..settings import BakeSettings
-from ..surface.field import Field, build_panel, encode
 from .pipeline import scale_for
 from .raster import ROTATED_GRID
 from .shading import RAYS_PER_CALL, Looker
@@ -53,4 +54,4 @@ def capture_panel(name: str, grid: Grid, placement: Array, look: Looker, setting
         )
     scales = {kind: scale_for(kind, means[kind][coverage > 0]) for kind in settings.channels}
     images = {kind: encode(kind, image / scales.get(kind, 1)) for kind, image in means.items()}
-    return (yield from part(build_panel(name, Field(depth, coverage, images), grid, placement, scales), 0.9, 1))
+    return (yield from part(build_panel(name, HeightField(depth, coverage, images), grid, placement, scales), 0.9, 1))

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import ReliefError
-from ..model import COARSEST, FACES, Array, Grid, ReliefSet, layers_of
+from ..geometry.vectors import Array
 from ..progress import Job, Progress, part
+from ..relief.model import COARSEST, FACES, Grid, ReliefSet, layers_of
 from ..settings import AUTO_LAYERS, MAX_LAYERS, BakeSettings
 from . import pyramid
 from .candidates import Candidates
@@ -48,20 +49,22 @@ def capture(
     candidates = yield from part(_visible_sides(geometry, axes, is_cut, see), 0.25, 0.4)
     yield Progress(0.4, "Choosing texels")
     layers = settings.layers or MAX_LAYERS
-    kept, holder = select(candidates, layers)
+    kept, representative = select(candidates, layers)
     if settings.layers == AUTO_LAYERS:
         layers, used = _useful_layers(candidates, kept)
         if layers < used:
-            kept, holder = select(candidates, layers)
+            kept, representative = select(candidates, layers)
     attributes, share = yield from part(_shade(geometry, axes, candidates, kept, shade, settings), 0.45, 0.9)
     if not share.any():
         raise ReliefError(
             f"{name!r} has no surface to capture: it is fully transparent or has no area. Check its alpha."
         )
     # A surfel that is not kept borrows the attributes of the one that stands for it, for the coarser levels.
-    candidates.surfels["source"] = row = (np.cumsum(kept, dtype=np.int32) - 1)[holder]
+    candidates.surfels["source"] = row = (np.cumsum(kept, dtype=np.int32) - 1)[representative]
     candidates.surfels["area"] *= share[row]
-    alive = (holder >= 0) & (candidates.surfels["area"] > 0) & (kept | (steepness(candidates.surfels) <= RIM_SLOPE))
+    alive = (
+        (representative >= 0) & (candidates.surfels["area"] > 0) & (kept | (steepness(candidates.surfels) <= RIM_SLOPE))
+    )
     shaded, kept = pyramid.Shaded(candidates.only(alive), attributes), kept[alive]
     del axes, candidates
 
@@ -123,7 +126,7 @@ def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array, see: Si
         surfels, counts = axes[face.axis].surfels, seen[face.axis][:, int(face.sign < 0)]
         if face.sign > 0:
             neighbors = link(surfels, geometry.grid.face_size(face))
-        order = np.argsort(surfels["cell"] * 16384.0 - face.sign * surfels["depth"], kind="stable")
+        order = np.argsort(surfels["dexel"] * 16384.0 - face.sign * surfels["depth"], kind="stable")
         order = order[spread(counts > 0, neighbors, _SEEN_MARGIN)[order]]
         counts = np.maximum(counts, spread(counts > 0, neighbors, 1))
         side = take(surfels, order)
@@ -140,7 +143,7 @@ def _useful_layers(candidates: Candidates, kept: Array) -> tuple[int, int]:
     for k in range(6):
         chosen = np.flatnonzero(kept[candidates.span(k)]) + candidates.bounds[k]
         weights = candidates.surfels["area"][chosen] * candidates.surfels["views"][chosen]
-        layer = layers_of(candidates.surfels["cell"][chosen])
+        layer = layers_of(candidates.surfels["dexel"][chosen])
         worth += np.bincount(layer, weights, MAX_LAYERS)
         used = max(used, int(layer.max(initial=0)) + 1)
     from_here_on = np.cumsum(worth[::-1])[::-1]

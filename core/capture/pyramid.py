@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..color import encode_normals, srgb_bytes, to_bytes
-from ..jit import kernel
-from ..model import FACES, Array, Level, ReliefTexture, pack_links
+from ..geometry.vectors import Array
+from ..relief.color import encode_normals, srgb_bytes, to_bytes
+from ..relief.model import FACES, Level, ReliefTexture, pack_links
+from ..runtime.jit import kernel
 from ..settings import CHANNELS
 from .candidates import Candidates
 from .coverage import drawn_coverage
@@ -47,8 +48,8 @@ def coarser(fine: Shaded) -> Shaded:
     for k, face in enumerate(FACES):
         width, height = grid.face_size(face)
         pieces = join([fine.candidates.surfels[fine.candidates.span(k)]])
-        j, i = np.divmod(pieces["cell"], fine.candidates.grid.face_size(face)[0])
-        pieces["cell"] = j // 2 * width + i // 2
+        j, i = np.divmod(pieces["dexel"], fine.candidates.grid.face_size(face)[0])
+        pieces["dexel"] = j // 2 * width + i // 2
         for name, factor in (("u", 0.5), ("v", 0.5), ("depth", 0.5), ("area", 0.25)):
             pieces[name] *= factor
         pieces, start = sort_surfels(pieces, 0, width * height)
@@ -68,9 +69,9 @@ def encode(shaded: Shaded, kept: Array) -> Level:
     textures = []
     for k, face in enumerate(FACES):
         span = stored.span(k)
-        surfels, cell = stored.surfels[span], stored.surfels["cell"][span].copy()
+        surfels, dexel = stored.surfels[span], stored.surfels["dexel"][span].copy()
         values = {name: np.take(table, surfels["source"], axis=0) for name, table in shaded.attributes.items()}
-        j, i = np.divmod(cell, grid.face_size(face)[0])
+        j, i = np.divmod(dexel, grid.face_size(face)[0])
         depth = (
             surfels["depth"]
             + surfels["slope_u"] * (i + 0.5 - surfels["u"])
@@ -81,9 +82,9 @@ def encode(shaded: Shaded, kept: Array) -> Level:
             ReliefTexture(
                 face,
                 grid,
-                cell,
+                dexel,
                 displacement=np.rint(np.clip((depth - front) / (back - front), 0, 1) * 65535).astype(np.uint16),
-                links=pack_links(cell, np.where(neighbors[span] < 0, -1, neighbors[span] - span.start)),
+                links=pack_links(dexel, np.where(neighbors[span] < 0, -1, neighbors[span] - span.start)),
                 color=np.column_stack([srgb_bytes(values.pop("color")), coverage[span]]),
                 normal=encode_normals(values.pop("normal")),
                 channels={name: (srgb_bytes if CHANNELS[name].srgb else to_bytes)(v) for name, v in values.items()},

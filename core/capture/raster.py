@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from ..jit import f64, i64, inline, kernel, parallel_kernel, routine
-from ..model import Array, Face
+from ..geometry.vectors import Array
+from ..relief.model import Face
+from ..runtime.jit import f64, i64, inline, kernel, parallel_kernel, routine
 from ..settings import MAX_SAMPLES
 from .surfels import SURFEL, Surfel, merge, sort_surfels
 
@@ -41,7 +42,7 @@ class _Edges(NamedTuple):
     c_depth: float
 
 
-class _Band(NamedTuple):
+class _Rows(NamedTuple):
     axes: tuple[int, int, int]  # u, v, depth
     width: int
     first_row: int
@@ -73,7 +74,7 @@ def _weights(t: _Edges, u: float, v: float) -> tuple[float, float]:
 
 
 @inline
-def _rows(t: _Edges, band: _Band) -> tuple[int, int]:
+def _rows(t: _Edges, band: _Rows) -> tuple[int, int]:
     """The rows of the band that a triangle touches: none if it is degenerate or too steep."""
     if abs(_twice_area(t)) < _SMALLEST_AREA:
         return 0, 0
@@ -89,7 +90,10 @@ def _edge_in_row(t: _Edges, edge: int, row: int) -> tuple[float, float, float, f
     """An edge cut to a row, as u0, v0, u1, v1 with v measured from the row. v0 == v1 if it is flat or misses."""
     u0, v0 = ((0.0, 0.0), (t.bu, t.bv), (t.cu, t.cv))[edge]
     u1, v1 = ((t.bu, t.bv), (t.cu, t.cv), (0.0, 0.0))[edge]
-    u0, v0, u1, v1 = u0 + t.u, v0 + t.v - row, u1 + t.u, v1 + t.v - row
+    u0 += t.u
+    v0 = v0 + t.v - row
+    u1 += t.u
+    v1 = v1 + t.v - row
     start, end = min(max(v0, 0.0), 1.0), min(max(v1, 0.0), 1.0)
     if start == end:
         return u0, start, u0, start
@@ -99,7 +103,8 @@ def _edge_in_row(t: _Edges, edge: int, row: int) -> tuple[float, float, float, f
 
 @inline
 def _columns(t: _Edges, row: int, width: int) -> tuple[int, int]:
-    low, high = float(width), 0.0
+    low = float(width)
+    high = 0.0
     for edge in range(3):
         u0, v0, u1, v1 = _edge_in_row(t, edge, row)
         if v0 != v1:
@@ -131,7 +136,7 @@ def _moments(u0: float, v0: float, u1: float, v1: float) -> tuple[float, float, 
 
 
 @routine
-def _cut_triangle(t: _Edges, index: int, band: _Band, pieces: Array, slot: int) -> None:
+def _cut_triangle(t: _Edges, index: int, band: _Rows, pieces: Array, slot: int) -> None:
     slope_u, slope_v = _slopes(t)
     winding = 1 if _twice_area(t) > 0 else -1
     for row in range(*_rows(t, band)):
@@ -141,21 +146,27 @@ def _cut_triangle(t: _Edges, index: int, band: _Band, pieces: Array, slot: int) 
             for u0, v0, u1, v1 in edges:
                 more = _moments(u0 - column, v0, u1 - column, v1)
                 area, moment_u, moment_v = area + more[0], moment_u + more[1], moment_v + more[2]
-            piece, slot = pieces[slot], slot + 1
+            piece = pieces[slot]
+            slot += 1
             piece.area = area * winding if area * winding > _SMALLEST_AREA else 0
             if piece.area > 0:
                 u, v = column + moment_u / area, row + moment_v / area
-                piece.cell, piece.u, piece.v = row * band.width + column, u, v
+                piece.dexel = row * band.width + column
+                piece.u = u
+                piece.v = v
                 piece.depth = t.depth + slope_u * (u - t.u) + slope_v * (v - t.v)
-                piece.slope_u, piece.slope_v, piece.winding, piece.source = slope_u, slope_v, winding, index
+                piece.slope_u, piece.slope_v = slope_u, slope_v
+                piece.winding = winding
+                piece.source = index
                 piece.porous = piece.views = 0
 
 
 @kernel
-def _count_pieces(triangles: Array, band: _Band) -> Array:
+def _count_pieces(triangles: Array, band: _Rows) -> Array:
     start = np.zeros(len(triangles) + 1, np.int64)
     for index in range(len(triangles)):
-        t, count = _edges(triangles[index], band.axes), 0
+        t = _edges(triangles[index], band.axes)
+        count = 0
         for row in range(*_rows(t, band)):
             first, end = _columns(t, row, band.width)
             count += max(end - first, 0)
@@ -167,7 +178,7 @@ def _count_pieces(triangles: Array, band: _Band) -> Array:
 def _cut(triangles: Array, axes: Array, bounds: Array, start: Array, pieces: Array) -> None:
     for index in prange(len(triangles)):
         if start[index + 1] > start[index]:
-            band = _Band((axes[0], axes[1], axes[2]), bounds[0], bounds[1], bounds[2])
+            band = _Rows((axes[0], axes[1], axes[2]), bounds[0], bounds[1], bounds[2])
             _cut_triangle(_edges(triangles[index], band.axes), i64(index), band, pieces, start[index])
 
 
@@ -176,7 +187,9 @@ def _set_sample(sample: np.record, triangle: int, b: float, c: float) -> None:
     # Drawn a little towards the middle, so that a ray aimed there cannot slip past the triangle's edge.
     b, c = max(b, 0.0), max(c, 0.0)
     scale = 0.9994 / max(b + c, 1.0)
-    sample.triangle, sample.b, sample.c = triangle, (0.0002 + b * scale) * 65535, (0.0002 + c * scale) * 65535
+    sample.triangle = triangle
+    sample.b = (0.0002 + b * scale) * 65535
+    sample.c = (0.0002 + c * scale) * 65535
 
 
 @inline
@@ -200,10 +213,10 @@ def _sample_piece(t: _Edges, piece: Surfel, start: float, samples: Array) -> Non
 @parallel_kernel
 def _place_samples(triangles: Array, axes: Array, pieces: Array, start: Array, owner: Array, samples: Array) -> None:
     total, passed = np.zeros(len(samples), np.float32), np.zeros(len(samples), np.float32)
-    for cell in prange(len(start) - 1):
-        for index in range(start[cell], start[cell + 1]):
+    for dexel in prange(len(start) - 1):
+        for index in range(start[dexel], start[dexel + 1]):
             total[owner[index]] += pieces[index].area
-        for index in range(start[cell], start[cell + 1]):
+        for index in range(start[dexel], start[dexel + 1]):
             piece, sheet = pieces[index], owner[index]
             t = _edges(triangles[piece.source], (axes[0], axes[1], axes[2]))
             _sample_piece(t, piece, passed[sheet] / total[sheet], samples[sheet])
@@ -219,7 +232,7 @@ def rasterize(triangles: Array, face: Face, size: tuple[int, int]) -> Iterator[t
     rows = max(_TEXELS_PER_BAND // width, 1)
     axes = np.array((face.u_axis, face.v_axis, face.axis), np.int64)
     for first_row in range(0, height, rows):
-        band = _Band((face.u_axis, face.v_axis, face.axis), width, first_row, min(first_row + rows, height))
+        band = _Rows((face.u_axis, face.v_axis, face.axis), width, first_row, min(first_row + rows, height))
         start = _count_pieces(triangles, band)
         pieces = np.empty(start[-1], SURFEL)
         _cut(triangles, axes, np.array(band[1:], np.int64), start, pieces)
@@ -240,7 +253,8 @@ def _aim(triangles: Array, sample: np.record, face: int, ray: Array) -> None:
     outward = -normal[face >> 1] if face & 1 else normal[face >> 1]
     scale = np.copysign(1 / np.sqrt(normal[0] ** 2 + normal[1] ** 2 + normal[2] ** 2), outward)
     for k in range(3):
-        ray[0, k], ray[1, k] = point[k], normal[k] * scale
+        ray[0, k] = point[k]
+        ray[1, k] = normal[k] * scale
 
 
 @parallel_kernel

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..model import BOX_CORNERS, Array, Grid
+from ..geometry.filling import flood
+from ..geometry.vectors import BOX_CORNERS, Array
 from ..progress import Job, Progress
-from ..voxels import flood
+from ..relief.model import Grid
 from .surfels import centroids
 
 _MAX_VOXELS = 320  # along the longest edge

@@ -7,8 +7,8 @@ only where no other face has room for it, and for one texel beyond that, so that
 import numpy as np
 from numba import prange
 
-from ..jit import f32, inline, kernel, parallel_kernel
-from ..model import Array
+from ..geometry.vectors import Array
+from ..runtime.jit import f32, inline, kernel, parallel_kernel
 from .candidates import Candidates, Table, column_at, distance_to, in_grid
 from .surfels import STEP, depth_at, spread
 
@@ -21,7 +21,7 @@ _SAME_SURFACE = 0.5  # texels along the normal
 
 
 @inline
-def _holder(table: Table, holder: Array, index: int) -> int:
+def _representative(table: Table, representative: Array, index: int) -> int:
     """The kept surfel that stands for the same side of the same surface in another face, or -1."""
     surfel, own = table.surfels[index], table.face[index]
     point = in_grid(surfel.u, surfel.v, surfel.depth, own)
@@ -31,23 +31,23 @@ def _holder(table: Table, holder: Array, index: int) -> int:
             continue
         face = 2 * axis + (normal[axis] < 0)
         for other in range(*column_at(table, face, point)):
-            held = table.surfels[other]
+            there = table.surfels[other]
             if (
-                holder[other] >= 0
-                and held.area >= min(surfel.area, 0.5)
-                and distance_to(held, face, point) <= _SAME_SURFACE
+                representative[other] >= 0
+                and there.area >= min(surfel.area, 0.5)
+                and distance_to(there, face, point) <= _SAME_SURFACE
             ):
-                return holder[other]
+                return representative[other]
     return -1
 
 
 @inline
 def _has_room(table: Table, kept: Array, index: int, layers: int) -> bool:
-    """Whether the cell has a layer to spare, and keeps nothing that lies on the surfel like a coat of paint."""
+    """Whether the dexel has a layer to spare, and keeps nothing that lies on the surfel like a coat of paint."""
     surfel = table.surfels[index]
-    cell = table.cell_base[table.face[index]] + surfel.cell
+    dexel = table.dexel_base[table.face[index]] + surfel.dexel
     count = 0
-    for other in range(table.start[cell], table.start[cell + 1]):
+    for other in range(table.start[dexel], table.start[dexel + 1]):
         if kept[other]:
             count += 1
             cover = table.surfels[other]
@@ -61,24 +61,27 @@ def _has_room(table: Table, kept: Array, index: int, layers: int) -> bool:
 
 
 @parallel_kernel
-def _find_holders(
+def _find_representatives(
     surfels: Array,
     face: Array,
-    cell_base: Array,
+    dexel_base: Array,
     start: Array,
     shape: Array,
     offered: Array,
-    holder: Array,
+    representative: Array,
 ) -> None:
     for turn in prange(len(offered)):
-        holder[offered[turn]] = _holder(Table(surfels, face, cell_base, start, shape), holder, offered[turn])
+        representative[offered[turn]] = _representative(
+            Table(surfels, face, dexel_base, start, shape), representative, offered[turn]
+        )
 
 
 @kernel
-def _keep(table: Table, offered: Array, layers: int, kept: Array, holder: Array) -> None:
+def _keep(table: Table, offered: Array, layers: int, kept: Array, representative: Array) -> None:
     for index in offered:
         if _has_room(table, kept, index, layers):
-            kept[index], holder[index] = True, index
+            kept[index] = True
+            representative[index] = index
 
 
 def steepness(surfels: Array) -> Array:
@@ -91,13 +94,13 @@ def select(candidates: Candidates, layers: int) -> tuple[Array, Array]:
     slope = steepness(surfels)
     rounds = sum((slope > limit).view(np.uint8) for limit in _ROUNDS)
     turn = 2 * rounds + ((surfels["views"] == 0) | (surfels["area"] < 0.5)).view(np.uint8)
-    kept, holder = np.zeros(len(surfels), bool), np.full(len(surfels), -1, np.int32)
+    kept, representative = np.zeros(len(surfels), bool), np.full(len(surfels), -1, np.int32)
     for number, is_minor in _OFFERS:
         offered = np.flatnonzero(turn == 2 * number + is_minor)
         for of_axis in np.split(offered, np.searchsorted(offered, candidates.bounds[[2, 4]])):
             if number:
-                _find_holders(*table, of_axis, holder)
-            _keep(table, of_axis[holder[of_axis] < 0], layers, kept, holder)
+                _find_representatives(*table, of_axis, representative)
+            _keep(table, of_axis[representative[of_axis] < 0], layers, kept, representative)
     rim = spread(kept, candidates.neighbors, 1) & ~kept & ((slope <= RIM_SLOPE) | (surfels["area"] > 0.5))
-    _keep(table, np.flatnonzero(rim), layers, kept, holder)
-    return kept, holder
+    _keep(table, np.flatnonzero(rim), layers, kept, representative)
+    return kept, representative

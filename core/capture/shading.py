@@ -5,9 +5,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numba import prange
 
-from ..jit import parallel_kernel
-from ..model import Array
+from ..geometry.vectors import Array
 from ..progress import Job, Progress, part
+from ..runtime.jit import parallel_kernel
 from ..settings import CHANNELS, BakeSettings
 from .raster import sample_rays
 
@@ -38,6 +38,12 @@ class Looker(Protocol):
         """As a `Shader`, for whatever rays in grid space meet first. "range" is how far they went, in texels."""
 
 
+class SceneShader(Shader, Protocol):
+    """A `Shader` that has a `Looker` too."""
+
+    def along(self, origins: Array, directions: Array, channels: tuple[str, ...]) -> dict[str, Array]: ...
+
+
 @parallel_kernel
 def _accumulate(values: Array, opaque: Array, texels: Array, sums: Array) -> None:
     """`values` has the same number of rows for each of `texels`."""
@@ -56,7 +62,8 @@ def _mark_contrast(values: Array, neighbors: Array, is_normal: bool, uneven: Arr
             before, after = neighbors[texel, direction + 2], neighbors[texel, direction]
             before, after = (before if before >= 0 else after), (after if after >= 0 else before)
             for k in range(values.shape[1] if before >= 0 else 0):
-                own, around = values[texel, k], (values[before, k] + values[after, k]) / 2
+                own = values[texel, k]
+                around = (values[before, k] + values[after, k]) / 2
                 limit = _NORMAL_CONTRAST**2 if is_normal else 2 * _CONTRAST**2 * abs(own + around)
                 uneven[texel] |= (own - around) ** 2 > limit
 

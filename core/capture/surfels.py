@@ -7,12 +7,13 @@ of surface, as in Carpenter's A-buffer; merging four texels' worth gives the nex
 import numpy as np
 from numba import prange
 
-from ..jit import inline, kernel, parallel_kernel, routine
-from ..model import U_AXIS, V_AXIS, Array
+from ..geometry.vectors import Array
+from ..relief.model import U_AXIS, V_AXIS
+from ..runtime.jit import inline, kernel, parallel_kernel, routine
 
 SURFEL = np.dtype(
     [
-        ("cell", "i4"),
+        ("dexel", "i4"),
         ("u", "f4"),  # u, v, depth: the centroid, in texels
         ("v", "f4"),
         ("depth", "f4"),
@@ -40,22 +41,24 @@ _COPLANAR_PASS, _NEIGHBOR_PASS, _FLIPPED_PASS = range(3)
 
 
 @kernel
-def _sort_order(surfels: Array, first_cell: int, cells: int) -> tuple[Array, Array]:
-    start = np.zeros(cells + 1, np.int32)
+def _sort_order(surfels: Array, first_dexel: int, dexels: int) -> tuple[Array, Array]:
+    start = np.zeros(dexels + 1, np.int32)
     for surfel in surfels:
         if surfel.area > 0:
-            start[surfel.cell - first_cell + 1] += 1
-    for cell in range(cells):
-        start[cell + 1] += start[cell]
-    order, depth, filled = np.empty(start[cells], np.int64), np.empty(start[cells], np.float32), start.copy()
+            start[surfel.dexel - first_dexel + 1] += 1
+    for dexel in range(dexels):
+        start[dexel + 1] += start[dexel]
+    order = np.empty(start[dexels], np.int64)
+    depth = np.empty(start[dexels], np.float32)
+    filled = start.copy()
     for index in range(len(surfels)):
         if surfels[index].area > 0:
-            cell = surfels[index].cell - first_cell
-            order[filled[cell]], depth[filled[cell]] = index, surfels[index].depth
-            filled[cell] += 1
-    for cell in range(cells):
-        if start[cell + 1] - start[cell] > 1:
-            _shell_sort(depth, order, start[cell], start[cell + 1])
+            dexel = surfels[index].dexel - first_dexel
+            order[filled[dexel]], depth[filled[dexel]] = index, surfels[index].depth
+            filled[dexel] += 1
+    for dexel in range(dexels):
+        if start[dexel + 1] - start[dexel] > 1:
+            _shell_sort(depth, order, start[dexel], start[dexel + 1])
     return order, start
 
 
@@ -64,7 +67,9 @@ def _shell_sort(keys: Array, values: Array, first: int, end: int) -> None:
     gap = (end - first) // 8 * 2 + 1
     while gap:
         for index in range(first + gap, end):
-            key, value, slot = keys[index], values[index], index
+            key = keys[index]
+            value = values[index]
+            slot = index
             while slot - gap >= first and keys[slot - gap] > key:
                 keys[slot], values[slot] = keys[slot - gap], values[slot - gap]
                 slot -= gap
@@ -72,16 +77,16 @@ def _shell_sort(keys: Array, values: Array, first: int, end: int) -> None:
         gap = gap // 3 | 1 if gap > 1 else 0
 
 
-def sort_surfels(surfels: Array, first_cell: int, cells: int) -> tuple[Array, Array]:
-    """Those with any area, by cell and then by depth; and where each of the `cells` cells starts among them."""
-    order, start = _sort_order(surfels, first_cell, cells)
+def sort_surfels(surfels: Array, first_dexel: int, dexels: int) -> tuple[Array, Array]:
+    """Those with any area, by dexel and then by depth; and where each of the `dexels` dexels starts among them."""
+    order, start = _sort_order(surfels, first_dexel, dexels)
     return take(surfels, order), start
 
 
-def cell_starts(surfels: Array, cells: int) -> Array:
-    """Where each cell starts among sorted surfels; int32 (cells + 1,)."""
-    start = np.zeros(cells + 1, np.int32)
-    np.cumsum(np.bincount(surfels["cell"], minlength=cells), out=start[1:])
+def dexel_starts(surfels: Array, dexels: int) -> Array:
+    """Where each dexel starts among sorted surfels; int32 (dexels + 1,)."""
+    start = np.zeros(dexels + 1, np.int32)
+    np.cumsum(np.bincount(surfels["dexel"], minlength=dexels), out=start[1:])
     return start
 
 
@@ -93,7 +98,8 @@ def depth_at(surfel: Surfel, u: float, v: float) -> float:
 @inline
 def step_between(a: Surfel, b: Surfel) -> float:
     """How far b lies behind a, beyond what a crease anywhere between them would explain. Negative in front."""
-    on_a, on_b = b.depth - depth_at(a, b.u, b.v), depth_at(b, a.u, a.v) - a.depth
+    on_a = b.depth - depth_at(a, b.u, b.v)
+    on_b = depth_at(b, a.u, a.v) - a.depth
     return max(min(on_a, on_b), 0.0) + min(max(on_a, on_b), 0.0)
 
 
@@ -114,13 +120,14 @@ def _absorb(a: Surfel, b: Surfel) -> None:
     a.depth += (b.depth - a.depth) * share
     a.slope_u += (b.slope_u - a.slope_u) * share
     a.slope_v += (b.slope_v - a.slope_v) * share
-    a.porous, a.views = b.porous if share > 0.5 else a.porous, max(a.views, b.views)
+    a.porous = b.porous if share > 0.5 else a.porous
+    a.views = max(a.views, b.views)
     a.area += b.area
     b.area = 0
 
 
 @routine
-def _merge_cell(pieces: Array, first: int, end: int, owner: Array, open_sheets: Array) -> None:
+def _merge_dexel(pieces: Array, first: int, end: int, owner: Array, open_sheets: Array) -> None:
     for rule in (_COPLANAR_PASS, _NEIGHBOR_PASS, _FLIPPED_PASS):
         top = first
         for index in range(first, end):
@@ -139,16 +146,16 @@ def _merge_cell(pieces: Array, first: int, end: int, owner: Array, open_sheets: 
 
 
 @parallel_kernel
-def _merge_cells(pieces: Array, start: Array, owner: Array, scratch: Array) -> None:
-    for cell in prange(len(start) - 1):
-        if start[cell + 1] - start[cell] > 1:
-            _merge_cell(pieces, start[cell], start[cell + 1], owner, scratch)
+def _merge_dexels(pieces: Array, start: Array, owner: Array, scratch: Array) -> None:
+    for dexel in prange(len(start) - 1):
+        if start[dexel + 1] - start[dexel] > 1:
+            _merge_dexel(pieces, start[dexel], start[dexel + 1], owner, scratch)
 
 
 def merge(pieces: Array, start: Array) -> tuple[Array, Array]:
     """Merge sorted pieces into sheets. Returns the sheets, and for each piece the index of its own."""
     sheets, owner = join([pieces]), np.arange(len(pieces), dtype=np.int32)
-    _merge_cells(sheets, start, owner, np.empty_like(owner))
+    _merge_dexels(sheets, start, owner, np.empty_like(owner))
     is_sheet = sheets["area"] > 0
     sheets = take(sheets, is_sheet)
     np.minimum(sheets["area"], 1, out=sheets["area"])
@@ -166,10 +173,12 @@ def join(parts: list[Array]) -> Array:
 
 
 @inline
-def _best_match(surfels: Array, start: Array, index: int, cell: int) -> int:
-    """The surfel in `cell` that continues surfel `index` most smoothly, or -1."""
-    a, best, least = surfels[index], -1, np.inf
-    for other in range(start[cell], start[cell + 1]):
+def _best_match(surfels: Array, start: Array, index: int, dexel: int) -> int:
+    """The surfel in `dexel` that continues surfel `index` most smoothly, or -1."""
+    a = surfels[index]
+    best = -1
+    least = np.inf
+    for other in range(start[dexel], start[dexel + 1]):
         b = surfels[other]
         if abs(b.depth - a.depth) <= _LONGEST_LINK and abs(step_between(a, b)) <= LINK_STEP:
             # Zero on a parabola. The small terms tell coincident sheets apart, and prefer a sheet to a sliver.
@@ -182,9 +191,9 @@ def _best_match(surfels: Array, start: Array, index: int, cell: int) -> int:
 
 @inline
 def _link_one(surfels: Array, start: Array, index: int, direction: int, stride: int, neighbors: Array) -> None:
-    cell = surfels[index].cell
-    other = _best_match(surfels, start, index, cell + stride)
-    if other >= 0 and (start[cell + 1] - start[cell] == 1 or _best_match(surfels, start, other, cell) == index):
+    dexel = surfels[index].dexel
+    other = _best_match(surfels, start, index, dexel + stride)
+    if other >= 0 and (start[dexel + 1] - start[dexel] == 1 or _best_match(surfels, start, other, dexel) == index):
         neighbors[index, direction], neighbors[other, direction + 2] = other, index
 
 
@@ -194,7 +203,7 @@ def link_into(surfels: Array, start: Array, width: int, neighbors: Array) -> Non
     height = (len(start) - 1) // width
     for row in prange(height):
         for index in range(start[row * width], start[(row + 1) * width]):
-            if surfels[index].cell + 1 < (row + 1) * width:
+            if surfels[index].dexel + 1 < (row + 1) * width:
                 _link_one(surfels, start, index, 0, 1, neighbors)
             if row + 1 < height:
                 _link_one(surfels, start, index, 1, width, neighbors)
@@ -202,7 +211,7 @@ def link_into(surfels: Array, start: Array, width: int, neighbors: Array) -> Non
 
 def link(surfels: Array, size: tuple[int, int]) -> Array:
     neighbors = np.full((len(surfels), 4), -1, np.int32)
-    link_into(surfels, cell_starts(surfels, size[0] * size[1]), size[0], neighbors)
+    link_into(surfels, dexel_starts(surfels, size[0] * size[1]), size[0], neighbors)
     return neighbors
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 from numba import get_num_threads, prange
 
-from ..jit import f32, inline, parallel_kernel, routine
-from ..model import U_AXIS, V_AXIS, Array, Grid
+from ..geometry.vectors import Array
+from ..geometry.views import basis, sphere_directions
 from ..progress import Job, Progress
-from ..views import basis, sphere_directions
+from ..relief.model import U_AXIS, V_AXIS, Grid
+from ..runtime.jit import f32, inline, parallel_kernel, routine
 
 DIRECTIONS = 48  # each drawn with its opposite, about 20 degrees apart
 _STRIDE = 4  # a surfel looks in every fourth direction; its neighbours look in the others
@@ -39,7 +40,9 @@ def _draw(triangles: Array, view: Array, buffer: Array) -> None:
             continue
         slope = ((z1 - z0) * (y2 - y0) - (z2 - z0) * (y1 - y0)) / area
         for y in range(int(np.ceil(min(y0, y1, y2))), int(np.ceil(max(y0, y1, y2)))):
-            left, right, z_left = _EMPTY, -_EMPTY, _EMPTY
+            left = _EMPTY
+            right = -_EMPTY
+            z_left = _EMPTY
             for xa, ya, za, xb, yb, zb in (
                 (x0, y0, z0, x1, y1, z1),
                 (x1, y1, z1, x2, y2, z2),
@@ -50,7 +53,8 @@ def _draw(triangles: Array, view: Array, buffer: Array) -> None:
                     crossing = xa + (xb - xa) * along
                     right = max(right, crossing)
                     if crossing < left:
-                        left, z_left = crossing, za + (zb - za) * along
+                        left = crossing
+                        z_left = za + (zb - za) * along
             for x in range(int(np.ceil(left)), int(np.ceil(right))):
                 z = z_left + slope * (f32(x) - left)
                 ends = buffer[np.uint32(y), np.uint32(x), np.uint8(area > 0)]
@@ -66,11 +70,9 @@ def _draw_all(triangles: Array, views: Array, buffers: Array) -> None:
 @inline
 def _look(surfel: np.record, handedness: int, view: Array, buffer: Array, ends: int, seen: Array) -> None:
     """`view` takes (u, v, depth) to pixels. `seen` counts views of the side that faces up the axis, then down it."""
-    nx, ny, nz = (
-        view[0, 2] - view[0, 0] * surfel.slope_u - view[0, 1] * surfel.slope_v,
-        view[1, 2] - view[1, 0] * surfel.slope_u - view[1, 1] * surfel.slope_v,
-        view[2, 2] - view[2, 0] * surfel.slope_u - view[2, 1] * surfel.slope_v,
-    )
+    nx = view[0, 2] - view[0, 0] * surfel.slope_u - view[0, 1] * surfel.slope_v
+    ny = view[1, 2] - view[1, 0] * surfel.slope_u - view[1, 1] * surfel.slope_v
+    nz = view[2, 2] - view[2, 0] * surfel.slope_u - view[2, 1] * surfel.slope_v
     if nz * nz < _GRAZING * _GRAZING * (nx * nx + ny * ny + nz * nz):
         return
     x, y, z = _project(view, surfel.u, surfel.v, surfel.depth)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..color import normalized
 from ..files.folders import slug
 from ..files.images import encode_png
-from ..model import Array, ReliefSet, transform
+from ..geometry.vectors import Array, normalized, transform
+from ..kinds.table import kind_of
+from ..meshes.build import Simplify, StandIn
 from ..progress import Job, Progress
-from ..standin.build import Simplify, StandIn, build_stand_in, level_near
+from ..relief.model import ReliefSet, level_near
 from . import space
 from .packed import DEFAULT_ROUGHNESS
 from .tangents import tangent_normals, vertices_of
@@ -64,24 +65,24 @@ class _Document:
 
 
 def _material(document: _Document, relief: ReliefSet, images: dict[str, Array]) -> dict[str, Any]:
-    glow = "lighting" if "lighting" in images else "emission"
+    emissive = "lighting" if "lighting" in images else "emission"
     surface: dict[str, Any] = {
         "roughnessFactor": 1.0 if "roughness" in images else DEFAULT_ROUGHNESS,
         "metallicFactor": float("metallic" in images),
     }
     material: dict[str, Any] = {"name": relief.name, "pbrMetallicRoughness": surface}
     material["normalTexture"] = document.texture(images["normal"])
-    if glow == "lighting":
+    if emissive == "lighting":
         surface["baseColorFactor"] = [0, 0, 0, 1]
     else:
         surface["baseColorTexture"] = document.texture(images["color"])
     if any(name in images for name in ("occlusion", "roughness", "metallic")):
         white = np.full((*images["color"].shape[:2], 1), 255, np.uint8)
-        finish = np.dstack([images.get(name, white) for name in ("occlusion", "roughness", "metallic")])
-        surface["metallicRoughnessTexture"] = material["occlusionTexture"] = document.texture(finish)
-    if glow in images:
-        material |= {"emissiveTexture": document.texture(images[glow]), "emissiveFactor": [1, 1, 1]}
-        if (strength := relief.scales[glow]) != 1:
+        orm = np.dstack([images.get(name, white) for name in ("occlusion", "roughness", "metallic")])
+        surface["metallicRoughnessTexture"] = material["occlusionTexture"] = document.texture(orm)
+    if emissive in images:
+        material |= {"emissiveTexture": document.texture(images[emissive]), "emissiveFactor": [1, 1, 1]}
+        if (strength := relief.scales[emissive]) != 1:
             material["extensions"] = document.extension("KHR_materials_emissive_strength", emissiveStrength=strength)
     return material
 
@@ -128,6 +129,6 @@ def mesh_files(relief: ReliefSet, finest: int, simplify: Simplify) -> Job[dict[s
     files, distances = {}, space.distances(relief)
     for lod, number in enumerate(_levels(relief, finest)):
         yield Progress(1 - 0.3**lod, f"Making LOD {lod}")
-        mesh = build_stand_in(relief, number, simplify, _FINER)
+        mesh = kind_of(relief).stand_in(relief, number, simplify, _FINER)
         files[f"{slug(relief.name)}_LOD{lod}.glb"] = to_glb(relief, mesh, f"{relief.name}_LOD{lod}", distances[number])
     return files

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..files.folders import slug
-from ..model import BOX_CORNERS, transform
+from ..geometry.vectors import BOX_CORNERS, transform
+from ..kinds.table import KINDS
 from .packed import Packed, engine_source
 
 # Lossless, without mipmaps, with transparent texels left alone, and not compressed when Godot sees it used in 3D.
@@ -63,7 +64,7 @@ def _material(manifest: dict[str, Any], level: int) -> dict[str, Any]:
         "grid_shape": _call("Vector3", box["shape"]),
         "levels": _call("Vector2", (levels[0]["level"], levels[-1]["level"])),
         "depth_step": manifest["depth_step"],
-        "is_cell": json.dumps(manifest["kind"] == "cell"),
+        "is_cell": json.dumps(KINDS[manifest["kind"]].has_panes),
         "has_finish": json.dumps("finish" in manifest["images"]),
         **{f"{name}_image": f'ExtResource("{name}")' for name in manifest["images"]},
     }

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..files.images import encode_png
+from ..geometry.vectors import Array
 from ..march.atlas import DEPTH_STEP, build_atlas
-from ..model import Array, ReliefSet
+from ..relief.model import ReliefSet
 from ..settings import ExportSettings
 from . import space
 
 ENGINES = Path(__file__).parents[2] / "engines"
 FORMAT, VERSION = "relief-engine", 1
 DEFAULT_ROUGHNESS = 0.7  # where none was baked: matt enough for rock, bark and plaster
-_FINISH = ("roughness", "metallic", "occlusion")
+_STORED_NAMES = {"rmo": "finish", "emissive": "glow"}  # of images, where the format spells them otherwise
+_RMO = ("roughness", "metallic", "occlusion")
 
 
 @dataclass(frozen=True)
@@ -45,14 +47,15 @@ def engine_source(name: str, **values: str) -> str:
 
 def pack(relief: ReliefSet, settings: ExportSettings) -> Packed:
     atlas = build_atlas(relief, settings.level, settings.compact)
-    images, glow = dict(atlas.images), relief.scales.get("lighting", relief.scales.get("emission", 0.0))
-    unbaked = [k for k, name in enumerate(_FINISH) if name not in relief.scales]
-    if len(unbaked) == len(_FINISH):
-        images.pop("finish", None)
+    images, strength = dict(atlas.images), relief.scales.get("lighting", relief.scales.get("emission", 0.0))
+    unbaked = [k for k, name in enumerate(_RMO) if name not in relief.scales]
+    if len(unbaked) == len(_RMO):
+        images.pop("rmo", None)
     else:
-        images["finish"][..., unbaked] = 255
-    if not glow:
-        images.pop("glow", None)
+        images["rmo"][..., unbaked] = 255
+    if not strength:
+        images.pop("emissive", None)
+    images = {_STORED_NAMES.get(name, name): image for name, image in images.items()}
     margin, distances = 2 ** (len(relief.levels) - 2), space.distances(relief)  # half of the coarsest texel
     manifest = {
         "format": FORMAT,
@@ -67,7 +70,7 @@ def pack(relief: ReliefSet, settings: ExportSettings) -> Packed:
         "material": {
             "roughness": 1.0 if "roughness" in relief.scales else DEFAULT_ROUGHNESS,
             "metallic": float("metallic" in relief.scales),
-            "glow": glow,
+            "glow": strength,
             "unlit": "lighting" in relief.scales,
         },
         "images": {name: f"{name}.png" for name in images},

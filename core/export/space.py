@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..model import Array, ReliefSet
+from ..geometry.vectors import Array
+from ..relief.model import ReliefSet
 
 _Y_UP = np.array([(1.0, 0, 0), (0, 0, 1), (0, -1, 0)])
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..color import decode_normals, encode_normals, normalized
-from ..model import Array
-from ..standin.build import StandIn
+from ..geometry.vectors import Array, normalized
+from ..meshes.build import StandIn
+from ..relief.color import decode_normals, encode_normals
 
 _LEAST_UP = 0.05  # of a tangent-space normal. Engines that rebuild z from x and y cannot hold one below the surface
 

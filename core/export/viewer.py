@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import ReliefError
 from ..files.images import encode_png
-from ..model import ReliefSet
-from ..pages import data_url
-from ..reference import Reference
+from ..files.pages import data_url
+from ..quality.sampled_mesh import SampledMesh
+from ..relief.model import ReliefSet
 from ..settings import ExportSettings
 from .packed import ENGINES, engine_source, pack
 from .threejs import module_source
@@ -32,7 +32,7 @@ def _in_script(value: Any) -> str:
     return json.dumps(value).replace("<", "\\u003c")
 
 
-def _source_data(source: Reference) -> dict[str, str]:
+def _source_data(source: SampledMesh) -> dict[str, str]:
     layout = np.column_stack([source.first, source.counts])
     arrays = {"triangles": source.triangles.astype("<f4"), "layout": layout.astype("<i4")}
     images = {"color": source.color, "normal": source.normal[..., :3]}
@@ -41,7 +41,7 @@ def _source_data(source: Reference) -> dict[str, str]:
     }
 
 
-def viewer_page(relief: ReliefSet, source: Reference | None) -> bytes:
+def viewer_page(relief: ReliefSet, source: SampledMesh | None) -> bytes:
     require_three()
     packed = pack(relief, ExportSettings())
     pngs = packed.pngs()

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from ..files.folders import Output, check_writable, record_of, slug
 from ..files.set_folder import write_set
-from ..model import ReliefSet
+from ..meshes.build import Simplify
 from ..progress import Job, Progress, part
+from ..relief.model import ReliefSet
 from ..settings import ExportSettings
-from ..standin.build import Simplify
 from .glb import estimated_bytes, mesh_files
 from .godot import godot_files
 from .packed import pack

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from ..errors import ReliefError
-from ..model import FACES, Array, Face, Grid, ReliefSet, ReliefTexture, follow_links
+from ..geometry.vectors import Array
+from ..relief.model import FACES, Face, Grid, ReliefSet, ReliefTexture, follow_links
 from ..settings import CHANNELS, MAX_LAYERS
 from .documents import MAX_JSON_BYTES, parse_json, to_json
 from .header import describe, parse_header
@@ -19,7 +20,7 @@ _REMEDY = "Bake or import it again."
 
 def _arrays(texture: ReliefTexture) -> dict[str, Array]:
     return {
-        "cell": np.diff(texture.cell, prepend=np.int32(0)).astype("<i4"),  # as steps, which compress to almost nothing
+        "cell": np.diff(texture.dexel, prepend=np.int32(0)).astype("<i4"),  # as steps, which compress to almost nothing
         "displacement": texture.displacement.astype("<u2"),
         "links": texture.links,
         "color": texture.color,
@@ -71,7 +72,7 @@ def _texture(archive: zipfile.ZipFile, folder: str, face: Face, grid: Grid, chan
     steps = read("cell", "<i4", -1)
     count = len(steps)
     if (steps < 0).any() or steps.sum(dtype=np.int64) >= width * height:
-        raise ValueError("cells out of order")
+        raise ValueError("dexels out of order")
     texture = ReliefTexture(
         face,
         grid,
@@ -83,7 +84,7 @@ def _texture(archive: zipfile.ZipFile, folder: str, face: Face, grid: Grid, chan
         {name: read(name, "u1", count, CHANNELS[name].components) for name in channels},
     )
     if not is_skin(texture):
-        follow_links(texture.cell, texture.links, width)
+        follow_links(texture.dexel, texture.links, width)
     if texture.layer_count > MAX_LAYERS:
         raise ValueError("too many layers")
     return texture

@@ -1,4 +1,4 @@
-"""Read JSON as editors save it, check it field by field, and write files atomically."""
+"""Read JSON as editors save it, check it value by value, and write files atomically."""
 
 import json
 import math
@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import ReliefError, reason
-from ..model import Array
+from ..geometry.vectors import Array
 
 MAX_JSON_BYTES = 16 * 2**20
 PARTIAL_PREFIX = ".relief-partial-"
 _LARGEST = 1e30  # what still fits Blender's 32-bit floats
 
 
-class Field:
+class JsonValue:
     """A value in a document, which knows its place, so that a complaint can name it."""
 
     def __init__(self, value: Any, source: str, remedy: str, place: str = "") -> None:
@@ -32,9 +32,9 @@ class Field:
         found = "is missing" if self.value is None else f"is {json.dumps(self.value, ensure_ascii=False)[:40]}"
         return self.refuse(f"{found}, but must be {kind}")
 
-    def __getitem__(self, key: str) -> "Field":
+    def __getitem__(self, key: str) -> "JsonValue":
         place = f"{self._place}.{key}" if self._place else key
-        return Field(self._mapping().get(key), self._source, self._remedy, place)
+        return JsonValue(self._mapping().get(key), self._source, self._remedy, place)
 
     def _mapping(self) -> dict[str, Any]:
         if not isinstance(self.value, dict):
@@ -44,10 +44,10 @@ class Field:
     def names(self) -> list[str]:
         return list(self._mapping())
 
-    def items(self, least: int, most: int) -> list["Field"]:
+    def items(self, least: int, most: int) -> list["JsonValue"]:
         if not isinstance(self.value, list) or not least <= len(self.value) <= most:
             raise self._expected(f"a list of {least}" + (f" to {most}" if most > least else ""))
-        return [Field(item, self._source, self._remedy, f"{self._place}[{k}]") for k, item in enumerate(self.value)]
+        return [JsonValue(item, self._source, self._remedy, f"{self._place}[{k}]") for k, item in enumerate(self.value)]
 
     def text(self) -> str:
         if not isinstance(self.value, str):
@@ -78,17 +78,17 @@ class Field:
             raise self._expected(f"{json.dumps(expected)} {why}")
 
 
-def parse_json(data: bytes, source: str, remedy: str) -> Field:
+def parse_json(data: bytes, source: str, remedy: str) -> JsonValue:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     try:
-        return Field(json.loads(data), source, remedy)
+        return JsonValue(json.loads(data), source, remedy)
     except UnicodeDecodeError:
         raise ReliefError(f"{source} is not Unicode text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:
         raise ReliefError(f"{source} is cut short or is not JSON ({reason(error)}). {remedy}") from None
 
 
-def read_json(path: Path, remedy: str) -> Field:
+def read_json(path: Path, remedy: str) -> JsonValue:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_JSON_BYTES + 1)

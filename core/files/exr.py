@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model import Array
+from ..geometry.vectors import Array
 
 _MULTIPART = 0x1000
 _FLOAT = 2

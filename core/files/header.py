@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import ReliefError
-from ..model import Array, Grid, Level, ReliefSet
-from ..settings import CHANNELS, KINDS, MAX_RESOLUTION
-from .documents import Field
+from ..geometry.vectors import Array
+from ..kinds.table import KINDS, kind_of
+from ..relief.model import Grid, Level, ReliefSet
+from ..settings import CHANNELS, MAX_RESOLUTION
+from .documents import JsonValue
 
 FORMAT = "relief-set"
 VERSION = 2  # the latest. A set is written as the earliest that can hold it, so that older add-ons read what they can
@@ -27,10 +29,7 @@ class Header:
 
     def with_levels(self, levels: list[Level]) -> ReliefSet:
         """ValueError if they do not suit its kind."""
-        if self.kind == "panel" and any(
-            face.layer_count > (face.face.name == "+z") for level in levels for face in level
-        ):
-            raise ValueError("a panel has one layer, in its +z face")
+        KINDS[self.kind].check(levels)
         return ReliefSet(
             self.name, self.placement, tuple(levels), self.scales, self.switch_distances, self.unit, self.kind
         )
@@ -40,7 +39,7 @@ def describe(relief: ReliefSet) -> dict[str, Any]:
     grid, distances = relief.grid, relief.switch_distances or (None,) * len(relief.levels)
     return {
         "format": FORMAT,
-        "version": 2 if relief.kind == "cell" else 1,
+        "version": kind_of(relief).format_version,
         "kind": relief.kind,
         "name": relief.name,
         "unit": relief.unit,
@@ -51,7 +50,7 @@ def describe(relief: ReliefSet) -> dict[str, Any]:
     }
 
 
-def parse_header(root: Field, source: str) -> Header:
+def parse_header(root: JsonValue, source: str) -> Header:
     root["format"].must_be(FORMAT, "in a relief set")
     version = root["version"].integer(1, 2**31)
     if version > VERSION:
@@ -75,7 +74,7 @@ def parse_header(root: Field, source: str) -> Header:
     measured = any(distance.value is not None for distance in distances)
     unit = 1.0 if root["unit"].value is None else root["unit"].number(1e-12, 1e12)
     switches = tuple(distance.number(0) for distance in distances if measured)
-    kind = "box" if root["kind"].value is None else root["kind"].text()
-    if kind not in KINDS or (kind == "cell" and not x == y == z):
-        raise root["kind"].refuse(f"must be one of {', '.join(KINDS)}, and a cell's box must be a cube")
+    kind = ReliefSet.kind if root["kind"].value is None else root["kind"].text()
+    if kind not in KINDS:
+        raise root["kind"].refuse(f"must be one of {', '.join(KINDS)}")
     return Header(root["name"].text(), placement, grids, scales, switches, unit, kind)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from ..color import from_srgb, to_srgb
 from ..errors import ReliefError, reason
-from ..model import Array
+from ..geometry.vectors import Array
+from ..relief.color import from_srgb, to_srgb
 from ..settings import CHANNELS
 from .exr import encode_channels, read_channels
 

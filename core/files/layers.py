@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
-from ..model import NO_LINK, Array, Face, Grid, ReliefTexture, follow_links, layers_of, pack_links
-from ..packing import shelves
+from ..geometry.filling import dilate
+from ..geometry.packing import shelves
+from ..geometry.vectors import Array
+from ..relief.model import NO_LINK, Face, Grid, ReliefTexture, follow_links, layers_of, pack_links
 
 DILATION = 8  # pixels by which values are carried past the edges, so that filtering picks up no black
 
@@ -29,9 +30,9 @@ def _is_mirrored(face: Face) -> bool:
     return face.name in ("-x", "+y", "-z")
 
 
-def _flip(cell: Array, face: Face, size: tuple[int, int]) -> Array:
-    """Cells to pixel indices, or back."""
-    j, i = np.divmod(cell, size[0])
+def _flip(dexel: Array, face: Face, size: tuple[int, int]) -> Array:
+    """Dexels to pixel indices, or back."""
+    j, i = np.divmod(dexel, size[0])
     return (size[1] - 1 - j) * size[0] + (size[0] - 1 - i if _is_mirrored(face) else i)
 
 
@@ -47,25 +48,6 @@ def camera(face: Face, grid: Grid) -> dict[str, list[float]]:
     origin = grid.origin + _is_mirrored(face) * width * u + height * v + front * ahead
     vectors = {"origin": origin, "a": -u if _is_mirrored(face) else u, "b": -v, "f": (back - front) * ahead}
     return {name: (vector + 0.0).tolist() for name, vector in vectors.items()}
-
-
-@kernel
-def dilate(index: Array, rounds: int) -> None:
-    """Fill the negative entries of a 2-D array from their neighbours, one ring in each round."""
-    height, width = index.shape
-    queue, ring = np.empty(index.size, np.int32), 0
-    for pixel in range(index.size):
-        if index[pixel // width, pixel % width] >= 0:
-            queue[ring], ring = pixel, ring + 1
-    done, queued = 0, ring
-    for _ in range(rounds):
-        for pixel in queue[done:ring]:
-            y, x = pixel // width, pixel % width
-            for dy, dx in ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
-                if 0 <= y + dy < height and 0 <= x + dx < width and index[y + dy, x + dx] < 0:
-                    index[y + dy, x + dx] = index[y, x]
-                    queue[queued], queued = pixel + dy * width + dx, queued + 1
-        done, ring = ring, queued
 
 
 def _skin_links(size: tuple[int, int]) -> Array:
@@ -95,7 +77,7 @@ def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
     if is_skin(texture):
         images = {kind: _turned_over(table.reshape(height, width, -1), texture.face) for kind, table in tables.items()}
         return [Layer((0, 0, width, height), (0, 0))], images | {"links": _skin_links(texture.size)}
-    y, x = np.divmod(_flip(texture.cell, texture.face, texture.size), width)
+    y, x = np.divmod(_flip(texture.dexel, texture.face, texture.size), width)
     layer_of = texture.layer
     members = [np.flatnonzero(layer_of == layer) for layer in range(texture.layer_count)]
     rects = [(0, 0, width, height)]
@@ -113,7 +95,7 @@ def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
         covered[layer.window] = cropped >= 0
         dilate(cropped, DILATION)
         index[layer.window] = cropped
-    links = pack_links(texture.cell, _flip_neighbors(texture.neighbors, texture.face))
+    links = pack_links(texture.dexel, _flip_neighbors(texture.neighbors, texture.face))
     tables["links"] = np.pad(links, ((0, 0), (0, 1)))
     images = {
         kind: np.take(np.vstack([table, table.mean(0).astype(table.dtype)]), index, axis=0)
@@ -143,12 +125,12 @@ def from_images(face: Face, grid: Grid, layers: list[Layer], images: dict[str, A
     if (layers_of(pixel) != number).any():
         raise ValueError("a layer has a texel where the one before it has none")
     links = pack_links(pixel, _flip_neighbors(follow_links(pixel, images["links"][y, x, :2], size[0]), face))
-    cell = _flip(pixel, face, size).astype(np.int32)
-    order = np.argsort(cell, kind="stable")
+    dexel = _flip(pixel, face, size).astype(np.int32)
+    order = np.argsort(dexel, kind="stable")
     tables = {kind: image[y[order], x[order]] for kind, image in images.items() if kind != "links"}
-    return _texture(face, grid, cell[order], tables | {"links": links[order]})
+    return _texture(face, grid, dexel[order], tables | {"links": links[order]})
 
 
-def _texture(face: Face, grid: Grid, cell: Array, tables: dict[str, Array]) -> ReliefTexture:
+def _texture(face: Face, grid: Grid, dexel: Array, tables: dict[str, Array]) -> ReliefTexture:
     displacement, links, color, normal = map(tables.pop, ("displacement", "links", "color", "normal"))
-    return ReliefTexture(face, grid, cell, displacement[:, 0], links, color, normal, tables)
+    return ReliefTexture(face, grid, dexel, displacement[:, 0], links, color, normal, tables)

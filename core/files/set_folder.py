@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ReliefError
-from ..model import FACES, Face, Grid, ReliefSet, ReliefTexture
 from ..progress import Job, Progress
+from ..relief.model import FACES, Face, Grid, ReliefSet, ReliefTexture
 from ..settings import CHANNELS, MAX_LAYERS
-from .documents import PARTIAL_PREFIX, Field, read_json, to_json, write_atomically, writing_to
+from .documents import PARTIAL_PREFIX, JsonValue, read_json, to_json, write_atomically, writing_to
 from .folders import check_writable, refuse_strangers
 from .header import FORMAT, VERSION, describe, parse_header
 from .images import encode_exr, encode_png, read_exr, read_png
@@ -29,7 +29,7 @@ _COMPONENTS = {"color": 4, "displacement": 1, "normal": 3, "links": 3}
 _REMEDY = "Export the set again."
 
 
-class Source(NamedTuple):
+class SourceFile(NamedTuple):
     """What the command baked a set from."""
 
     model: Path
@@ -57,12 +57,12 @@ def _digest(relief: ReliefSet) -> str:
     digest = hashlib.sha256(repr(relief.grid.shape).encode())
     for level in relief.levels:
         for t in level:
-            for array in (t.cell, t.displacement, t.links, t.color, t.normal, *t.channels.values()):
+            for array in (t.dexel, t.displacement, t.links, t.color, t.normal, *t.channels.values()):
                 digest.update(array.tobytes())
     return digest.hexdigest()[:8]
 
 
-def write_set(relief: ReliefSet, folder: Path, source: Source | None = None, exr: bool = False) -> Job[Path]:
+def write_set(relief: ReliefSet, folder: Path, source: SourceFile | None = None, exr: bool = False) -> Job[Path]:
     check_destination(folder)
     manifest, ending = describe(relief), f"{_digest(relief)}.{'exr' if exr else 'png'}"
     if exr:
@@ -132,13 +132,13 @@ def update_distances(path: Path, distances: tuple[float, ...]) -> None:
         write_atomically(path, to_json(manifest))
 
 
-def read_source(path: Path) -> Source | None:
+def read_source(path: Path) -> SourceFile | None:
     """The model that a set was baked from, if it says, and if that is still there."""
     path = _manifest_at(path)
     entry = read_json(path, _REMEDY)["source"]
     if entry.value is None or not os.path.isfile(model := path.parent.resolve() / entry["model"].text()):
         return None
-    return Source(model.resolve(), None if entry["object"].value is None else entry["object"].text())
+    return SourceFile(model.resolve(), None if entry["object"].value is None else entry["object"].text())
 
 
 def read_set(path: Path) -> ReliefSet:
@@ -159,7 +159,7 @@ def read_set(path: Path) -> ReliefSet:
         raise root["kind"].refuse(f"does not suit the levels: {error}") from None
 
 
-def _read_face(entry: Field, face: Face, grid: Grid, folder: Path, components: dict[str, int]) -> ReliefTexture:
+def _read_face(entry: JsonValue, face: Face, grid: Grid, folder: Path, components: dict[str, int]) -> ReliefTexture:
     width, height = grid.face_size(face)
     entry["name"].must_be(face.name, "at this place")
     entry["size"].must_be([width, height], "to agree with box.shape")
@@ -187,7 +187,7 @@ def _read_face(entry: Field, face: Face, grid: Grid, folder: Path, components: d
         raise entry["layers"].refuse(f"have images that disagree: {error}") from None
 
 
-def _inside(folder: Path, name: Field) -> Path:
+def _inside(folder: Path, name: JsonValue) -> Path:
     relative = PureWindowsPath(name.text())  # which reads both kinds of slash, and knows drives
     path = folder.joinpath(*relative.parts)
     with suppress(ValueError, OSError, RuntimeError):

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..geometry.views import View
 from ..settings import MAX_IMAGE_SIZE, gigabytes
-from ..views import View
-from .documents import Field, read_json
+from .documents import JsonValue, read_json
 
 MAX_VIEWS = 10_000
 _BYTES_PER_PIXEL = 120
@@ -17,7 +17,7 @@ def read_views(path: Path) -> list[View]:
     return [_view(entry) for entry in read_json(path, _REMEDY).items(1, MAX_VIEWS)]
 
 
-def _view(entry: Field) -> View:
+def _view(entry: JsonValue) -> View:
     eye, target = entry["eye"].vector(3), entry["target"].vector(3)
     if np.array_equal(eye, target):
         raise entry["target"].refuse("is where the eye is")

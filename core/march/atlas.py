@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..color import decode_normals, octahedral, to_bytes
 from ..errors import ReliefError
-from ..jit import kernel
-from ..model import FACES, U_AXIS, V_AXIS, Array, Grid, Level, ReliefSet
-from ..warp.payload import finish_and_glow
+from ..geometry.vectors import Array
+from ..relief.color import decode_normals, octahedral, to_bytes
+from ..relief.model import FACES, U_AXIS, V_AXIS, Grid, Level, ReliefSet
+from ..relief.payload import rmo_and_emissive
+from ..runtime.jit import kernel
 from .tiles import Tiles, build_tiles, pack_tiles
 
 INDEX_WIDTH = 2048
@@ -28,7 +29,7 @@ _LAST = 8  # added to the face's number in the last entry of a brick's list
 @dataclass(frozen=True)
 class Atlas:
     first_level: int
-    images: dict[str, Array]  # uint8 (height, width, 4): shape, color, index; normal unless compact; finish and glow
+    images: dict[str, Array]  # uint8 (height, width, 4): shape, color, index; normal unless compact; rmo and emissive
 
     @property
     def nbytes(self) -> int:
@@ -54,17 +55,18 @@ def _fit_slabs(tiles: Tiles) -> Array:
             slope_v += (depth[y + 1, x] - depth[y, x]) / len(cells)
         slope_u = min(max(np.rint(slope_u / _SLOPE_UNIT), -128), 127) * _SLOPE_UNIT
         slope_v = min(max(np.rint(slope_v / _SLOPE_UNIT), -128), 127) * _SLOPE_UNIT
-        low, high, front, back = np.inf, -np.inf, np.inf, -np.inf
+        low = np.inf
+        high = -np.inf
+        front = np.inf
+        back = -np.inf
         for cell in cells:
             for corner in range(4):
                 y, x = cell // tile.columns + (corner >> 1), cell % tile.columns + (corner & 1)
                 offset = depth[y, x] - slope_u * x - slope_v * y
-                low, high, front, back = (
-                    min(low, offset),
-                    max(high, offset),
-                    min(front, depth[y, x]),
-                    max(back, depth[y, x]),
-                )
+                low = min(low, offset)
+                high = max(high, offset)
+                front = min(front, depth[y, x])
+                back = max(back, depth[y, x])
         slabs[index] = slope_u, slope_v, low, high, front, back
     return slabs
 
@@ -142,8 +144,8 @@ def _vertex_values(level: Level, tiles: Tiles, face: Array, compact: bool) -> di
         values = {"shape": shape, "normal": normal}
     values["color"] = color[:, :3]
     if level[0].channels:
-        finish, glow = zip(*map(finish_and_glow, level), strict=True)
-        values |= {"finish": per_vertex(list(finish)), "glow": per_vertex(list(glow))}
+        rmo, emissive = zip(*map(rmo_and_emissive, level), strict=True)
+        values |= {"rmo": per_vertex(list(rmo)), "emissive": per_vertex(list(emissive))}
     return values
 
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells import Cells, adjacent, cells_of, corner_of
-from ..jit import inline, kernel, routine
-from ..model import Array, Level
-from ..packing import shelves
+from ..geometry.packing import shelves
+from ..geometry.vectors import Array
+from ..relief.cells import Cells, adjacent, cells_of, corner_of
+from ..relief.model import Level
+from ..runtime.jit import inline, kernel, routine
 
 TILE = np.dtype(
     [
@@ -57,10 +58,16 @@ def _flood(cells: Cells, seed: int, used: Array, block: Array, queue: Array) -> 
     """Fill `block` with the cells that join the seed within its block. Returns their left, top, right and bottom."""
     size = len(block) - 1
     left, top = (cells.column[seed] + 1) // size * size - 1, (cells.row[seed] + 1) // size * size - 1
-    x0, y0, x1, y1 = size, size, 0, 0
-    queue[0], done, queued = seed, 0, 1
+    x0 = size
+    y0 = size
+    x1 = 0
+    y1 = 0
+    queue[0] = seed
+    done = 0
+    queued = 1
     while done < queued:
-        cell, done = queue[done], done + 1
+        cell = queue[done]
+        done += 1
         x, y = cells.column[cell] - left, cells.row[cell] - top
         if used[cell] or not (0 <= x < size and 0 <= y < size and _fits(cells, cell, block, x, y)):
             continue
@@ -70,7 +77,9 @@ def _flood(cells: Cells, seed: int, used: Array, block: Array, queue: Array) -> 
             vertex = block[y + (k >> 1), x + (k & 1)]
             if not vertex.is_set:
                 depth, texel = corner_of(cells, cell, k)
-                vertex.is_set, vertex.depth, vertex.texel = True, depth, texel
+                vertex.is_set = True
+                vertex.depth = depth
+                vertex.texel = texel
             queue[queued] = adjacent(cells, cell, k)
             queued += queue[queued] >= 0
     return x0, y0, x1, y1
@@ -79,8 +88,12 @@ def _flood(cells: Cells, seed: int, used: Array, block: Array, queue: Array) -> 
 @kernel
 def _cut(cells: Cells, size: int) -> tuple[Array, Array]:
     total = len(cells.corners)
-    records, vertices, count, filled = np.empty(total, TILE), np.empty(2 * total + (size + 1) ** 2, _VERTEX), 0, 0
-    used, queue = np.zeros(total, np.bool_), np.empty(4 * size * size + 1, np.int32)
+    records = np.empty(total, TILE)
+    vertices = np.empty(2 * total + (size + 1) ** 2, _VERTEX)
+    count = 0
+    filled = 0
+    used = np.zeros(total, np.bool_)
+    queue = np.empty(4 * size * size + 1, np.int32)
     block = np.zeros((size + 1, size + 1), _VERTEX)
     for seed in range(total):
         if used[seed]:
@@ -88,16 +101,21 @@ def _cut(cells: Cells, size: int) -> tuple[Array, Array]:
         left, top, right, bottom = _flood(cells, seed, used, block, queue)
         if filled + block.size > len(vertices):
             vertices = np.concatenate((vertices, vertices))
-        tile, count = records[count], count + 1
-        tile.first, tile.columns, tile.rows = filled, right - left + 1, bottom - top + 1
+        tile = records[count]
+        count += 1
+        tile.first = filled
+        tile.columns = right - left + 1
+        tile.rows = bottom - top + 1
         tile.column = (cells.column[seed] + 1) // size * size - 1 + left
         tile.row = (cells.row[seed] + 1) // size * size - 1 + top
         for y in range(top, bottom + 1):
             for x in range(left, right + 1):
                 if not block[y, x].is_set:
                     depth, texel = corner_of(cells, seed, 0)
-                    block[y, x].depth, block[y, x].texel = depth, min(texel, ~texel)
-                vertices[filled], filled = block[y, x], filled + 1
+                    block[y, x].depth = depth
+                    block[y, x].texel = min(texel, ~texel)
+                vertices[filled] = block[y, x]
+                filled += 1
                 block[y, x].is_set = block[y, x].has_cell = False
     return records[:count].copy(), vertices[:filled]
 

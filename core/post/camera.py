@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model import Array
-from ..views import View
+from ..geometry.vectors import Array
+from ..geometry.views import View
 
-_BACKDROP = 32  # pixels' widths behind all else, at which an orthographic picture's background is taken to lie
+_BACKGROUND = 32  # pixels' widths behind all else, at which an orthographic picture's background is taken to lie
 Margins = tuple[int, int, int, int]  # pixels: left, bottom, right, top
 
 
@@ -16,7 +16,7 @@ Margins = tuple[int, int, int, int]  # pixels: left, bottom, right, top
 class Camera:
     """Pixel centres lie on whole numbers, with the bottom row first.
 
-    A sample's *nearness* is 1 / depth in perspective, and -depth otherwise. Either is linear across a plane's image.
+    A sample's *disparity* is 1 / depth in perspective, and -depth otherwise. Either is linear across a plane's image.
     """
 
     view: Array  # rigid
@@ -47,7 +47,7 @@ class Camera:
 
     @cached_property
     def matrix(self) -> Array:
-        """To homogeneous (column, row, nearness, 1)."""
+        """To homogeneous (column, row, disparity, 1)."""
         half = np.array(self.size)[:, None] / 2
         pixels = self.projection[:2] * half + self.projection[3] * (half - 0.5)
         return np.vstack([pixels, np.eye(4)[3 if self.is_perspective else 2], self.projection[3]]) @ self.view
@@ -56,18 +56,18 @@ class Camera:
         """McMillan's warping equation, as a matrix from this camera's samples to the other's."""
         return other.matrix @ np.linalg.inv(self.matrix)
 
-    def nearness(self, depth: Array) -> Array:
+    def disparity(self, depth: Array) -> Array:
         """What is at the far plane or beyond is the world's background, which no move of the eye shifts."""
         depth = np.nan_to_num(depth, nan=np.inf).clip(*self.clipping)
         if self.is_perspective:
             return np.where(depth < 0.999 * self.clipping[1], 1 / depth, 0).astype(np.float32)
         # Here even the far plane would shift, and by a long way when the camera turns, so it is brought close.
         is_drawn = depth < 0.999 * self.clipping[1]
-        behind = depth.max(initial=self.clipping[0], where=is_drawn) + _BACKDROP * self.pixel
+        behind = depth.max(initial=self.clipping[0], where=is_drawn) + _BACKGROUND * self.pixel
         return -np.where(is_drawn, depth, behind).astype(np.float32)
 
     def tolerance(self, pixels: float) -> tuple[float, float]:
-        """(a, b): a step in depth of so many pixels' widths changes nearness n by a * n + b."""
+        """(a, b): a step in depth of so many pixels' widths changes disparity n by a * n + b."""
         return (pixels * self.pixel, 0.0) if self.is_perspective else (0.0, pixels * self.pixel)
 
     def widened(self, margins: Margins) -> "Camera":

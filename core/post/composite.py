@@ -1,10 +1,10 @@
 """Choose and blend among the candidates of two reference frames (4.3.3), and fetch their colours."""
 
-from ..jit import f32, inline, routine
-from ..model import Array
-from ..warp.lanes import Lanes, counting, greater, lane, lesser, load, pick, repeated, where
-from .reconstruct import DENSITY, NEARNESS, NOTHING, Limits, U, V
-from .reference import BORDER
+from ..geometry.vectors import Array
+from ..runtime.jit import f32, inline, routine
+from ..runtime.lanes import Lanes, counting, greater, lane, lesser, load, pick, repeated, where
+from .reconstruct import DENSITY, DISPARITY, NOTHING, Limits, U, V
+from .reference_frame import BORDER
 
 _EDGE = f32(0.25)  # what a candidate at the edge of a surface counts for, as it may hold some of another
 
@@ -26,13 +26,19 @@ def _fetch(colors: Array, u: float, v: float) -> Lanes:
     """RGBA twice over. The filter is cubic, to stay sharp, but held within the nearest four, or a lamp would ring."""
     u = min(max(u + f32(BORDER), f32(1)), f32(colors.shape[1] - 3))
     v = min(max(v + f32(BORDER), f32(1)), f32(colors.shape[0] - 3))
-    across, up, pitch = _catmull_rom(u - f32(int(u))), _catmull_rom(v - f32(int(v))), 4 * colors.shape[1]
+    across = _catmull_rom(u - f32(int(u)))
+    up = _catmull_rom(v - f32(int(v)))
+    pitch = 4 * colors.shape[1]
     first = (int(v) - 1) * pitch + 4 * (int(u) - 1)
-    left, right, total = _pair(across[0], across[1]), _pair(across[2], across[3]), repeated(f32(0))
+    left = _pair(across[0], across[1])
+    right = _pair(across[2], across[3])
+    total = repeated(f32(0))
     for k in range(4):
         total = total + (load(colors, first + k * pitch) * left + load(colors, first + k * pitch + 8) * right) * up[k]
     low, high = load(colors, first + pitch + 4), load(colors, first + 2 * pitch + 4)
-    least, most, swap = lesser(low, high), greater(low, high), counting() + 4 & 7
+    least = lesser(low, high)
+    most = greater(low, high)
+    swap = counting() + 4 & 7
     return lesser(greater(total + pick(total, swap), lesser(least, pick(least, swap))), greater(most, pick(most, swap)))
 
 
@@ -45,7 +51,7 @@ def _worth(candidate: Array, weight: float, full: float) -> float:
 
 @routine
 def composite_row(
-    a: Array, b: Array, candidates: Array, weight: float, limits: Limits, full: float, colors: Array, nearness: Array
+    a: Array, b: Array, candidates: Array, weight: float, limits: Limits, full: float, colors: Array, disparity: Array
 ) -> float:
     """From the padded colours of two references, and a row of each one's candidates.
 
@@ -53,20 +59,20 @@ def composite_row(
     its pixels are sampled, each from 0 to 1.
     """
     sampled = f32(0)
-    for x in range(len(nearness)):
+    for x in range(len(disparity)):
         one, other = candidates[0, x], candidates[1, x]
-        nearness[x] = nearest = max(one[NEARNESS], other[NEARNESS])
+        disparity[x] = nearest = max(one[DISPARITY], other[DISPARITY])
         if nearest == NOTHING:
             continue
-        is_first = one[NEARNESS] == nearest
+        is_first = one[DISPARITY] == nearest
         front, back = (one, other) if is_first else (other, one)
         share = f32(is_first)
-        if nearest - back[NEARNESS] <= limits.relative * nearest + limits.absolute:
+        if nearest - back[DISPARITY] <= limits.relative * nearest + limits.absolute:
             worth = _worth(one, f32(1) - weight, full)
             share = worth / (worth + _worth(other, weight, full))
             sampled += min(max(abs(one[DENSITY]), abs(other[DENSITY])) / full, f32(1))
         else:
-            if front[DENSITY] < 0 and back[NEARNESS] != NOTHING:  # the two disagree on just where an outline runs
+            if front[DENSITY] < 0 and back[DISPARITY] != NOTHING:  # the two disagree on just where an outline runs
                 share = f32(1) - weight
             sampled += min(abs(front[DENSITY]) / full, f32(1))
         color = repeated(f32(0))

@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from ..color import LINEAR_OF_BYTE
-from ..model import Array
+from ..geometry.vectors import Array
+from ..relief.color import LINEAR_OF_BYTE
 from .camera import Camera
-from .reference import Reference, reference_of
+from .reference_frame import ReferenceFrame, reference_of
 from .warper import Warper
 from .wire import Picture
 
@@ -31,11 +31,11 @@ def _is_same(a: Camera, b: Camera) -> bool:
     return a.size == b.size and np.allclose(a.view, b.view, atol=1e-6) and np.allclose(a.projection, b.projection)
 
 
-def _mismatch(reference: Reference, camera: Camera) -> float:
+def _mismatch(reference: ReferenceFrame, camera: Camera) -> float:
     """How far a few points of the camera's picture, at the reference's depths, lie from the same place in that one."""
-    x, y, nearness = (axis.ravel() for axis in np.meshgrid((-0.5, 0.5), (-0.5, 0.5), reference.typical))
+    x, y, disparity = (axis.ravel() for axis in np.meshgrid((-0.5, 0.5), (-0.5, 0.5), reference.typical))
     places = np.column_stack([x, y])
-    samples = np.column_stack([(places + 1) * camera.size / 2, nearness, np.ones(len(x))])
+    samples = np.column_stack([(places + 1) * camera.size / 2, disparity, np.ones(len(x))])
     seen = samples @ camera.warp_to(reference.camera).T
     moved = seen[:, :2] / np.maximum(seen[:, 3:], 1e-6) - np.array(reference.camera.size) / 2
     return float(np.linalg.norm(moved * 2 / camera.size - places, axis=1).mean())
@@ -43,7 +43,7 @@ def _mismatch(reference: Reference, camera: Camera) -> float:
 
 class LiveView:
     def __init__(self) -> None:
-        self._references: deque[Reference] = deque(maxlen=_KEPT)
+        self._references: deque[ReferenceFrame] = deque(maxlen=_KEPT)
         self._path: deque[tuple[float, Camera]] = deque(maxlen=256)
         self._settled: Camera | None = None  # the last view that was asked for at rest
         self._warper = Warper()

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import f32, inline, routine
-from ..model import Array
+from ..geometry.vectors import Array
+from ..runtime.jit import f32, inline, routine
 
-# A candidate pixel: its nearness, its place in the reference, and the area there that it stands for, which is negative
+# A candidate pixel: its disparity, its place in the reference, and the area there that it stands for, which is negative
 # at the edge of a surface.
-NEARNESS, U, V, DENSITY = range(4)
-NOTHING = f32(-1e30)  # the nearness where there is none
+DISPARITY, U, V, DENSITY = range(4)
+NOTHING = f32(-1e30)  # the disparity where there is none
 # Neighbours that land farther apart than this many times what is expected lie on different surfaces.
 _SEGMENTATION = f32(2.3)
 _LARGEST = f32(16)  # pixels. A sample that is magnified further is of no use
@@ -23,13 +23,13 @@ _SLACK = f32(1e-3)  # of a triangle, by which it overlaps its neighbours
 class Sample(NamedTuple):
     x: float
     y: float
-    nearness: float
+    disparity: float
     size: float  # of a reference pixel that faced its camera; 0 if the sample is clipped
 
 
 class Limits(NamedTuple):
     magnification: float  # a sample's size, times its homogeneous coordinate
-    nearest: float  # the nearness of the near plane
+    nearest: float  # the disparity of the near plane
     relative: float  # as `Camera.tolerance`, within which two candidates are one surface
     absolute: float
 
@@ -40,20 +40,20 @@ def limits_of(values: Array) -> Limits:
 
 
 @inline
-def _warp_row(warp: Array, nearness: Array, v: int, limits: Limits, row: Array) -> None:
-    x0, y0, n0, w0 = (
-        warp[0, 1] * f32(v) + warp[0, 3],
-        warp[1, 1] * f32(v) + warp[1, 3],
-        warp[2, 1] * f32(v) + warp[2, 3],
-        warp[3, 1] * f32(v) + warp[3, 3],
-    )
-    for u in range(len(nearness)):
-        n = nearness[u]
+def _warp_row(warp: Array, disparity: Array, v: int, limits: Limits, row: Array) -> None:
+    x0 = warp[0, 1] * f32(v) + warp[0, 3]
+    y0 = warp[1, 1] * f32(v) + warp[1, 3]
+    n0 = warp[2, 1] * f32(v) + warp[2, 3]
+    w0 = warp[3, 1] * f32(v) + warp[3, 3]
+    for u in range(len(disparity)):
+        n = disparity[u]
         scale = f32(1) / max(warp[3, 0] * f32(u) + warp[3, 2] * n + w0, f32(1e-9))
-        near, size = (warp[2, 0] * f32(u) + warp[2, 2] * n + n0) * scale, limits.magnification * scale
+        near = (warp[2, 0] * f32(u) + warp[2, 2] * n + n0) * scale
+        size = limits.magnification * scale
         row[0, u] = (warp[0, 0] * f32(u) + warp[0, 2] * n + x0) * scale
         row[1, u] = (warp[1, 0] * f32(u) + warp[1, 2] * n + y0) * scale
-        row[2, u], row[3, u] = near, size if (size < _LARGEST) & (near < limits.nearest) else f32(0)
+        row[2, u] = near
+        row[3, u] = size if (size < _LARGEST) & (near < limits.nearest) else f32(0)
 
 
 @inline
@@ -68,17 +68,18 @@ def _pixels(low: float, high: float, count: int) -> tuple[int, int]:
 
 
 @inline
-def _offer(target: Array, x: int, y: int, nearness: float, u: float, v: float, density: float) -> None:
+def _offer(target: Array, x: int, y: int, disparity: float, u: float, v: float, density: float) -> None:
     pixel = target[np.uintp(y), np.uintp(x)]
-    if nearness > pixel[NEARNESS]:
-        pixel[NEARNESS], pixel[U], pixel[V], pixel[DENSITY] = nearness, u, v, density
+    if disparity > pixel[DISPARITY]:
+        pixel[DISPARITY], pixel[U], pixel[V], pixel[DENSITY] = disparity, u, v, density
 
 
 @inline
 def _splat(s: Sample, u: int, v: int, limits: Limits, target: Array) -> None:
     """Half a sample all round, which a mesh alone would shave off. Just behind that mesh, where they overlap."""
     if s.size > 0:
-        reach, behind = s.size * f32(0.55), s.nearness - (limits.relative * s.nearness + limits.absolute) / 2
+        reach = s.size * f32(0.55)
+        behind = s.disparity - (limits.relative * s.disparity + limits.absolute) / 2
         for y in range(*_pixels(s.y - reach, s.y + reach, target.shape[0])):
             for x in range(*_pixels(s.x - reach, s.x + reach, target.shape[1])):
                 along, up = (f32(x) - s.x) / s.size, (f32(y) - s.y) / s.size
@@ -88,7 +89,12 @@ def _splat(s: Sample, u: int, v: int, limits: Limits, target: Array) -> None:
 @inline
 def _within(a: Sample, b: Sample, c: Sample, x: int, y: int) -> tuple[float, float, float]:
     """A pixel's shares of the edges from a to b and from a to c, and one over the area that they span."""
-    bx, by, cx, cy, px, py = b.x - a.x, b.y - a.y, c.x - a.x, c.y - a.y, f32(x) - a.x, f32(y) - a.y
+    bx = b.x - a.x
+    by = b.y - a.y
+    cx = c.x - a.x
+    cy = c.y - a.y
+    px = f32(x) - a.x
+    py = f32(y) - a.y
     density = f32(1) / max(bx * cy - by * cx, f32(1e-9))
     return (px * cy - py * cx) * density, (bx * py - by * px) * density, density
 
@@ -103,9 +109,9 @@ def _draw_quad(a: Sample, b: Sample, c: Sample, d: Sample, u: int, v: int, sign:
             p, q, r = (d, c, b) if is_far else (a, b, c)
             s, t, density = _within(p, q, r, x, y)
             if (min(s, t) >= -_SLACK) & (s + t <= f32(1) + _SLACK):
-                nearness = p.nearness + s * (q.nearness - p.nearness) + t * (r.nearness - p.nearness)
+                disparity = p.disparity + s * (q.disparity - p.disparity) + t * (r.disparity - p.disparity)
                 s, t = (f32(1) - s, f32(1) - t) if is_far else (s, t)
-                _offer(target, x, y, nearness, f32(u) + s, f32(v) + t, sign * density)
+                _offer(target, x, y, disparity, f32(u) + s, f32(v) + t, sign * density)
 
 
 @inline
@@ -114,14 +120,14 @@ def _apart(a: Sample, b: Sample) -> float:
 
 
 @routine
-def reconstruct(nearness: Array, fringe: Array, warp: Array, limits: Limits, rows: Array, target: Array) -> None:
+def reconstruct(disparity: Array, fringe: Array, warp: Array, limits: Limits, rows: Array, target: Array) -> None:
     """Into candidates (height, width, 4). `warp` is float32, and `rows` is scratch (2, 4, the reference's width)."""
-    target[..., NEARNESS] = NOTHING
-    height, width = nearness.shape
-    _warp_row(warp, nearness[0], 0, limits, rows[0])
+    target[..., DISPARITY] = NOTHING
+    height, width = disparity.shape
+    _warp_row(warp, disparity[0], 0, limits, rows[0])
     for v in range(height - 1):
         low, high = rows[v & 1], rows[~v & 1]
-        _warp_row(warp, nearness[v + 1], v + 1, limits, high)
+        _warp_row(warp, disparity[v + 1], v + 1, limits, high)
         for u in range(width - 1):
             a, b, c, d = _sample(low, u), _sample(low, u + 1), _sample(high, u), _sample(high, u + 1)
             longest = max(_apart(a, b), _apart(a, c), _apart(d, b), _apart(d, c))

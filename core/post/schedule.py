@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ReliefError
-from ..model import Array
+from ..geometry.vectors import Array
 from ..progress import Job, Progress
 from ..settings import DEFAULT_EVERY, DEFAULT_MAX_HOLES, MAX_EVERY
 from .camera import Camera, Margins
 from .holes import hole_bound
-from .reference import Reference
+from .reference_frame import ReferenceFrame
 from .warper import Warper
 
 _CUT_TURN = np.radians(20)  # from one frame to the next
@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
     holes: float | None  # None if it was rendered
 
 
-Render = Callable[[Shot, Margins], Reference]
+Render = Callable[[Shot, Margins], ReferenceFrame]
 
 
 def _leaps(shots: list[Shot]) -> Array:
@@ -69,21 +69,21 @@ def takes(shots: list[Shot]) -> list[list[Shot]]:
     return [shots[first:end] for first, end in pairwise([*starts, len(shots)])]
 
 
-def _overhang(camera: Camera, other: Camera, nearness: tuple[float, ...]) -> Array:
+def _overhang(camera: Camera, other: Camera, disparity: tuple[float, ...]) -> Array:
     """How far the edge of `other`'s picture lies beyond each side of this one's, in pixels, (points, 4)."""
-    x, y, n = (axis.ravel() for axis in np.meshgrid(*(np.linspace(0, side - 1, 9) for side in other.size), nearness))
+    x, y, n = (axis.ravel() for axis in np.meshgrid(*(np.linspace(0, side - 1, 9) for side in other.size), disparity))
     seen = np.column_stack([x, y, n, np.ones(len(x))]) @ other.warp_to(camera).T
     places = seen[:, :2] / np.maximum(seen[:, 3:], 1e-6)
     return np.hstack([-places, places - np.subtract(camera.size, 1)]).clip(0)
 
 
-def margins_for(take: list[Shot], own: int, neighbors: list[int], nearness: tuple[float, ...]) -> Margins:
-    """Enough to cover, at the given nearnesses, the nearest third of the frames up to each neighbour, and what the
+def margins_for(take: list[Shot], own: int, neighbors: list[int], disparity: tuple[float, ...]) -> Margins:
+    """Enough to cover, at the given disparities, the nearest third of the frames up to each neighbour, and what the
     neighbour would miss by more in the rest."""
     camera, needed = take[own].camera, np.zeros(4)
     between = [(k, other) for other in neighbors for k in range(min(own, other) + 1, max(own, other))]
     for k, other in between:
-        mine, theirs = (_overhang(take[index].camera, take[k].camera, nearness) for index in (own, other))
+        mine, theirs = (_overhang(take[index].camera, take[k].camera, disparity) for index in (own, other))
         is_mine = (mine.max(1) <= theirs.max(1)) | (3 * abs(k - own) <= abs(other - own))
         needed = np.maximum(needed, mine[is_mine].max(0, initial=0))
     size = np.tile(camera.size, 2)
@@ -99,7 +99,7 @@ class Director:
     ) -> None:
         """Frames that are in `done` are not delivered. `deliver` adds to it."""
         self._settings, self._render, self._deliver, self._done = settings, render, deliver, done
-        self._warper, self._nearness, self._count = Warper(), (0.0, 0.0), 1
+        self._warper, self._disparity, self._count = Warper(), (0.0, 0.0), 1
         self.added = 0  # references beyond every Nth
 
     def _progress(self, label: str) -> Progress:
@@ -108,29 +108,29 @@ class Director:
     def run(self, shots: list[Shot]) -> Job[None]:
         self._count = len(shots)
         for take in takes(shots):
-            keys = [*range(0, len(take) - 1, self._settings.every), len(take) - 1]
-            kept: dict[int, Reference] = {}
-            for number, (first, last) in enumerate(list(pairwise(keys)) or [(0, 0)]):
+            planned = [*range(0, len(take) - 1, self._settings.every), len(take) - 1]
+            kept: dict[int, ReferenceFrame] = {}
+            for number, (first, last) in enumerate(list(pairwise(planned)) or [(0, 0)]):
                 kept = {first: kept[first]} if first in kept else {}
                 between = any(shot.frame not in self._done for shot in take[first + 1 : last])
-                for place, key in enumerate((first, last), number):
-                    if key not in kept and (between or take[key].frame not in self._done):
-                        kept[key] = yield from self._reference(take, key, keys[max(place - 1, 0) : place + 2])
+                for place, end in enumerate((first, last), number):
+                    if end not in kept and (between or take[end].frame not in self._done):
+                        kept[end] = yield from self._reference(take, end, planned[max(place - 1, 0) : place + 2])
                 if between:
                     yield from self._fill(take, first, last, kept[first], kept[last])
 
-    def _reference(self, take: list[Shot], index: int, neighbors: list[int]) -> Job[Reference]:
+    def _reference(self, take: list[Shot], index: int, neighbors: list[int]) -> Job[ReferenceFrame]:
         shot = take[index]
         yield self._progress(f"Rendering frame {shot.frame}")
-        left, bottom, _, _ = margins = margins_for(take, index, neighbors, self._nearness)
+        left, bottom, _, _ = margins = margins_for(take, index, neighbors, self._disparity)
         reference = self._render(shot, margins)
-        self._nearness = reference.typical
+        self._disparity = reference.typical
         if shot.frame not in self._done:
             width, height = shot.camera.size
             self._deliver(Outcome(shot.frame, reference.color[bottom : bottom + height, left : left + width], None))
         return reference
 
-    def _fill(self, take: list[Shot], first: int, last: int, a: Reference, b: Reference) -> Job[None]:
+    def _fill(self, take: list[Shot], first: int, last: int, a: ReferenceFrame, b: ReferenceFrame) -> Job[None]:
         """The frames between two references. From the middle out, one that would warp badly becomes a third."""
         middle = (first + last) // 2
         for index in sorted(range(first + 1, last), key=lambda index: abs(index - middle)):

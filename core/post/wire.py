@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ReliefError
-from ..model import Array
+from ..geometry.vectors import Array
 from .camera import Camera
 
 GREETING = b"\0relief live 1\0"
@@ -22,7 +22,7 @@ _MARK = b"RLIV"
 _CAMERA = struct.Struct("<32d2I")
 
 
-class Kind(IntEnum):
+class MessageKind(IntEnum):
     SCENE = 1  # its name in NAME_BYTES of UTF-8, padded with zeros, and a .blend that holds it
     REQUEST = 2  # a camera, and whether the view is at rest
     FRAME = 3  # a camera, 8-bit sRGB colours, and depths
@@ -30,10 +30,10 @@ class Kind(IntEnum):
 
 
 LIMITS = {
-    Kind.SCENE: 2**33,
-    Kind.REQUEST: _CAMERA.size + 1,
-    Kind.FRAME: _CAMERA.size + 8 * MAX_SIDE**2,
-    Kind.FAILURE: 2000,
+    MessageKind.SCENE: 2**33,
+    MessageKind.REQUEST: _CAMERA.size + 1,
+    MessageKind.FRAME: _CAMERA.size + 8 * MAX_SIDE**2,
+    MessageKind.FAILURE: 2000,
 }
 
 
@@ -47,16 +47,16 @@ def rubbish() -> ReliefError:
     return ReliefError("The worker sent something that is not a frame. Check that it is this version's relief serve.")
 
 
-def head(kind: Kind, length: int) -> bytes:
+def head(kind: MessageKind, length: int) -> bytes:
     return HEAD.pack(_MARK, kind, length)
 
 
-def parse_head(data: bytes, expected: tuple[Kind, ...]) -> tuple[Kind, int]:
+def parse_head(data: bytes, expected: tuple[MessageKind, ...]) -> tuple[MessageKind, int]:
     """Refuses before anything is allocated."""
     mark, kind, length = HEAD.unpack(data)
     if mark != _MARK or kind not in expected or length > LIMITS[kind]:
         raise rubbish()
-    return Kind(kind), length
+    return MessageKind(kind), length
 
 
 def pack_camera(camera: Camera) -> bytes:
@@ -111,12 +111,12 @@ class Decoder:
             self._buffer, self.is_greeted = after, True
         pictures = []
         while len(self._buffer) >= HEAD.size:
-            kind, length = parse_head(bytes(self._buffer[: HEAD.size]), (Kind.FRAME, Kind.FAILURE))
+            kind, length = parse_head(bytes(self._buffer[: HEAD.size]), (MessageKind.FRAME, MessageKind.FAILURE))
             if len(self._buffer) < HEAD.size + length:
                 break
             body = bytes(self._buffer[HEAD.size : HEAD.size + length])
             del self._buffer[: HEAD.size + length]
-            if kind == Kind.FAILURE:
+            if kind == MessageKind.FAILURE:
                 raise ReliefError("".join(filter(str.isprintable, body.decode(errors="replace"))))
             pictures.append(parse_picture(body))
         return pictures

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from ..color import encode_normals
 from ..errors import ReliefError
-from ..model import Array, Grid, ReliefSet
+from ..geometry.vectors import Array
 from ..progress import Job, Progress, part
+from ..relief.color import encode_normals
+from ..relief.height_field import STRIP, HeightField, build_panel
+from ..relief.model import Grid, ReliefSet
 from ..settings import MAX_RESOLUTION, MIN_RESOLUTION
-from .field import STRIP, Field, build_panel
 
 _PLAIN = 231  # sRGB: Blender's default material
 
@@ -77,7 +78,7 @@ def panel_from_images(
     *planes, alpha = (_resized(np.ascontiguousarray(colors[..., k]), (width, height)) for k in range(4))
     if alpha.max() < 128:
         raise ReliefError("The colour image is transparent all over. Save it without alpha.")
-    field = Field(-heights, alpha, {"color": np.dstack(planes), "normal": _normals(heights)})
+    field = HeightField(-heights, alpha, {"color": np.dstack(planes), "normal": _normals(heights)})
     del heights, colors, planes
     origin = np.array([-width * texel / 2, -height * texel / 2, -settings.depth])
     grid = Grid(origin, texel, (width, height, max(int(np.ceil(deep - 1e-6)), 1)))

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..model import BOX_CORNERS, Array, Grid, ReliefSet
-from ..visible import in_view, levels_for
-from .field import FRONT, field_of, panel_level
+from ..geometry.vectors import BOX_CORNERS, Array
+from ..relief.height_field import FRONT, field_of, panel_level
+from ..relief.model import Grid, ReliefSet
+from ..relief.on_screen import in_view, levels_for
 
 WHOLE = 1024  # texels along a side. A level of up to this many is not cut
 TILE = 256
@@ -28,10 +29,6 @@ class Tile(NamedTuple):
     width: int
     height: int
     repeats: bool = False  # beyond the panel's edge lies its opposite edge
-
-
-def is_mosaic(relief: ReliefSet) -> bool:
-    return relief.kind == "panel" and max(relief.grid.shape[:2]) > WHOLE and len(relief.levels) > 2
 
 
 def repeating(relief: ReliefSet, level: int) -> Tile:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..color import normalized
 from ..errors import ReliefError
-from ..model import Array, Grid
+from ..geometry.vectors import Array, normalized
+from ..relief.model import Grid
 
 MAX_TILES = 50_000
 _AFFINE = 1e-3  # of its size. A quad that departs further from a parallelogram of its UVs is taken as two triangles

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..jit import i64, inline, routine
-from ..model import Array
-from .lanes import WIDTH, Lanes, as_number, counting, first_lane, greater, lane, lesser, load, to_ints
+from ..geometry.vectors import Array
+from ..runtime.jit import i64, inline, routine
+from ..runtime.lanes import WIDTH, Lanes, as_number, counting, first_lane, greater, lane, lesser, load, to_ints
 from .patches import COLUMN, DEPTH, ROW, SLOPE_ACROSS, SLOPE_ALONG
 from .strips import NEAREST
 
@@ -58,8 +58,12 @@ def _reach(numerator: Interval, inverse: Interval, size: int) -> Interval:
 @routine
 def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array) -> None:
     """List one face's patches that may show, from `visible[this.first]` on, and note the rectangle around them."""
-    warp, eye, count = this.warp, this.eye, this.first
-    this.left, this.top, this.right, this.bottom = width, height, 0, 0
+    warp, eye = this.warp, this.eye
+    count = this.first
+    this.left = width
+    this.top = height
+    this.right = 0
+    this.bottom = 0
     for first in range(this.first, this.end, WIDTH):
         u, v, depth = _bound(bounds, COLUMN, first), _bound(bounds, ROW, first), _bound(bounds, DEPTH, first)
         # The least and the most that any normal, (slope along, slope across, -1), points towards the eye.
@@ -73,16 +77,23 @@ def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array
         top, bottom = _reach(_form(warp, 1 - i64(this.scans_rows), u, v, depth), inverse, height)
         facing = most / (most - lesser(least, 0) + 1e-37)
         cost = to_ints((u[1] - u[0] + _ROW_COST) * (v[1] - v[0] + 1) * (facing + _HIDDEN_COST))
-        may_face_away, before_epipole = as_number(least < 0), as_number(v[0] * eye[3] < eye[1])
+        may_face_away = as_number(least < 0)
+        before_epipole = as_number(v[0] * eye[3] < eye[1])
         rise = _bound(bounds, SLOPE_ACROSS, first)
         has_cliffs = as_number(rise[0] < -_CLIFF) | as_number(rise[1] >= _CLIFF)
         on_target = (t[1] >= NEAREST) & (left < right) & (top < bottom)
         shows = as_number((counting() < this.end - first) & (most >= 0) & on_target)
         while shows:
-            k, shows = first_lane(shows), shows & shows - 1
-            entry, count = visible[count], count + 1
-            entry.patch, entry.top, entry.bottom, entry.cost = first + k, lane(top, k), lane(bottom, k), lane(cost, k)
-            entry.may_face_away, entry.before_epipole = may_face_away >> k & 1, before_epipole >> k & 1
+            k = first_lane(shows)
+            shows &= shows - 1
+            entry = visible[count]
+            count += 1
+            entry.patch = first + k
+            entry.top = lane(top, k)
+            entry.bottom = lane(bottom, k)
+            entry.cost = lane(cost, k)
+            entry.may_face_away = may_face_away >> k & 1
+            entry.before_epipole = before_epipole >> k & 1
             entry.has_cliffs = has_cliffs >> k & 1
             this.left, this.right = min(this.left, lane(left, k)), max(this.right, lane(right, k))
             this.top, this.bottom = min(this.top, entry.top), max(this.bottom, entry.bottom)

@@ -2,11 +2,12 @@
 
 from functools import cached_property
 
-from ..model import Array, Level, ReliefSet
-from ..panes import pane_of
-from ..surface.resamplers import source_samples
+from ..geometry.vectors import Array
+from ..relief.model import Level, ReliefSet
+from ..relief.panes import pane_of
+from ..relief.payload import material_payload, surface_payload
 from .patches import Patches, build_patches
-from .payload import material_payload, surface_payload
+from .resamplers import source_samples
 
 
 class WarpLevel:
@@ -19,7 +20,7 @@ class WarpLevel:
 
     @cached_property
     def panes(self) -> list[Patches]:
-        """Of a cell."""
+        """Of a backdrop."""
         numbers = pane_of(self.patches.middles(), self._level[0].grid.shape[0])
         return [self.patches.only(numbers == number) for number in range(6)]
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells import DOWN, LEFT, RIGHT, Cells, adjacent, cells_of, corner_of
-from ..jit import inline, kernel, routine
-from ..model import FACES, Array, Level
-from .lanes import WIDTH
-from .payload import without_coverage
+from ..geometry.vectors import Array
+from ..relief.cells import DOWN, LEFT, RIGHT, Cells, adjacent, cells_of, corner_of
+from ..relief.model import FACES, Level
+from ..relief.payload import without_coverage
+from ..runtime.jit import inline, kernel, routine
+from ..runtime.lanes import WIDTH
 
 # Cells. Larger patches share more rows between strips; smaller ones are culled and clipped more closely.
 # A row has a bit for each vertex in one signed 64-bit number.
@@ -74,7 +75,8 @@ def _grow(cells: Cells, used: Array, block: Array) -> tuple[int, int]:
         cell = adjacent(cells, block[0, width - 1], RIGHT)
         if cell < 0 or used[cell]:
             break
-        block[0, width], width = cell, width + 1
+        block[0, width] = cell
+        width += 1
     for height in range(1, MAX_HEIGHT):
         for k in range(width):
             cell = adjacent(cells, block[height - 1, k], DOWN)
@@ -90,10 +92,8 @@ def _grow(cells: Cells, used: Array, block: Array) -> tuple[int, int]:
 
 @inline
 def _include(bounds: Array, which: int, index: int, value: float) -> None:
-    bounds[which, 0, index], bounds[which, 1, index] = (
-        min(bounds[which, 0, index], value),
-        max(bounds[which, 1, index], value),
-    )
+    bounds[which, 0, index] = min(bounds[which, 0, index], value)
+    bounds[which, 1, index] = max(bounds[which, 1, index], value)
 
 
 @kernel
@@ -116,16 +116,27 @@ def _measure(records: Array, depth: Array) -> Array:
 
 @kernel
 def _build(cells: Cells, order: Array) -> tuple[Array, Array, Array]:
-    records, count = np.empty(len(order), PATCH), 0
-    depth, texel, vertex = np.empty(4 * len(order), np.float32), np.empty(4 * len(order), np.int32), 0
-    used, block = np.zeros(len(order), np.bool_), np.empty((MAX_HEIGHT, MAX_WIDTH), np.int32)
+    records = np.empty(len(order), PATCH)
+    count = 0
+    depth = np.empty(4 * len(order), np.float32)
+    texel = np.empty(4 * len(order), np.int32)
+    vertex = 0
+    used = np.zeros(len(order), np.bool_)
+    block = np.empty((MAX_HEIGHT, MAX_WIDTH), np.int32)
     for first in order:
         if used[first]:
             continue
-        block[0, 0], column, row = first, cells.column[first], cells.row[first]
+        block[0, 0] = first
+        column = cells.column[first]
+        row = cells.row[first]
         width, height = _grow(cells, used, block)
-        patch, count = records[count], count + 1
-        patch.first, patch.column, patch.row, patch.columns, patch.rows = vertex, column, row, width + 1, height + 1
+        patch = records[count]
+        count += 1
+        patch.first = vertex
+        patch.column = column
+        patch.row = row
+        patch.columns = width + 1
+        patch.rows = height + 1
         for j in range(height + 1):
             for i in range(width + 1):
                 cell = block[min(j, height - 1), min(i, width - 1)]

@@ -3,11 +3,12 @@
 import numpy as np
 from numba import get_num_threads, prange
 
-from ..jit import f32, f64, i64, inline, kernel, parallel_kernel, routine
-from ..model import U_AXIS, V_AXIS, Array
+from ..geometry.vectors import Array
+from ..relief.model import U_AXIS, V_AXIS
+from ..runtime.jit import f32, f64, i64, inline, kernel, parallel_kernel, routine
 from .culling import VISIBLE, cull
 from .patches import Patches
-from .resample import EMPTY, MEMORY_SIZE, TEXEL_WORDS, Canvas, Source, flush
+from .resample import EMPTY, MEMORY_SIZE, TEXEL_WORDS, Band, PatchVertices, flush
 from .strips import Walk, draw_patch
 from .targets import MAX_TARGET_SIZE, Target
 
@@ -46,7 +47,7 @@ class Prewarper:
     def warp(self, patches: Patches, payload: Array, target: Target) -> tuple[Target, Array]:
         """The target cropped to what can show on it, and its image. `payload` is laid out by `patches.gather`.
 
-        The image is float32 (height, width, 4), valid until the next warp: the key or EMPTY, and the payload's halves.
+        The image is float32 (height, width, 4), as `texels_of` reads it, and is valid until the next warp.
         """
         if len(self._visible) < len(patches.records):
             self._visible = np.empty(len(patches.records), VISIBLE)
@@ -78,7 +79,8 @@ def _minor(m: Array, a: int, b: int, c: int) -> float:
 def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) -> None:
     column_axis = U_AXIS[target_axis] if warp[0, U_AXIS[target_axis]] else V_AXIS[target_axis]
     for face in range(6):
-        axis, this = face >> 1, passes[face]
+        axis = face >> 1
+        this = passes[face]
         # On a perpendicular face, scan along the axis that it shares with the target, where rows cannot fold.
         along_v = V_AXIS[axis] == column_axis if axis == target_axis else U_AXIS[axis] == target_axis
         along, across = (V_AXIS[axis], U_AXIS[axis]) if along_v else (U_AXIS[axis], V_AXIS[axis])
@@ -86,13 +88,11 @@ def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) ->
         this.scans_rows = along != column_axis
         for k in range(4):
             row = warp[k ^ 1 if k < 2 and this.scans_rows else k]
-            this.warp[k, 0], this.warp[k, 1], this.warp[k, 2] = (
-                row[along],
-                row[across],
-                row[axis] * (1 if face & 1 else -1),
-            )
+            this.warp[k, 0] = row[along]
+            this.warp[k, 1] = row[across]
+            this.warp[k, 2] = row[axis] * (1 if face & 1 else -1)
             this.warp[k, 3] = row[3] + (row[along] + row[across]) / 2
-        # The eye is the point that scan, fill and t all send to zero. Scaled so that its key is negative.
+        # The eye is the point that scan, fill and t all send to zero. Scaled so that its pseudodepth is negative.
         m = this.warp
         eye = _minor(m, 1, 2, 3), -_minor(m, 0, 2, 3), _minor(m, 0, 1, 3), -_minor(m, 0, 1, 2)
         this.falling = m[2, 0] * eye[0] + m[2, 1] * eye[1] + m[2, 2] * eye[2] + m[2, 3] * eye[3] < 0
@@ -104,17 +104,17 @@ def _plan_passes(warp: Array, target_axis: int, groups: Array, passes: Array) ->
 def _find_visible(bounds: Array, passes: Array, width: int, height: int, visible: Array) -> tuple[int, int, int, int]:
     """List the patches that may show. Returns the rectangle around them, with a texel to spare."""
     for turn in prange(6):
-        cull(
-            bounds, passes[i64(turn) * 2 % 6 + i64(turn) // 3], width, height, visible
-        )  # a face of each axis to each of two threads
-    left, top, right, bottom = width, height, 0, 0
+        face = i64(turn) * 2 % 6 + i64(turn) // 3  # one of each axis to each of two threads
+        cull(bounds, passes[face], width, height, visible)
+    left = width
+    top = height
+    right = 0
+    bottom = 0
     for this in passes:
-        left, top, right, bottom = (
-            min(left, this.left),
-            min(top, this.top),
-            max(right, this.right),
-            max(bottom, this.bottom),
-        )
+        left = min(left, this.left)
+        top = min(top, this.top)
+        right = max(right, this.right)
+        bottom = max(bottom, this.bottom)
     left, top = max(min(left, right) - 1, 0), max(min(top, bottom) - 1, 0)
     return left, top, min(right + 2, width), min(bottom + 2, height)
 
@@ -127,29 +127,32 @@ def _share_out(passes: Array, visible: Array, top: int, work: Array, bands: Arra
         for entry in visible[this.first : this.end_visible]:
             entry.top, entry.bottom = entry.top - top, entry.bottom - top
             work[(entry.top + entry.bottom) >> 1] += entry.cost
-    total, done, row = work.sum(), 0, 0
+    total = work.sum()
+    done = 0
+    row = 0
     for band in range(len(bands) - 1):
         while done * (len(bands) - 1) < total * band:
-            done, row = done + work[row], row + 1
+            done += work[row]
+            row += 1
         bands[band] = row
     bands[-1] = len(work)
 
 
 @routine
-def _draw_face(records: Array, source: Source, this: np.record, visible: Array, canvas: Canvas) -> None:
+def _draw_face(records: Array, source: PatchVertices, this: np.record, visible: Array, band: Band) -> None:
     """Walk away from the epipole on each side of it: the occlusion-compatible order (3.7), reversed.
 
     What is in front then comes first, and the depth test spares what it hides from being written.
     """
-    top, bottom = canvas.scan_range if this.scans_rows else canvas.fill_range
+    top, bottom = band.scan_range if this.scans_rows else band.fill_range
     queued = 0
     for backwards in (False, True):
         for turn in range(this.end_visible - this.first):
             entry = visible[this.end_visible - 1 - turn if backwards else this.first + turn]
             if entry.before_epipole == backwards and entry.top < bottom and entry.bottom > top:
                 walk = Walk(backwards, this.falling, entry.may_face_away, entry.has_cliffs)
-                queued = draw_patch(records[entry.patch], source, this.warp, walk, queued, canvas)
-    flush(queued, canvas)
+                queued = draw_patch(records[entry.patch], source, this.warp, walk, queued, band)
+    flush(queued, band)
 
 
 @parallel_kernel
@@ -164,15 +167,16 @@ def _draw(
     memory: Array,
 ) -> None:
     pitch = image.shape[1] * TEXEL_WORDS
-    for band in prange(len(bands) - 1):
-        words, floats = image.reshape(-1), memory[band]
-        own = words[bands[band] * pitch : bands[band + 1] * pitch]
+    for thread in prange(len(bands) - 1):
+        words = image.reshape(-1)
+        floats = memory[thread]
+        own = words[bands[thread] * pitch : bands[thread + 1] * pitch]
         for index in range(len(own)):
             own[index] = EMPTY
-        columns, rows = (f32(0), f32(image.shape[1])), (f32(bands[band]), f32(bands[band + 1]))
+        columns, rows = (f32(0), f32(image.shape[1])), (f32(bands[thread]), f32(bands[thread + 1]))
         for face in range(6):
             if passes[face].scans_rows:
-                canvas = Canvas(words, pitch, TEXEL_WORDS, rows, columns, floats, floats.view(np.int32))
+                band = Band(words, pitch, TEXEL_WORDS, rows, columns, floats, floats.view(np.int32))
             else:
-                canvas = Canvas(words, TEXEL_WORDS, pitch, columns, rows, floats, floats.view(np.int32))
-            _draw_face(records, Source(depth, payload[0], payload[1]), passes[face], visible, canvas)
+                band = Band(words, TEXEL_WORDS, pitch, columns, rows, floats, floats.view(np.int32))
+            _draw_face(records, PatchVertices(depth, payload[0], payload[1]), passes[face], visible, band)

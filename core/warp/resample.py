@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import f32, i64, inline, u64
-from ..model import Array
-from .lanes import (
+from ..geometry.vectors import Array
+from ..relief.payload import COVERAGE_SHIFT, DRAWN_COVERAGE, TEXEL
+from ..runtime.jit import f32, i64, inline, u64
+from ..runtime.lanes import (
     WIDTH,
     Lanes,
     as_number,
@@ -37,24 +38,26 @@ from .lanes import (
     where,
 )
 from .patches import MAX_WIDTH
-from .payload import DRAWN_COVERAGE
 from .targets import MAX_TARGET_SIZE
 
-EMPTY = f32(1e30)  # the key of a target texel that nothing covers
-TEXEL_WORDS = 4  # key, the payload's two halves, and its own address, which only the queue needs
+EMPTY = f32(1e30)  # the pseudodepth of a target texel that nothing covers
+TEXEL_WORDS = TEXEL.itemsize // 4
+_ADDRESS = TEXEL_WORDS - 1
 _EVEN_BYTES = 0x00FF00FF
 
 # A thread's memory is planes of floats. A *slot* holds a warped row, and the line that is resampled from it.
 _ROW, _LINE, _QUEUE = MAX_WIDTH + 2 * WIDTH, MAX_TARGET_SIZE + 6 * WIDTH, 256 + 2 * WIDTH
-SCAN, FILL, KEY, STEP = (k * _ROW for k in range(4))  # of each vertex. STEP is the first whole one at or after SCAN
-_LINE_FILL, _LINE_KEY, _LINE_LOW, _LINE_HIGH = (4 * _ROW + k * _LINE for k in range(4))
+SCAN, FILL, PSEUDODEPTH, STEP = (
+    k * _ROW for k in range(4)
+)  # of each vertex. STEP is the first whole one at or after SCAN
+_LINE_FILL, _LINE_PSEUDODEPTH, _LINE_LOW, _LINE_HIGH = (4 * _ROW + k * _LINE for k in range(4))
 SLOT = 4 * _ROW + 4 * _LINE
 # After two slots come the texels that wait for the depth test, which runs faster over many at once.
 _WAITING = 2 * SLOT
 MEMORY_SIZE = 2 * SLOT + 4 * _QUEUE
 
 
-class Source(NamedTuple):
+class PatchVertices(NamedTuple):
     """For each vertex of a level's patches."""
 
     depth: Array
@@ -67,7 +70,7 @@ class Row(NamedTuple):
     first: int  # its first vertex in the source
 
 
-class Canvas(NamedTuple):
+class Band(NamedTuple):
     """The part of a target that one thread draws, addressed along the scan and fill axes."""
 
     image: Array  # float32, flat
@@ -83,7 +86,7 @@ class _Samples(NamedTuple):
     """Points of the warped surface, one in each lane."""
 
     fill: Lanes
-    key: Lanes
+    pseudodepth: Lanes
     low: Lanes
     high: Lanes
 
@@ -101,69 +104,74 @@ def _mix_bytes(a: Lanes, b: Lanes, weight: Lanes) -> Lanes:
 @inline
 def _between(a: _Samples, b: _Samples, fraction: Lanes) -> _Samples:
     weight = to_ints(fraction * 256)
-    fill, key = a.fill + (b.fill - a.fill) * fraction, a.key + (b.key - a.key) * fraction
-    return _Samples(fill, key, _mix_bytes(a.low, b.low, weight), _mix_bytes(a.high, b.high, weight))
+    fill = a.fill + (b.fill - a.fill) * fraction
+    pseudodepth = a.pseudodepth + (b.pseudodepth - a.pseudodepth) * fraction
+    return _Samples(fill, pseudodepth, _mix_bytes(a.low, b.low, weight), _mix_bytes(a.high, b.high, weight))
 
 
 @inline
-def _vertices(source: Source, row: Row, k: int, offsets: Lanes, canvas: Canvas) -> tuple[Lanes, _Samples]:
+def _vertices(source: PatchVertices, row: Row, k: int, offsets: Lanes, band: Band) -> tuple[Lanes, _Samples]:
     """The scan and the rest of vertices k + offsets."""
     at, first = row.slot + k, row.first + k
-    fill, key = pick(load(canvas.floats, at + FILL), offsets), pick(load(canvas.floats, at + KEY), offsets)
+    fill, pseudodepth = pick(load(band.floats, at + FILL), offsets), pick(load(band.floats, at + PSEUDODEPTH), offsets)
     low, high = pick(load(source.low, first), offsets), pick(load(source.high, first), offsets)
-    return pick(load(canvas.floats, at + SCAN), offsets), _Samples(fill, key, low, high)
+    return pick(load(band.floats, at + SCAN), offsets), _Samples(fill, pseudodepth, low, high)
 
 
 @inline
 def _read_line(memory: Array, at: int) -> _Samples:
     return _Samples(
         load(memory, at + _LINE_FILL),
-        load(memory, at + _LINE_KEY),
+        load(memory, at + _LINE_PSEUDODEPTH),
         load(memory, at + _LINE_LOW),
         load(memory, at + _LINE_HIGH),
     )
 
 
 @inline
-def step_of(row: Row, k: int, canvas: Canvas) -> int:
-    return i64(canvas.ints[u64(row.slot + STEP + k)])
+def step_of(row: Row, k: int, band: Band) -> int:
+    return i64(band.ints[u64(row.slot + STEP + k)])
 
 
 @inline
-def resample_row(source: Source, row: Row, k: int, last: int, canvas: Canvas) -> None:
+def resample_row(source: PatchVertices, row: Row, k: int, last: int, band: Band) -> None:
     """The first pass, from vertex k to `last`, over which scan never falls. Writes past the line's end."""
-    step, stop = step_of(row, k, canvas), step_of(row, last, canvas)
-    beyond = load(canvas.ints, row.slot + STEP + last + 1)
-    store(canvas.ints, row.slot + STEP + last + 1, repeated(MAX_TARGET_SIZE + 2 * WIDTH))  # so that no search passes it
+    step, stop = step_of(row, k, band), step_of(row, last, band)
+    beyond = load(band.ints, row.slot + STEP + last + 1)
+    store(band.ints, row.slot + STEP + last + 1, repeated(MAX_TARGET_SIZE + 2 * WIDTH))  # so that no search passes it
     while step < stop:
-        steps, edge = counting() + step, repeated(WIDTH)
+        steps = counting() + step
+        edge = repeated(WIDTH)
         for ahead in range(1, WIDTH + 1):
-            edge = edge - where(steps < step_of(row, k + ahead, canvas), repeated(1), 0)
-        (a_scan, a), (b_scan, b) = _vertices(source, row, k, edge, canvas), _vertices(source, row, k + 1, edge, canvas)
+            edge = edge - where(steps < step_of(row, k + ahead, band), repeated(1), 0)
+        (a_scan, a), (b_scan, b) = _vertices(source, row, k, edge, band), _vertices(source, row, k + 1, edge, band)
         s = _between(a, b, (to_floats(steps) - a_scan) / (b_scan - a_scan))
-        store(canvas.floats, row.slot + _LINE_FILL + step, s.fill)
-        store(canvas.floats, row.slot + _LINE_KEY + step, s.key)
-        store(canvas.floats, row.slot + _LINE_LOW + step, s.low)
-        store(canvas.floats, row.slot + _LINE_HIGH + step, s.high)
-        step, k = step + count_lanes(as_number(edge < WIDTH)), k + lane(edge, WIDTH - 1)
-    store(canvas.ints, row.slot + STEP + last + 1, beyond)
+        store(band.floats, row.slot + _LINE_FILL + step, s.fill)
+        store(band.floats, row.slot + _LINE_PSEUDODEPTH + step, s.pseudodepth)
+        store(band.floats, row.slot + _LINE_LOW + step, s.low)
+        store(band.floats, row.slot + _LINE_HIGH + step, s.high)
+        step += count_lanes(as_number(edge < WIDTH))
+        k += lane(edge, WIDTH - 1)
+    store(band.ints, row.slot + STEP + last + 1, beyond)
 
 
 @inline
-def _payload(source: Source, vertex: tuple[Row, int]) -> Lanes:
+def _payload(source: PatchVertices, vertex: tuple[Row, int]) -> Lanes:
     """Its halves in the first two lanes."""
     at = u64(vertex[0].first + vertex[1])
     return where(counting() < 1, repeated(source.low[at]), source.high[at])
 
 
 @inline
-def resample_edge(source: Source, left: tuple[Row, int], right: tuple[Row, int], slot: int, canvas: Canvas) -> None:
+def resample_edge(source: PatchVertices, left: tuple[Row, int], right: tuple[Row, int], slot: int, band: Band) -> None:
     """The first pass along one edge between any two vertices, into a slot's line. It is seldom over a step long."""
-    memory, a, b = canvas.floats, left[0].slot + left[1], right[0].slot + right[1]
+    memory = band.floats
+    a = left[0].slot + left[1]
+    b = right[0].slot + right[1]
     a_bytes, b_bytes = _payload(source, left), _payload(source, right)
-    for step in range(step_of(*left, canvas), step_of(*right, canvas)):
+    for step in range(step_of(*left, band), step_of(*right, band)):
         fraction = (f32(step) - memory[u64(a + SCAN)]) / (memory[u64(b + SCAN)] - memory[u64(a + SCAN)])
-        for plane, line in ((FILL, _LINE_FILL), (KEY, _LINE_KEY)):
+        for plane, line in ((FILL, _LINE_FILL), (PSEUDODEPTH, _LINE_PSEUDODEPTH)):
             memory[u64(slot + line + step)] = (
                 memory[u64(a + plane)] + (memory[u64(b + plane)] - memory[u64(a + plane)]) * fraction
             )
@@ -172,37 +180,44 @@ def resample_edge(source: Source, left: tuple[Row, int], right: tuple[Row, int],
 
 
 @inline
-def flush(queued: int, canvas: Canvas) -> None:
+def flush(queued: int, band: Band) -> None:
     """The depth test."""
     for k in range(queued):
         entry = _WAITING + TEXEL_WORDS * k
-        at = np.uint32(canvas.ints[u64(entry + 3)])
-        if canvas.floats[u64(entry)] < canvas.image[at]:
-            copy_record(canvas.image, at, canvas.floats, entry)
+        at = np.uint32(band.ints[u64(entry + _ADDRESS)])
+        if band.floats[u64(entry)] < band.image[at]:
+            copy_record(band.image, at, band.floats, entry)
 
 
 @inline
-def fill_between(low: int, high: int, step: int, stop: int, queued: int, canvas: Canvas) -> int:
+def fill_between(low: int, high: int, step: int, stop: int, queued: int, band: Band) -> int:
     """The second pass, between two slots' lines. Returns how many texels are queued now.
 
     Where the lines cross over, the surface faces away and nothing is drawn.
     """
     while step < stop:
         steps = counting() + step
-        a, b = _read_line(canvas.floats, low + step), _read_line(canvas.floats, high + step)
-        place = ceil(greater(a.fill, canvas.fill_range[0]))
-        end = where(steps < stop, lesser(b.fill, canvas.fill_range[1]), 0)
+        a, b = _read_line(band.floats, low + step), _read_line(band.floats, high + step)
+        place = ceil(greater(a.fill, band.fill_range[0]))
+        end = where(steps < stop, lesser(b.fill, band.fill_range[1]), 0)
         while True:
             s = _between(a, b, (place - a.fill) / (b.fill - a.fill))
-            covered = as_number((place < end) & (bits_of(s.low) >> 24 >= DRAWN_COVERAGE))
-            order, addresses = packing(covered), steps * canvas.scan_stride + to_ints(place) * canvas.fill_stride
-            prefetch(canvas.image, lane(addresses, 0))
-            prefetch(canvas.image, lane(addresses, WIDTH // 2))
-            fields = pick(s.key, order), pick(s.low, order), pick(s.high, order), pick(from_bits(addresses), order)
-            store_records(canvas.floats, _WAITING + TEXEL_WORDS * queued, fields)
-            queued, place = queued + count_lanes(covered), place + 1
+            covered = as_number((place < end) & (bits_of(s.low) >> COVERAGE_SHIFT >= DRAWN_COVERAGE))
+            order = packing(covered)
+            addresses = steps * band.scan_stride + to_ints(place) * band.fill_stride
+            prefetch(band.image, lane(addresses, 0))
+            prefetch(band.image, lane(addresses, WIDTH // 2))
+            fields = (
+                pick(s.pseudodepth, order),
+                pick(s.low, order),
+                pick(s.high, order),
+                pick(from_bits(addresses), order),
+            )
+            store_records(band.floats, _WAITING + TEXEL_WORDS * queued, fields)
+            queued += count_lanes(covered)
+            place = place + 1
             if queued > _QUEUE - 2 * WIDTH:
-                flush(queued, canvas)
+                flush(queued, band)
                 queued = 0
             if not as_number(place < end):
                 break

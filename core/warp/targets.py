@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..color import normalized
-from ..model import BOX_CORNERS, DEPTH_MARGIN, U_AXIS, V_AXIS, Array, Grid
-from ..visible import in_view
+from ..geometry.vectors import BOX_CORNERS, Array, clipped, normalized
+from ..relief.model import DEPTH_MARGIN, U_AXIS, V_AXIS, Grid
+from ..relief.on_screen import in_view
 
 MAX_TARGET_SIZE = 4096
 # Target texels for each source texel, at most. Beyond this the GPU's own interpolation looks the same.
@@ -24,7 +24,7 @@ class Target(NamedTuple):
 
     axis: int
     # (4, 4). Takes a grid point to (r, s, z, t). Then r / t and s / t are its column and row, with texel centres on
-    # whole numbers, and z / t is its *key*, which grows with distance and is linear across the image of a plane.
+    # whole numbers, and z / t is its *pseudodepth*, which grows with distance and is linear across a plane's image.
     warp: Array
     size: tuple[int, int]
 
@@ -116,17 +116,6 @@ def _screen_window(clip: Array) -> Array | None:
         screen = np.clip(clip[:, :2] / clip[:, 3:], -1, 1)
         (left, bottom), (right, top) = screen.min(0), screen.max(0)
     return np.array([[left, bottom, 1], [right, bottom, 1], [right, top, 1], [left, top, 1]])
-
-
-def clipped(polygon: Array, margin: Array) -> Array:
-    """The part of a convex polygon (n, k) in which a linear `margin`, given at its corners, is not negative."""
-    corners = []
-    for a, b in zip(range(-1, len(polygon) - 1), range(len(polygon)), strict=True):
-        if (margin[a] >= 0) != (margin[b] >= 0):
-            corners.append(polygon[a] + (polygon[b] - polygon[a]) * margin[a] / (margin[a] - margin[b]))
-        if margin[b] >= 0:
-            corners.append(polygon[b])
-    return np.array(corners).reshape(-1, polygon.shape[1])
 
 
 def _share_of(axis: int, window: Array, rays: Array) -> Array:

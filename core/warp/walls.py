@@ -1,10 +1,11 @@
-"""The targets of a cell's panes: one parallel to each wall, over all of the pane that the view can show."""
+"""The targets of a backdrop's panes: one parallel to each wall, over all of the pane that the view can show."""
 
 import numpy as np
 
-from ..model import BOX_CORNERS, FACES, Array
-from ..panes import PANE, WALL_TEXEL, cube_from_pane, pane_corner
-from .targets import MAX_TARGET_SIZE, Target, clipped, eye_of, prewarp_matrix
+from ..geometry.vectors import BOX_CORNERS, Array, clipped
+from ..relief.model import FACES
+from ..relief.panes import PANE, WALL_TEXEL, cube_from_pane, pane_corner
+from .targets import MAX_TARGET_SIZE, Target, eye_of, prewarp_matrix
 
 _WIDEST = 4.0  # the tangent of the steepest ray to a wall that is drawn: 76 degrees
 _SCREEN = np.array([(-1.0, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)])

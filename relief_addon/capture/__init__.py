@@ -1,1 +1,1 @@
-"""Private: read evaluated objects, and have Cycles evaluate their materials in a scratch scene."""
+"""Private: from objects to a set: read them, have Cycles evaluate their materials in a scratch scene, and bake."""

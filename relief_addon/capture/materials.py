@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import bpy
 
-from ...core.model import Array
-from .nodes import Builder, Value, all_nodes, empty_tree, node_tree, source_of, value_of
-from .scratch import NAME, Scratch
+from ...core.geometry.vectors import Array
+from ..blender.nodes import Builder, Value, all_nodes, empty_tree, node_tree, source_of, value_of
+from ..blender.scratch import NAME, Scratch
 
 RANDOM_PROPERTY = "relief_random"
 DEFAULT_COLOR = (0.8, 0.8, 0.8)
@@ -26,7 +26,7 @@ class _Surface(NamedTuple):
     color: Value
     normal: Value
     emission: Value
-    finish: Value  # weight, roughness, metallic
+    scalars: Value  # weight, roughness, metallic
 
 
 _NOTHING = _Surface(0.0, 0.0, 0.0, 0.0)
@@ -101,11 +101,11 @@ class MaterialCopies:
                     plain.inputs["Metallic"].default_value = material.metallic
                 build.node("OutputMaterial", plain.outputs[0])
             self._localize(copy.node_tree)
-            self._finish(copy)
+            self._rewrite(copy)
             self._materials[material] = copy
         return self._materials[material]
 
-    def _finish(self, material: Any) -> None:
+    def _rewrite(self, material: Any) -> None:
         """What a subclass does to each copy."""
 
     def _localize(self, tree: Any) -> None:
@@ -142,12 +142,10 @@ class ProbeMaterials(MaterialCopies):
 
     @property
     def aovs(self) -> list[str]:
-        finish = {"roughness", "metallic", "occlusion"} & set(self._channels)
-        return (
-            ["normal"] + ["finish"] * bool(finish) + [name for name in ("emission", "range") if name in self._channels]
-        )
+        wanted = {"roughness", "metallic", "occlusion"} & set(self._channels)
+        return ["normal"] + ["rmo"] * bool(wanted) + [name for name in ("emission", "range") if name in self._channels]
 
-    def _finish(self, material: Any) -> None:
+    def _rewrite(self, material: Any) -> None:
         build, cuts = Builder(material.node_tree), may_cut(material)
         output = _output(build.tree) or build.node("OutputMaterial")
         only_volume = source_of(output.inputs["Volume"]) and not source_of(output.inputs["Surface"])
@@ -159,7 +157,7 @@ class ProbeMaterials(MaterialCopies):
         for node in [node for node in all_nodes(build.tree) if node.type == "OUTPUT_AOV"]:
             node.id_data.nodes.remove(node)
 
-        weight, roughness, metallic = build.node("SeparateXYZ", surface.finish).outputs
+        weight, roughness, metallic = build.node("SeparateXYZ", surface.scalars).outputs
         alpha = build.math("MINIMUM", weight, 1.0)
         travelled = build.node("LightPath").outputs["Ray Length"]
         near = build.math("LESS_THAN", travelled, self._reach)
@@ -176,10 +174,10 @@ class ProbeMaterials(MaterialCopies):
         occlusion = 1.0
         if "occlusion" in self._channels:
             occlusion = build.node("AmbientOcclusion", None, self._size / 4, samples=_OCCLUSION_RAYS).outputs["AO"]
-        finish = [build.math("DIVIDE", value, weight) for value in (roughness, metallic)]
+        means = [build.math("DIVIDE", value, weight) for value in (roughness, metallic)]
         values = {
             "normal": build.vector("NORMALIZE", surface.normal),
-            "finish": build.node("CombineXYZ", *finish, occlusion).outputs[0],
+            "rmo": build.node("CombineXYZ", *means, occlusion).outputs[0],
             "emission": build.vector("DIVIDE", surface.emission, alpha),
             "range": travelled,
         }

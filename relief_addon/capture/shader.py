@@ -9,10 +9,11 @@ import numpy as np
 from ...core.capture.shading import RAYS_PER_CALL
 from ...core.capture.surfels import COPLANAR
 from ...core.errors import ReliefError
-from ...core.model import Array, Grid, transform
-from ..store import store_of
+from ...core.geometry.vectors import Array, transform
+from ...core.relief.model import Grid
+from ..blender.scratch import NAME, Scratch
+from ..scene.store import store_of
 from .materials import MaterialCopies, ProbeMaterials
-from .scratch import NAME, Scratch
 from .snapshot import Snapshot
 from .stage import Stage
 
@@ -76,8 +77,12 @@ class CyclesShader:
         surroundings = self._scratch.own(bpy.data.collections.new(NAME))
         for obj in self._surroundings:
             surroundings.objects.link(obj)
-        holder = stage.add(None)
-        holder.instance_type, holder.instance_collection, holder.location = "COLLECTION", surroundings, -self._shift
+        instancer = stage.add(None)
+        instancer.instance_type, instancer.instance_collection, instancer.location = (
+            "COLLECTION",
+            surroundings,
+            -self._shift,
+        )
         stage.scene.world = self._scene.world
         cycles = stage.scene.cycles
         cycles.samples, cycles.max_bounces = _LIGHT_SAMPLES, _LIGHT_BOUNCES
@@ -124,5 +129,5 @@ class CyclesShader:
             elif name == "emission":
                 values[name] = passes[name]
             else:
-                values[name] = passes["finish"][:, [("roughness", "metallic", "occlusion").index(name)]].copy()
+                values[name] = passes["rmo"][:, [("roughness", "metallic", "occlusion").index(name)]].copy()
         return values

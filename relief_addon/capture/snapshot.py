@@ -8,14 +8,16 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ...core.capture.pipeline import Geometry
 from ...core.errors import ReliefError
-from ...core.model import Array
-from ..meshes import read_array
-from ..sources import revealed
-from ..store import store_of
+from ...core.geometry.vectors import Array, transform
+from ...core.relief.model import Grid
+from ..blender.meshes import read_array
+from ..blender.nodes import all_nodes, node_tree
+from ..blender.scenes import revealed
+from ..blender.scratch import Scratch
+from ..scene.store import store_of
 from .materials import material_warnings, may_cut, uses_generated
-from .nodes import all_nodes, node_tree
-from .scratch import Scratch
 
 MAX_TRIANGLES = 50_000_000
 MAX_INSTANCES = 200_000
@@ -34,7 +36,7 @@ class Shape:
 
 
 @dataclass
-class Part:
+class ShapeInstance:
     """One placement of a shape."""
 
     shape: Shape
@@ -45,12 +47,36 @@ class Part:
 
 @dataclass
 class Snapshot:
-    parts: list[Part] = field(default_factory=list)
+    """A `Subject`."""
+
+    parts: list[ShapeInstance] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     @property
     def triangle_count(self) -> int:
         return sum(len(part.shape.corners) for part in self.parts)
+
+    @property
+    def origin(self) -> Array:
+        return self.parts[0].matrix[:3, 3]
+
+    def vertices(self, from_world: Array) -> Array:
+        shapes = {id(part.shape): part.shape for part in self.parts}
+        used = {
+            address: shape.points[np.bincount(shape.corners.ravel(), minlength=len(shape.points)) > 0]
+            for address, shape in shapes.items()
+        }
+        return np.concatenate([transform(from_world @ part.matrix, used[id(part.shape)]) for part in self.parts])
+
+    def geometry(self, grid: Grid, placement: Array) -> Geometry:
+        from_world = np.linalg.inv(placement @ grid.to_object)
+        triangles, first = np.empty((self.triangle_count, 3, 3), np.float32), 0
+        for part in self.parts:
+            points = transform(from_world @ part.matrix, part.shape.points).astype(np.float32)
+            corners = part.shape.corners[:, ::-1] if np.linalg.det(part.matrix) < 0 else part.shape.corners
+            triangles[first : first + len(corners)] = np.take(points, corners, axis=0)
+            first += len(corners)
+        return Geometry(triangles, np.concatenate([part.shape.may_cut for part in self.parts]), grid, placement)
 
     @property
     def top(self) -> float:
@@ -103,7 +129,7 @@ def take_snapshot(context: Any, objects: list[Any], scratch: Scratch) -> Snapsho
             matrix = np.array(instance.matrix_world, np.float64)
             if len(shapes[key].corners) and np.isfinite(matrix).all():
                 random = instance.random_id if instance.is_instance else _name_hash(evaluated.name)
-                snapshot.parts.append(Part(shapes[key], matrix, evaluated.original, random % 2**32 / 2**32))
+                snapshot.parts.append(ShapeInstance(shapes[key], matrix, evaluated.original, random % 2**32 / 2**32))
                 triangles += len(shapes[key].corners)
             if triangles > MAX_TRIANGLES or len(snapshot.parts) > MAX_INSTANCES:
                 raise ReliefError(
@@ -163,10 +189,10 @@ def _rest_positions(objects: list[Any]) -> Iterator[None]:
 def _pin_generated_coordinates(mesh: Any, points: Array, original: Any, scratch: Scratch) -> None:
     """Generated coordinates come from the undeformed vertices, so put those at rest, and deform them by a shape key."""
     rest = read_array(mesh.attributes["rest_position"].data, "vector", np.float32, 3)
-    holder = scratch.own(bpy.data.objects.new(mesh.name, mesh))
-    holder.shape_key_clear()
+    owner = scratch.own(bpy.data.objects.new(mesh.name, mesh))
+    owner.shape_key_clear()
     for positions in (rest, points):
-        key = holder.shape_key_add(from_mix=False)
+        key = owner.shape_key_add(from_mix=False)
         key.data.foreach_set("co", positions.ravel())
     key.value = 1.0
     mesh.attributes["position"].data.foreach_set("vector", rest.ravel())

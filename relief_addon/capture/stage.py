@@ -4,8 +4,6 @@ The camera sees nothing but a Ray Portal, which sends each pixel's ray to a plac
 one render shades exactly the texels that are kept, of every face and layer, and no empty ones.
 """
 
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import bpy
@@ -13,38 +11,14 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.errors import ReliefError, reason
-from ...core.files.exr import read_channels
-from ...core.model import Array
+from ...core.geometry.vectors import Array
+from ..blender.nodes import Builder, empty_tree
+from ..blender.renders import render_channels, write_layers
+from ..blender.scratch import NAME, Scratch
 from .materials import RANDOM_PROPERTY, MaterialCopies
-from .nodes import Builder, empty_tree
-from .scratch import NAME, Scratch, owning_results
-from .snapshot import Part
+from .snapshot import ShapeInstance
 
 _WIDTH = 1024  # pixels
-
-
-def set_format(settings: Any, kind: str, file_format: str) -> None:
-    if hasattr(settings, "media_type"):
-        settings.media_type = kind
-    settings.file_format = file_format
-
-
-def write_layers(settings: Any) -> None:
-    """Choose the image format that `render_channels` reads."""
-    set_format(settings, "MULTI_LAYER_IMAGE", "OPEN_EXR_MULTILAYER")
-    settings.exr_codec, settings.color_depth = "NONE", "32"
-    settings.color_management = "FOLLOW_SCENE"
-
-
-def render_channels(scene: Any, scratch: Scratch) -> dict[str, Array]:
-    """Render a scene, and give every channel of every pass. This sets its output path."""
-    context: Any = bpy.context
-    with owning_results(scratch), tempfile.TemporaryDirectory(prefix="relief-") as folder:
-        scene.render.filepath = str(Path(folder) / "passes.exr")
-        # Not the operator's own scene argument, which takes the frame from the scene in the context.
-        with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
-            bpy.ops.render.render(write_still=True)
-        return read_channels(Path(folder) / "passes.exr")
 
 
 class Stage:
@@ -61,7 +35,7 @@ class Stage:
         self.scene.collection.objects.link(obj)
         return obj
 
-    def add_parts(self, parts: list[Part], materials: MaterialCopies, shift: Array) -> None:
+    def add_parts(self, parts: list[ShapeInstance], materials: MaterialCopies, shift: Array) -> None:
         root, meshes = self.add(None), {}
         for part in parts:
             if id(part.shape) not in meshes:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...core.capture.raster import ROTATED_GRID
-from ...core.color import normalized
-from ...core.metrics import Arrays
+from ...core.geometry.vectors import normalized
+from ...core.geometry.views import View
 from ...core.progress import Job, Progress
-from ...core.views import View
+from ...core.quality.metrics import Arrays
 from .shader import CyclesShader
 
 _OFFSETS = ((0.5, 0.5), *ROTATED_GRID)

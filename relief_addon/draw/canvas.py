@@ -7,7 +7,7 @@ from typing import Any
 import gpu
 import numpy as np
 
-from ...core.model import Array
+from ...core.geometry.vectors import Array
 from . import device
 from .uniforms import Display
 

@@ -1,27 +1,26 @@
 """Draw a relief against its source mesh, under the same light: wiped, side by side, or as a heat map."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from typing import Any
 
 import gpu
 import numpy as np
 
-from ...core.metrics import MATCH_TOLERANCE
-from ...core.model import Array, ReliefSet
-from ...core.reference import WIDTH, Reference
+from ...core.geometry.vectors import Array
+from ...core.quality.metrics import MATCH_TOLERANCE
+from ...core.quality.sampled_mesh import WIDTH, SampledMesh
+from ...core.relief.model import ReliefSet
 from . import device
 from .canvas import Canvas
+from .offscreen import Draw
 from .uniforms import Display, Frame, Variant, uniforms, variant_for
 
-DrawAt = Callable[[Frame, Array], None]
 
-
-@cache
+@device.on_device
 def _mesh_shader(variant: Variant) -> Any:
     info = device.shader_info(variant, "color", "normal")
-    between: Any = gpu.types.GPUStageInterfaceInfo("relief_reference")
+    between: Any = gpu.types.GPUStageInterfaceInfo("relief_mesh")
     between.smooth("VEC3", "in_grid")
     between.smooth("VEC2", "among_samples")
     between.flat("VEC4", "samples")
@@ -29,12 +28,12 @@ def _mesh_shader(variant: Variant) -> Any:
         info.vertex_in(slot, kind, name)
     info.vertex_out(between)
     info.define("SAMPLE_WIDTH", str(WIDTH))
-    info.vertex_source(device.source("reference.vert"))
-    info.fragment_source(device.source("srgb", "present", "reference.frag"))
+    info.vertex_source(device.source("mesh.vert"))
+    info.fragment_source(device.source("srgb", "present", "mesh.frag"))
     return gpu.shader.create_from_info(info)
 
 
-@cache
+@device.on_device
 def _error_shader() -> Any:
     info = device.screen_info()
     info.push_constant("FLOAT", "tolerance")
@@ -44,19 +43,14 @@ def _error_shader() -> Any:
     return gpu.shader.create_from_info(info)
 
 
-def forget_shaders() -> None:
-    _mesh_shader.cache_clear()
-    _error_shader.cache_clear()
-
-
 class Comparison:
-    def __init__(self, reference: Reference, relief: ReliefSet) -> None:
+    def __init__(self, mesh: SampledMesh, relief: ReliefSet) -> None:
         self._relief = replace(relief, scales={})  # the mesh has base colour and normals only
-        self._images = {"color": device.upload_bytes(reference.color), "normal": device.upload_bytes(reference.normal)}
-        layout = np.column_stack([reference.first % WIDTH, reference.first // WIDTH, reference.counts])
+        self._images = {"color": device.upload_bytes(mesh.color), "normal": device.upload_bytes(mesh.normal)}
+        layout = np.column_stack([mesh.first % WIDTH, mesh.first // WIDTH, mesh.counts])
         corners = device.vertex_buffer(
-            position=reference.triangles.reshape(-1, 3),
-            sample_place=(reference.counts[:, None] * np.array([(0, 0), (1, 0), (0, 1)])).reshape(-1, 2),
+            position=mesh.triangles.reshape(-1, 3),
+            sample_place=(mesh.counts[:, None] * np.array([(0, 0), (1, 0), (0, 1)])).reshape(-1, 2),
             sample_layout=np.repeat(layout.astype(np.float32), 3, axis=0),
         )
         self._batch = gpu.types.GPUBatch(type="TRIS", buf=corners)
@@ -68,37 +62,37 @@ class Comparison:
         device.bind(shader, frame, block, self._images)
         self._batch.draw(shader)
 
-    def wipe(self, frame: Frame, model: Array, draw_relief: DrawAt, share: float) -> None:
+    def wipe(self, frame: Frame, model: Array, draw_relief: Draw, share: float) -> None:
         """The mesh is on the left."""
         left, bottom, width, height = gpu.state.viewport_get()
         split, before = round(width * share), gpu.state.scissor_get()
         try:
-            for draw, start, end in ((self.draw_mesh, 0, split), (draw_relief, split, width)):
+            for draw, start, end in ((partial(self.draw_mesh, model=model), 0, split), (draw_relief, split, width)):
                 gpu.state.scissor_set(left + start, bottom, end - start, height)
                 gpu.state.scissor_test_set(True)
-                draw(frame, model)
+                draw(frame)
         finally:
             gpu.state.scissor_set(*before)
             gpu.state.scissor_test_set(False)
 
-    def side_by_side(self, frame: Frame, model: Array, draw_relief: DrawAt) -> None:
+    def side_by_side(self, frame: Frame, model: Array, draw_relief: Draw) -> None:
         """Both are moved on the screen, not in the world, so that they are seen from the same direction."""
         clip = self._relief.grid.corners @ (frame.clip_from_world @ model @ self._relief.grid.to_object).T
         half = min(np.ptp(clip[:, 0] / clip[:, 3]) / 2, 0.5) if clip[:, 3].min() > 0 else 0.5
-        for draw, shift in ((self.draw_mesh, -half), (draw_relief, half)):
+        for draw, shift in ((partial(self.draw_mesh, model=model), -half), (draw_relief, half)):
             projection = frame.projection.copy()
             projection[0] += shift * projection[3]
-            draw(replace(frame, projection=projection), model)
+            draw(replace(frame, projection=projection))
 
-    def heat_map(self, frame: Frame, model: Array, draw_relief: DrawAt) -> None:
+    def heat_map(self, frame: Frame, model: Array, draw_relief: Draw) -> None:
         if not self._canvases or self._canvases[0].size != frame.size:
             self._canvases = [Canvas(frame.size) for _ in range(4)]
         canvases, images = iter(self._canvases), {}
-        for subject, draw in (("mesh", self.draw_mesh), ("relief", draw_relief)):
+        for subject, draw in (("mesh", partial(self.draw_mesh, model=model)), ("relief", draw_relief)):
             for display in (Display.COLOR, Display.GEOMETRY):
                 canvas = next(canvases)
                 with canvas.painting(display):
-                    draw(replace(frame, display=display), model)
+                    draw(replace(frame, display=display))
                 images[f"{subject}_{display.name.lower()}"] = canvas.color
         shader = _error_shader()
         shader.bind()

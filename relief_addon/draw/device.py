@@ -1,31 +1,44 @@
 """Starting the gpu module, and making shaders and textures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import bpy
 import gpu
 import numpy as np
 
 from ...core.errors import ReliefError, reason
-from ...core.model import Array
-from ...core.warp.payload import DEFAULT_FINISH
-from ..capture.scratch import NAME, owning_results, scratch_data
-from ..system import DRAWING, require
+from ...core.geometry.vectors import Array
+from ...core.relief.payload import DEFAULT_RMO
+from ..blender.scratch import NAME, owning_results, scratch_data
+from ..runtime.system import DRAWING, require
 from .uniforms import Display, Frame, Variant
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 _GLSL = Path(__file__).parent / "glsl"
 _ENGINES = Path(__file__).parents[2] / "engines"
-_started = False
+_caches: list[Any] = []
 
 
+def on_device(make: F) -> F:
+    """Cache a shader or a batch, which serves every file, until `release`."""
+    _caches.append(cache(make))
+    return cast(F, _caches[-1])
+
+
+def release() -> None:
+    for cached in _caches:
+        cached.cache_clear()
+
+
+@cache
 def start() -> None:
     """Without a window there is no GPU context until something asks for one."""
-    global _started
-    if _started or not bpy.app.background:
+    if not bpy.app.background:
         return
     require(DRAWING)
     try:
@@ -38,7 +51,6 @@ def start() -> None:
         raise ReliefError(
             f"Blender cannot draw without a window here ({reason(error)}). Use Blender 4.5 or later."
         ) from None
-    _started = True
 
 
 def _render_something() -> None:
@@ -59,10 +71,9 @@ def current_view() -> tuple[Array, Array, tuple[int, int]]:
 
 
 def source(*names: str) -> str:
-    """`march` and `srgb` are text that engines share; the rest is Blender's own."""
-    return "\n".join(
-        ((_ENGINES if name in ("march", "srgb") else _GLSL) / f"{name}.glsl").read_text("utf-8") for name in names
-    )
+    """Each is Blender's own, or else the text that engines share."""
+    paths = (_GLSL / f"{name}.glsl" for name in names)
+    return "\n".join((path if path.exists() else _ENGINES / path.name).read_text("utf-8") for path in paths)
 
 
 def shader_info(variant: Variant, *images: str) -> Any:
@@ -75,10 +86,10 @@ def shader_info(variant: Variant, *images: str) -> Any:
     info.define("DISPLAY", str(variant.display.value))
     info.define("HAS_CHANNELS", str(variant.channels).lower())
     info.define("HAS_SHADOWS", str(variant.shadows).lower())
-    info.define("IS_CELL", str(variant.cell).lower())
+    info.define("HAS_PANES", str(variant.panes).lower())
     info.define("IS_TILE", str(variant.tile).lower())
     info.define("HAS_BORDERS", str(variant.borders).lower())
-    info.define("DEFAULT_FINISH", f"vec3{DEFAULT_FINISH}")
+    info.define("DEFAULT_RMO", f"vec3{DEFAULT_RMO}")
     for slot, name in enumerate(("shadow", *images)):
         info.sampler(slot, "FLOAT_2D", f"{name}_image")
     info.fragment_out(0, "VEC4", "out_color")
@@ -138,7 +149,7 @@ def vertex_buffer(**attributes: Array) -> Any:
     return buffer
 
 
-@cache
+@on_device
 def unit_square() -> Any:
     return gpu.types.GPUBatch(type="TRI_STRIP", buf=vertex_buffer(corner=np.array([(0, 0), (1, 0), (0, 1), (1, 1)])))
 

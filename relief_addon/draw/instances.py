@@ -4,16 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from mathutils import Matrix
 
 from ...core.errors import ReliefError
-from ...core.model import Array, ReliefSet
-from .. import store as stores
-from ..cladding import tiling_of
-from ..meshes import box_offset
+from ...core.geometry.vectors import Array
+from ...core.relief.model import ReliefSet
+from ..blender.meshes import box_offset
+from ..scene import store as stores
+from ..scene.cladding import tiling_of
 
 
 @dataclass
@@ -30,6 +31,18 @@ class Instances:
 
     def borders_of(self, which: Array) -> Array | None:
         return None if self.borders is None else self.borders[which]
+
+
+class Visible(NamedTuple):
+    instances: Instances
+    which: Array  # indices of those that a view does not hide
+
+
+def placed(relief: ReliefSet, models: Array, level: int | None = None, digest: str = "") -> Visible:
+    """Instances that belong to no scene, all shown. Without a level, each is drawn by its size on screen."""
+    count = len(models)
+    pinned = np.full(count, -1 if level is None else level)
+    return Visible(Instances(digest, relief, models, pinned, [], np.zeros(count, int)), np.arange(count))
 
 
 def _tiles(cladding: Any, matrix: Array, owner: Any) -> Iterator[Instances]:
@@ -54,8 +67,8 @@ def collect(depsgraph: Any) -> list[Instances]:
         if obj.type != "MESH" or not instance.show_self:
             continue
         if stores.cladding_store(obj.original):
-            holder = instance.parent if instance.is_instance else obj
-            claddings.append((obj.original, np.array(instance.matrix_world, np.float64), holder.original))
+            owner = instance.parent if instance.is_instance else obj
+            claddings.append((obj.original, np.array(instance.matrix_world, np.float64), owner.original))
             continue
         mesh = obj.data.as_pointer()
         if mesh not in store_of_mesh:

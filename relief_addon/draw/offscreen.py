@@ -5,28 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.color import to_bytes, to_srgb
 from ...core.errors import ReliefError
-from ...core.metrics import Arrays
-from ...core.model import Array, ReliefSet
-from ...core.settings import PANEL_METHODS
+from ...core.geometry.vectors import Array
+from ...core.quality.metrics import Arrays
+from ...core.relief.color import to_bytes, to_srgb
+from ...core.relief.model import ReliefSet
 from . import device
 from .canvas import Canvas
-from .resources import Resources
+from .instances import placed
+from .methods.choice import suits
+from .renderer import Renderer
 from .uniforms import Display, Frame
 
 Draw = Callable[[Frame], None]
 
 
-def drawer(relief: ReliefSet, method: str = "prewarp", level: int | None = None) -> Draw:
+def drawer(relief: ReliefSet, method: str = "auto", level: int | None = None) -> Draw:
     """Draws a set where it was baked, as a viewport at rest shows it."""
-    if method in PANEL_METHODS and relief.kind != "panel":
+    if not suits(method, relief):
         raise ReliefError(
             f"Only a panel can be drawn by {method}, and {relief.name!r} is a {relief.kind}. Use prewarp."
         )
+    relief.require_level(level or 0)
     device.start()
-    resources = Resources(relief)
-    return lambda frame: resources.draw(replace(frame, at_rest=True), relief.placement, method, level)
+    renderer, sets = Renderer(), [placed(relief, relief.placement[None], level)]
+    return lambda frame: renderer.draw_afresh(replace(frame, at_rest=True), sets, method)
 
 
 def _render(draw: Draw, frame: Frame) -> Array:

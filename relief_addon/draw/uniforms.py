@@ -9,8 +9,10 @@ import bpy
 import gpu
 import numpy as np
 
-from ...core.model import Array, ReliefSet, transform
-from ...core.views import View
+from ...core.geometry.vectors import Array, transform
+from ...core.geometry.views import View
+from ...core.kinds.table import kind_of
+from ...core.relief.model import ReliefSet
 
 
 class Display(IntEnum):
@@ -75,7 +77,7 @@ class Frame:
 
 
 def frame_for(view: View, relief: ReliefSet, display: Display = Display.SHADED) -> Frame:
-    projection = view.projection(*relief.bounds, 1e4) if relief.kind == "cell" else view.projection(*relief.bounds)
+    projection = view.projection(*relief.bounds, kind_of(relief).far_plane)
     return Frame(view.view_matrix(), projection, view.size, studio_lights(), display)
 
 
@@ -85,20 +87,20 @@ class Variant(NamedTuple):
     display: Display
     channels: bool
     shadows: bool
-    cell: bool
+    panes: bool
     tile: bool
     borders: bool = False
 
 
 def variant_for(frame: Frame, relief: ReliefSet) -> Variant:
-    is_cell = relief.kind == "cell"
+    has_panes = kind_of(relief).has_panes
     shaded = frame.display == Display.SHADED
     display = Display.LIGHTING if shaded and "lighting" in relief.scales else frame.display
     return Variant(
         display,
         shaded and bool(relief.channels),
-        display == Display.SHADED and bool(frame.shadow) and not is_cell,
-        is_cell,
+        display == Display.SHADED and bool(frame.shadow) and not has_panes,
+        has_panes,
         relief.is_tile,
     )
 

@@ -8,14 +8,15 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.color import normalized
-from ...core.model import REFERENCE_FOCAL_LENGTH, Array, transform
-from .. import store as stores
-from ..switch import show_sources
-from ..windows import redraw, redraw_sidebars, viewports
-from . import boxes, compare, device, planes, quads
-from .instances import Instances, collect
-from .renderer import Renderer, Statistics, Visible
+from ...core.geometry.vectors import Array, normalized, transform
+from ...core.relief.model import REFERENCE_FOCAL_LENGTH
+from ..blender.windows import redraw, redraw_sidebars, viewports
+from ..scene import store as stores
+from ..scene.switch import show_sources
+from . import compare, device
+from .instances import Instances, Visible, collect
+from .methods.base import Statistics
+from .renderer import Renderer
 from .uniforms import Display, Frame, studio_lights
 
 _SHADOW_STRENGTH = 0.55
@@ -40,11 +41,6 @@ class Preview:
     def statistics(self, region: Any) -> Statistics | None:
         state = self.renderer.views.get(region.as_pointer())
         return state.statistics if state and state.statistics.instances else None
-
-    def free(self) -> None:
-        for cached in (quads.shader_for, quads.prewarper, planes.shader_for, boxes.program, device.unit_square):
-            cached.cache_clear()
-        compare.forget_shaders()
 
     def _sweep(self) -> None:
         """Free what belongs to sets and viewports that are gone."""
@@ -91,14 +87,9 @@ class Preview:
         active = [index for index in which if owners[instances.owner[index]] == context.object]
         if not active:
             return visible
-        model, pinned = (
-            instances.models[active[0]],
-            min(int(instances.pinned[active[0]]), len(instances.relief.levels) - 1),
-        )
+        model, alone = instances.models[active[0]], Visible(instances, np.array(active[:1]))
         frame = replace(frame, at_rest=False)  # a comparison is warped at every redraw, also while its line is dragged
-        draw = partial(
-            self.renderer.resources(instances).draw, method=options.method, level=None if pinned < 0 else pinned
-        )
+        draw = partial(self.renderer.draw_afresh, sets=[alone], method=options.method)
         if options.compare == "WIPE":
             comparison.wipe(frame, model, draw, options.wipe)
         elif options.compare == "SIDE":

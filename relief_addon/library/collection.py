@@ -10,9 +10,9 @@ import bpy
 
 from ...core.batch.tasks import MAX_MODELS, Orders, Task
 from ...core.errors import ReliefError, reason
-from ..bake import metres_per_unit
-from ..fingerprint import fingerprint
-from ..sources import has_geometry
+from ..blender.scenes import metres_per_unit
+from ..scene.fingerprint import fingerprint
+from ..scene.selection import has_geometry
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 import bpy
 
-from ..dependencies import blocks_behind, files_behind
+from ..blender.dependencies import blocks_behind, files_behind
 
 
 def _of_gltf(path: Path) -> Iterator[Path]:

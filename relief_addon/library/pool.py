@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ...core.batch.tasks import Task
 from ...core.errors import ReliefError, reason
-from .. import processes
+from ..runtime import processes
 from .batch import Tick
 
 # The files through which a worker is told its task, and tells how it fares.

@@ -12,15 +12,15 @@ from ...core.batch.tasks import Task
 from ...core.errors import ReliefError, reason
 from ...core.files.folders import Output
 from ...core.files.images import encode_png
-from ...core.files.set_folder import Source, write_set
+from ...core.files.set_folder import SourceFile, write_set
 from ...core.progress import Job, Progress, part, run
-from ...core.report import FILES, Report, write_report
+from ...core.quality.report import FILES, Report, write_report
 from ...core.settings import ExportSettings
+from ..capture.fit import bake_to_fit
 from ..draw import device
-from ..exporting import export_relief
-from ..fit import bake_to_fit
-from ..measure import measure
-from ..models import open_model
+from ..files.exporting import export_relief
+from ..files.measure import measure
+from ..files.models import open_model
 from .inputs import inputs_of
 from .pool import FAILURE, PROGRESS, TASK
 
@@ -51,7 +51,7 @@ def _process(task: Task) -> Job[None]:
         relief, result.scores = relief.measured(report.switch_distances), asdict(report.levels[0].score)
         write_report(report, output)
         output.write(PICTURE, _picture(report))
-    yield from part(write_set(relief, folder / "set", None if task.fingerprint else Source(model, None)), 0.8, 0.85)
+    yield from part(write_set(relief, folder / "set", None if task.fingerprint else SourceFile(model, None)), 0.8, 0.85)
     for target in orders.targets:
         yield from part(export_relief(relief, ExportSettings(target, 0, orders.compact), folder / target), 0.9, 1)
     written = [path for name in ("set", *orders.targets) for path in (folder / name).iterdir() if path.name[0] != "."]

@@ -13,14 +13,14 @@ from ...core.errors import ReliefError
 from ...core.files.documents import read_json, to_json
 from ...core.files.folders import Output
 from ...core.post.camera import Margins
-from ...core.post.reference import Reference, reference_of
+from ...core.post.reference_frame import ReferenceFrame, reference_of
 from ...core.post.schedule import Director, Outcome, Shot, WarpSettings
 from ...core.progress import Job, part
 from ...core.settings import MAX_FRAMES, MAX_IMAGE_SIZE
-from ..capture.scratch import scratch_data
-from ..capture.stage import set_format
-from ..dependencies import files_behind, rendered_blocks
-from ..fingerprint import render_fingerprint
+from ..blender.dependencies import files_behind, rendered_blocks
+from ..blender.renders import set_format
+from ..blender.scratch import scratch_data
+from ..scene.fingerprint import render_fingerprint
 from .hazards import hazards
 from .studio import Studio, keeping_place, picture_size
 from .survey import survey
@@ -116,7 +116,7 @@ def render_animation(scene: Any, settings: WarpSettings, folder: Path | None, wa
             frames = [{"frame": frame, "holes": holes} for frame, holes in sorted(written.items())]
             output.write(RECORD, to_json({"version": VERSION, "key": key, "frames": frames}))
 
-        def render(shot: Shot, margins: Margins) -> Reference:
+        def render(shot: Shot, margins: Margins) -> ReferenceFrame:
             began, camera = time.perf_counter(), shot.camera.widened(margins)
             studio.go_to(shot.frame)
             studio.aim(camera, found.cameras[shot.frame])

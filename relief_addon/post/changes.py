@@ -9,18 +9,18 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..fingerprint import attribute_values
+from ..scene.fingerprint import attribute_values
 
 State = dict[str, int]  # by a name for each thing
 
 
-def _curves_of(holder: Any) -> list[Any]:
+def _curves_of(player: Any) -> list[Any]:
     """Of the action of some animation data, or of an NLA strip."""
-    action = holder.action
-    if not hasattr(action, "layers") or not hasattr(holder, "action_slot"):
+    action = player.action
+    if not hasattr(action, "layers") or not hasattr(player, "action_slot"):
         return list(action.fcurves) if action else []
     bags = [
-        strip.channelbag(holder.action_slot) for layer in action.layers for strip in layer.strips if holder.action_slot
+        strip.channelbag(player.action_slot) for layer in action.layers for strip in layer.strips if player.action_slot
     ]
     return [curve for bag in bags if bag for curve in bag.fcurves]
 
@@ -31,8 +31,8 @@ def _animated_values(evaluated: Any) -> Iterator[Any]:
         owners.append(getattr(evaluated, "node_tree", None))
     for owner in owners:
         if data := getattr(owner, "animation_data", None):
-            holders = [data, *(strip for track in data.nla_tracks for strip in track.strips)]
-            for curve in (*data.drivers, *(curve for holder in holders for curve in _curves_of(holder))):
+            players = [data, *(strip for track in data.nla_tracks for strip in track.strips)]
+            for curve in (*data.drivers, *(curve for player in players for curve in _curves_of(player))):
                 if not curve.data_path.startswith("view_settings"):  # those are applied after the warp
                     with suppress(ValueError):  # a path that leads nowhere
                         yield np.array(owner.path_resolve(curve.data_path)).tolist()

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..capture.nodes import all_nodes, node_tree, source_of
-from ..dependencies import rendered_blocks
+from ..blender.dependencies import rendered_blocks
+from ..blender.nodes import all_nodes, node_tree, source_of
 from .studio import compositor_of
 
 _SHARP = 0.25  # the roughness below which a reflection is a picture

@@ -13,7 +13,7 @@ from typing import IO, Any
 from ...core.errors import ReliefError, reason
 from ...core.post import wire
 from ...core.post.camera import Camera
-from .. import processes
+from ..runtime import processes
 
 _PIECE = 2**20  # bytes
 _PATIENCE = 0.008  # seconds that one poll may go on moving bytes
@@ -70,14 +70,16 @@ class Link:
 
     def send_scene(self, name: str, path: Path) -> None:
         length = wire.NAME_BYTES + path.stat().st_size
-        if length > wire.LIMITS[wire.Kind.SCENE]:
+        if length > wire.LIMITS[wire.MessageKind.SCENE]:
             raise ReliefError("It is over 8 GB")
         self._scene = path.open("rb")
-        self._unsent = memoryview(wire.head(wire.Kind.SCENE, length) + name.encode().ljust(wire.NAME_BYTES, b"\0"))
+        self._unsent = memoryview(
+            wire.head(wire.MessageKind.SCENE, length) + name.encode().ljust(wire.NAME_BYTES, b"\0")
+        )
 
     def ask(self, camera: Camera, at_rest: bool) -> None:
         body = wire.pack_camera(camera) + bytes([at_rest])
-        self._unsent, self._asked = memoryview(wire.head(wire.Kind.REQUEST, len(body)) + body), time.monotonic()
+        self._unsent, self._asked = memoryview(wire.head(wire.MessageKind.REQUEST, len(body)) + body), time.monotonic()
 
     def poll(self) -> list[wire.Picture]:
         """Move what can be moved. After a failure, the worker is stopped and `failure` says why."""

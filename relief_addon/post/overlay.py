@@ -3,101 +3,103 @@
 from __future__ import annotations
 
 import atexit
-from functools import cache
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 import blf
 import bpy
 import gpu
 
-from ..windows import viewports
+from ..blender.windows import viewports
+from ..runtime import open_file
 
 if TYPE_CHECKING:
     from .session import Session
 
 _TICK = 0.01  # seconds
 
-_session: Session | None = None
-_region, _said = 0, ""
-_handles: list[Any] = []
 
+class _Overlay:
+    def __init__(self) -> None:
+        self.session: Session | None = None
+        self.region = 0  # the address of the one that shows it
+        self.status = ""  # as it was last drawn
+        self.shader: Any = None
+        self.hooks = ExitStack()
 
-@cache
-def _shader() -> Any:
-    from ..draw import device
-
-    info = device.screen_info()
-    info.sampler(0, "FLOAT_2D", "picture")
-    info.fragment_source(device.source("live.frag"))
-    return gpu.shader.create_from_info(info)
+    def close(self) -> None:
+        self.hooks.close()
+        self.session = self.shader = None
 
 
 def running() -> Session | None:
-    return _session
+    return open_file.state(_Overlay).session
 
 
-def _is_ours() -> bool:
+def _shown_here() -> Session | None:
     context: Any = bpy.context
-    return bool(context.region.as_pointer() == _region)
+    return running() if context.region.as_pointer() == open_file.state(_Overlay).region else None
 
 
 def _draw_picture() -> None:
     from ...core.post.live import fitted
     from ..draw import device
 
-    if _session and _is_ours():
-        picture = _session.picture(fitted(*device.current_view()))
-        if picture is not None:
-            texture = device.upload(picture)
-            _shader().bind()
-            _shader().uniform_sampler("picture", texture)
-            with device.drawing_state("NONE", "NONE"):
-                device.unit_square().draw(_shader())
+    session, overlay = _shown_here(), open_file.state(_Overlay)
+    picture = session.picture(fitted(*device.current_view())) if session else None
+    if picture is None:
+        return
+    if not overlay.shader:
+        info = device.screen_info()
+        info.sampler(0, "FLOAT_2D", "picture")
+        info.fragment_source(device.source("live.frag"))
+        overlay.shader = gpu.shader.create_from_info(info)
+    texture = device.upload(picture)
+    overlay.shader.bind()
+    overlay.shader.uniform_sampler("picture", texture)
+    with device.drawing_state("NONE", "NONE"):
+        device.unit_square().draw(overlay.shader)
 
 
 def _draw_status() -> None:
     context: Any = bpy.context
-    if _session and _is_ours():
+    if session := _shown_here():
         scale = context.preferences.system.ui_scale
         blf.size(0, 13 * scale)
         for offset, color in ((1, (0, 0, 0, 1)), (0, (1, 0.8, 0.3, 1))):
             blf.color(0, *color)
             blf.position(0, 70 * scale + offset, 20 * scale - offset, 0)
-            blf.draw(0, _session.status)
+            blf.draw(0, session.status)
 
 
 def _tick() -> float | None:
-    global _said
-    regions = [region for area in viewports() for region in area.regions if region.as_pointer() == _region]
-    if not (_session and regions):
-        stop()
+    overlay = open_file.state(_Overlay)
+    regions = [region for area in viewports() for region in area.regions if region.as_pointer() == overlay.region]
+    if not (overlay.session and regions):
+        overlay.close()
         return None
-    if _session.tick() or _session.status != _said:
-        _said = _session.status
+    if overlay.session.tick() or overlay.session.status != overlay.status:
+        overlay.status = overlay.session.status
         regions[0].tag_redraw()
     return _TICK
 
 
 def start(scene: Any, region: Any, command: str) -> None:
-    global _session, _region
     from .session import Session
 
-    stop()
-    _session, _region = Session(scene, command), region.as_pointer()
+    overlay = open_file.state(_Overlay)
+    overlay.close()
+    overlay.session, overlay.region = Session(scene, command), region.as_pointer()
+    end_worker = overlay.session.link.close
+    overlay.hooks.callback(end_worker)
+    atexit.register(end_worker)
+    overlay.hooks.callback(atexit.unregister, end_worker)
     for draw, stage in ((_draw_picture, "POST_VIEW"), (_draw_status, "POST_PIXEL")):
-        _handles.append(bpy.types.SpaceView3D.draw_handler_add(draw, (), "WINDOW", stage))
+        drawn = bpy.types.SpaceView3D.draw_handler_add(draw, (), "WINDOW", stage)
+        overlay.hooks.callback(bpy.types.SpaceView3D.draw_handler_remove, drawn, "WINDOW")
     if not bpy.app.timers.is_registered(_tick):
         bpy.app.timers.register(_tick)
-    atexit.register(_session.link.close)
 
 
-@bpy.app.handlers.persistent
-def stop(*_: Any) -> None:
-    global _session
-    if _session:
-        atexit.unregister(_session.link.close)
-        _session.link.close()
-        _shader.cache_clear()
-    while _handles:
-        bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
-    _session = None
+def stop() -> None:
+    open_file.state(_Overlay).close()

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ...core.errors import ReliefError, reason
-from ...core.model import Array
+from ...core.geometry.vectors import Array
 from ...core.post.camera import Camera
 from ...core.post.live import LiveView
 from .link import Link

@@ -15,12 +15,12 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.errors import ReliefError, reason
-from ...core.model import Array
+from ...core.geometry.vectors import Array
 from ...core.post.camera import Camera
-from ..capture.nodes import all_nodes
-from ..capture.scratch import NAME, Scratch
-from ..capture.stage import render_channels, write_layers
-from ..overrides import assign, overriding, plain_values, preserving
+from ..blender.nodes import all_nodes
+from ..blender.overrides import assign, overriding, plain_values, preserving
+from ..blender.renders import render_channels, write_layers
+from ..blender.scratch import NAME, Scratch
 
 
 def compositor_of(scene: Any) -> Any:

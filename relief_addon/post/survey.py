@@ -12,13 +12,13 @@ import bpy
 import numpy as np
 
 from ...core.errors import ReliefError, reason
+from ...core.geometry.vectors import rigid
 from ...core.post.camera import Camera
 from ...core.post.schedule import Shot
 from ...core.progress import Job, Progress
-from ..capture.framing import rigid
-from ..capture.scratch import Scratch, owning_results
-from ..dependencies import rendered_blocks
-from ..overrides import overriding
+from ..blender.dependencies import rendered_blocks
+from ..blender.overrides import overriding
+from ..blender.scratch import Scratch, owning_results
 from .changes import state_of
 from .studio import Studio, active, compositor_of, picture_size
 

@@ -14,15 +14,13 @@ from PIL import Image
 from ...core.errors import ReliefError, reason
 from ...core.post import wire
 from ...core.post.camera import Camera
-from ..capture.scratch import Scratch
-from ..capture.stage import set_format
-from ..models import open_file
+from ..blender.renders import set_format
+from ..blender.scratch import Scratch
+from ..files.models import open_file
 from .studio import Studio
 
-_MOVING_SAMPLES, _RESTING_SAMPLES = (
-    4,
-    64,
-)  # at most. A render cannot be interrupted, so neither is the scene's full count
+# At most. A render cannot be interrupted, so neither is the scene's full count.
+_MOVING_SAMPLES, _RESTING_SAMPLES = 4, 64
 _PIECE = 2**20  # bytes
 
 
@@ -56,7 +54,7 @@ def _render(studio: Studio, camera: Camera, at_rest: bool) -> wire.Picture:
 
 
 def serve(source: BinaryIO, sink: BinaryIO) -> None:
-    def send(kind: wire.Kind, body: bytes) -> None:
+    def send(kind: wire.MessageKind, body: bytes) -> None:
         sink.write(wire.head(kind, len(body)) + body)
         sink.flush()
 
@@ -66,18 +64,20 @@ def serve(source: BinaryIO, sink: BinaryIO) -> None:
     try:
         while len(start := source.read(wire.HEAD.size)) == wire.HEAD.size:
             kind, length = wire.parse_head(
-                start, (wire.Kind.SCENE, wire.Kind.REQUEST) if studio else (wire.Kind.SCENE,)
+                start, (wire.MessageKind.SCENE, wire.MessageKind.REQUEST) if studio else (wire.MessageKind.SCENE,)
             )
-            if studio and kind == wire.Kind.REQUEST:
+            if studio and kind == wire.MessageKind.REQUEST:
                 body = source.read(length)
-                send(wire.Kind.FRAME, wire.pack_picture(_render(studio, wire.parse_camera(body), bool(body[-1]))))
+                send(
+                    wire.MessageKind.FRAME, wire.pack_picture(_render(studio, wire.parse_camera(body), bool(body[-1])))
+                )
             else:
                 studio = _receive_scene(source, length)
     except BrokenPipeError:  # the view has gone
         pass
     except (ReliefError, OSError, MemoryError) as error:
         line = str(error) if isinstance(error, ReliefError) else f"The worker failed ({reason(error)})."
-        send(wire.Kind.FAILURE, line.encode(errors="replace")[: wire.LIMITS[wire.Kind.FAILURE]])
+        send(wire.MessageKind.FAILURE, line.encode(errors="replace")[: wire.LIMITS[wire.MessageKind.FAILURE]])
 
 
 def main(_scratch: str) -> None:

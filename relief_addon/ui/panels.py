@@ -7,12 +7,16 @@ import bpy
 from bl_ui.utils import PresetPanel
 
 from ...core.errors import ReliefError
-from ...core.settings import PRESET_FOLDER
-from .. import kernels, lifecycle, staleness, stand_in, surfaces
-from .. import store as stores
+from ...core.settings import KIND_OPTIONS, PRESET_FOLDER
+from ..draw import handler
 from ..post import overlay
-from ..sources import recipe_of
-from ..swap import is_swapped, swapped_for
+from ..runtime import kernels
+from ..scene import following, staleness, stand_in
+from ..scene import store as stores
+from ..scene.recipe import recipe_of
+from ..scene.swap import is_swapped, swapped_for
+
+_PROPERTY_OF = {"toward": "facing", "centre": "at_cursor"}  # where it is not named as its setting is
 
 
 def _paragraph(layout: Any, context: Any, text: str, icon: str) -> None:
@@ -59,9 +63,8 @@ class RELIEF_PT_bake(_Sidebar):
         row.operator("relief.bake", text="Bake", icon="RENDER_STILL")
         row.operator("relief.import_set", text="", icon="IMPORT")
         options = context.scene.relief_bake
-        extra = {"panel": ["facing"], "room": ["at_cursor"], "cell": ["cell_size", "at_cursor"]}
-        for name in ("resolution", "kind", *extra.get(options.kind, [])):
-            layout.prop(options, name)
+        for name in ("resolution", "kind", *KIND_OPTIONS[options.kind].settings):
+            layout.prop(options, _PROPERTY_OF.get(name, name))
         if swapped_for(context.object):
             layout.operator("relief.swap", text="Swap Instances Back").back = True
         if kernels.is_compiling():
@@ -88,7 +91,7 @@ class RELIEF_PT_proxy(_ForProxy):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        store, options, preview = stores.store_of(context.object), context.object.relief, lifecycle.running_preview()
+        store, options, preview = stores.store_of(context.object), context.object.relief, handler.drawing().preview
         try:
             kernels.require_libraries()
             relief = stores.load(store)
@@ -96,9 +99,9 @@ class RELIEF_PT_proxy(_ForProxy):
             _paragraph(layout, context, str(error), "ERROR")
             layout.operator("relief.rebake", text="Rebake", icon="FILE_REFRESH")
             return
-        if lifecycle.failure:
-            _paragraph(layout, context, lifecycle.failure, "ERROR")
-        if failure := surfaces.failures.get(store.name):
+        if handler.drawing().failure:
+            _paragraph(layout, context, handler.drawing().failure, "ERROR")
+        if failure := following.failures().get(store.name):
             _paragraph(layout, context, failure, "ERROR")
         if recipe_of(store):
             row = layout.row()
@@ -133,7 +136,7 @@ class RELIEF_PT_compare(_ForProxy):
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         options, store = context.window_manager.relief, stores.store_of(context.object)
-        mode = options.compare if lifecycle.is_compared(store) else "OFF"
+        mode = options.compare if handler.is_compared(store) else "OFF"
         row = layout.row(align=True)
         for item in options.bl_rna.properties["compare"].enum_items:
             row.operator("relief.compare", text=item.name, depress=item.identifier == mode).mode = item.identifier

@@ -8,10 +8,10 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, Po
 
 from ...core.errors import ReliefError
 from ...core.settings import AUTO_LAYERS, MAX_LAYERS, MAX_RESOLUTION, MAX_SAMPLES, MIN_RESOLUTION, SIDES, BakeSettings
+from ..blender.windows import redraw, viewports
 from ..lifecycle import scene_changed
-from ..processes import PACKAGE
-from ..switch import apply_switch
-from ..windows import redraw, viewports
+from ..runtime.processes import PACKAGE
+from ..scene.switch import apply_switch
 
 COMPARE_MODES = [
     ("OFF", "Off", "Show the relief alone"),

@@ -7,8 +7,8 @@ import bpy
 import gpu
 from gpu_extras.batch import batch_for_shader
 
-from ..lifecycle import is_compared
-from ..store import store_of
+from ..draw.handler import is_compared
+from ..scene.store import store_of
 
 _GRAB = 8  # pixels to each side of the line
 

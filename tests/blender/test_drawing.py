@@ -1,23 +1,25 @@
 """Both methods through Blender's gpu module, against analytic shapes and Blender's own pictures."""
 
-import os
+import sys
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import bpy
 import gpu
 import numpy as np
 import pytest
 
-from relief_textures.core.color import from_srgb, normalized, to_srgb
+from relief_textures.core.geometry.vectors import normalized
+from relief_textures.core.geometry.views import View, sphere_directions
 from relief_textures.core.progress import run
-from relief_textures.core.views import View, sphere_directions
+from relief_textures.core.relief.color import from_srgb, to_srgb
 from relief_textures.relief_addon.draw import device
 from relief_textures.relief_addon.draw.compare import Comparison
+from relief_textures.relief_addon.draw.instances import placed
 from relief_textures.relief_addon.draw.offscreen import drawer, render_arrays, render_picture
-from relief_textures.relief_addon.draw.resources import Resources
+from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Display, frame_for
-from relief_textures.relief_addon.measure import sample_source
+from relief_textures.relief_addon.files.measure import sample_source
 from support.scenes import add, add_die, bake, draw, render, view_of
 from support.shapes import box, capture_triangles, hit_box, hit_sphere, inner, iou, rod, sphere, square
 
@@ -37,7 +39,8 @@ def pair():
 
 def test_the_back_end_is_the_one_expected():
     device.start()
-    assert gpu.platform.backend_type_get() in os.environ.get("RELIEF_EXPECT_BACKEND", "OPENGL VULKAN METAL")
+    expected = "METAL" if sys.platform == "darwin" else "VULKAN" if bpy.app.version >= (5, 3) else "OPENGL"
+    assert gpu.platform.backend_type_get() == expected
 
 
 @both_methods
@@ -94,11 +97,12 @@ def test_a_rod_thinner_than_a_texel_is_unbroken(method):
 @both_methods
 def test_true_depth_and_any_transform(method):
     """Two instances that pass through each other, one of them mirrored and stretched."""
-    resources, view = Resources(ball()), View(np.array([1.0, -6, 2]), np.zeros(3), size=(160, 160))
+    view = View(np.array([1.0, -6, 2]), np.zeros(3), size=(160, 160))
     moved = np.array([(0, -0.6, 0, 0.9), (-1.3, 0, 0, 0), (0, 0, 0.8, 0.3), (0, 0, 0, 1)])
     device.start()
     arrays = render_arrays(
-        lambda frame: [resources.draw(frame, model, method, 0) for model in (np.eye(4), moved)], frame_for(view, ball())
+        partial(Renderer().draw_afresh, sets=[placed(ball(), np.array([np.eye(4), moved]), 0)], method=method),
+        frame_for(view, ball()),
     )
     origins, directions = view.rays()
     back = np.linalg.inv(moved[:3, :3])
@@ -145,12 +149,11 @@ def test_the_comparisons():
         Comparison(run(sample_source(bpy.context, [die], relief)), relief),
         frame_for(view_of(relief, fov=70), relief),
     )
-    resources, model = Resources(relief), relief.placement
+    renderer, model = Renderer(), relief.placement
 
     def picture(mode, level, *more):
-        return render_picture(
-            lambda f: mode(f, model, lambda f, m: resources.draw(f, m, "prewarp", level), *more), frame
-        ).astype(int)
+        draw_relief = partial(renderer.draw_afresh, sets=[placed(relief, model[None], level)], method="prewarp")
+        return render_picture(lambda f: mode(f, model, draw_relief, *more), frame).astype(int)
 
     mesh, fine, coarse = (
         picture(comparison.wipe, 0, 1.0),

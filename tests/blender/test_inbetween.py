@@ -9,9 +9,9 @@ import pytest
 from benchmarks.walks import add_pillars, add_walk, psnr, read_frame, render_in_full, score_walk
 from relief_textures.core.post.schedule import WarpSettings
 from relief_textures.core.progress import run
-from relief_textures.relief_addon.capture.nodes import Builder
-from relief_textures.relief_addon.capture.stage import set_format
-from relief_textures.relief_addon.overrides import plain_values
+from relief_textures.relief_addon.blender.nodes import Builder
+from relief_textures.relief_addon.blender.overrides import plain_values
+from relief_textures.relief_addon.blender.renders import set_format
 from relief_textures.relief_addon.post.animation import render_animation
 from support.scenes import add, inventory, link, paint
 

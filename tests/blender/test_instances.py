@@ -1,22 +1,27 @@
 """Many reliefs in one view."""
 
+import ctypes
 import gc
 import tracemalloc
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
 import bpy
+import gpu
 import numpy as np
+import psutil
 import pytest
 
-from relief_textures.core.views import View
-from relief_textures.relief_addon.draw import device, renderer
+from relief_textures.core.geometry.views import View
+from relief_textures.relief_addon.draw import device, instances, renderer
 from relief_textures.relief_addon.draw.canvas import Canvas
-from relief_textures.relief_addon.draw.instances import Instances, collect
-from relief_textures.relief_addon.draw.offscreen import render_picture
-from relief_textures.relief_addon.draw.renderer import Renderer, Visible
+from relief_textures.relief_addon.draw.instances import collect
+from relief_textures.relief_addon.draw.methods import prewarp
+from relief_textures.relief_addon.draw.offscreen import drawer, render_picture
+from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Frame, studio_lights
-from relief_textures.relief_addon.stand_in import new_geometry_group
+from relief_textures.relief_addon.scene.stand_in import new_geometry_group
 from support.scenes import add, bake, inventory, link, overlap, render, select
 from support.shapes import capture_triangles, hit_sphere, inner, sphere, square
 
@@ -30,10 +35,7 @@ def ball():
 def placed(relief, places, digest="ball"):
     models = np.tile(np.eye(4), (len(places), 1, 1))
     models[:, :3, 3] = places
-    return Visible(
-        Instances(digest, relief, models, np.full(len(places), -1), [], np.zeros(len(places), int)),
-        np.arange(len(places)),
-    )
+    return instances.placed(relief, models, digest=digest)
 
 
 def orbit(turn, distance=9.0, size=160):
@@ -57,21 +59,21 @@ def places_found():
 
 def scatter(obj, as_instance, height):
     """Instances of `obj` on the corners of a square."""
-    holder, build = add("plane", size=20, location=(0, 0, height)), new_geometry_group("Scatter")
+    instancer, build = add("plane", size=20, location=(0, 0, height)), new_geometry_group("Scatter")
     info = build.node("GeometryNodeObjectInfo")
     info.inputs["Object"].default_value, info.inputs["As Instance"].default_value = obj, as_instance
     spread = build.node(
         "GeometryNodeInstanceOnPoints", build.node("NodeGroupInput").outputs[0], None, info.outputs["Geometry"]
     )
     build.node("NodeGroupOutput", spread.outputs[0])
-    holder.modifiers.new("", "NODES").node_group = build.tree
+    instancer.modifiers.new("", "NODES").node_group = build.tree
     return [(x, y, height) for x in (-10, 10) for y in (-10, 10)]
 
 
 def instance_everywhere(obj):
-    collection, holder, twin = bpy.data.collections.new("Kit"), link(None), obj.copy()
+    collection, instancer, twin = bpy.data.collections.new("Kit"), link(None), obj.copy()
     collection.objects.link(obj)
-    holder.instance_type, holder.instance_collection, holder.location = "COLLECTION", collection, (0, 5, 0)
+    instancer.instance_type, instancer.instance_collection, instancer.location = "COLLECTION", collection, (0, 5, 0)
     bpy.context.scene.collection.objects.link(twin)
     twin.location.x = 5
     return sorted([(0, 0, 0), (0, 5, 0), (5, 0, 0), *scatter(obj, False, 3), *scatter(obj, True, 6)])
@@ -129,7 +131,7 @@ def test_a_warp_is_reused_within_a_pixel_and_each_view_has_its_own():
 
 
 def test_past_the_budget_warps_are_spread_over_frames(monkeypatch):
-    monkeypatch.setattr(renderer, "WARP_BUDGET", 0)
+    monkeypatch.setattr(prewarp, "WARP_BUDGET", 0)
     drawing, sets = Renderer(), [placed(ball(), [(-2, 0, 0), (0, 0, 0), (2, 0, 0)])]
     show(drawing, orbit(0, 14), sets, "prewarp")
     frames = [show(drawing, orbit(0.1, 14), sets, "prewarp")[1] for _ in range(4)]
@@ -162,6 +164,35 @@ def test_a_thousand_frames_leave_memory_flat():
     finally:
         tracemalloc.stop()
     assert held[1][0] - held[0][0] < 100_000 and held[1][1] == held[0][1]
+
+
+def test_frames_leave_no_textures_behind():
+    """A software rasteriser's video memory is the process's own. Keeping each frame's warp shows that it is seen."""
+    drawing, sets, canvas, leaked = Renderer(), [placed(ball(), [(0, 0, 0)])], Canvas((96, 96)), []
+    if "llvmpipe" not in gpu.platform.renderer_get():
+        pytest.skip("only a software rasteriser's video memory can be measured")
+
+    def growth(frames, leak):
+        before = psutil.Process().memory_info().rss
+        for number in range(frames):
+            frame = frame_of(orbit(number * np.pi / 50, 4, 96))
+            with canvas.painting(frame.display):
+                drawing.draw(0, frame, sets, "prewarp" if number % 4 else "raymarch")
+            canvas.read((1, 1))
+            leaked.extend(drawing.views[0].drawn.kept.values() if leak else ())
+        return psutil.Process().memory_info().rss - before
+
+    growth(200, leak=False)
+    with suppress(OSError, AttributeError):  # memory that earlier tests have freed would hide a leak
+        ctypes.CDLL("libc.so.6").malloc_trim(0)
+    assert growth(800, leak=False) < 16 * 2**20 < growth(800, leak=True)
+
+
+@pytest.mark.parametrize("method", ["auto", "prewarp", "raymarch"])
+def test_a_picture_off_screen_is_what_a_viewport_at_rest_shows(method):
+    frame = replace(frame_of(orbit(0.4)), at_rest=True)
+    viewport = render_picture(lambda each: Renderer().draw(0, each, [placed(ball(), [(0, 0, 0)])], method), frame)
+    assert viewport[..., 3].any() and np.array_equal(render_picture(drawer(ball(), method), frame), viewport)
 
 
 @pytest.mark.parametrize("method", ["prewarp", "raymarch"])

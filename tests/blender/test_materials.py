@@ -2,8 +2,8 @@ import bpy
 import numpy as np
 import pytest
 
-from relief_textures.core.color import from_srgb
-from relief_textures.relief_addon.capture.nodes import Builder, empty_tree
+from relief_textures.core.relief.color import from_srgb
+from relief_textures.relief_addon.blender.nodes import Builder, empty_tree
 from support.scenes import add, bake, draw, link, paint, render, texels, view_of
 from support.shapes import inner
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from relief_textures.core.files.set_folder import read_set
-from relief_textures.core.views import View
+from relief_textures.core.geometry.views import View
 from support.scenes import add, bake, draw, paint, render, texels
 from support.shapes import hit_box, inner
 

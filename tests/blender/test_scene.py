@@ -1,6 +1,8 @@
 """Proxies in the artist's file: what a bake leaves alone, and what survives."""
 
+import gc
 import json
+import weakref
 from pathlib import Path
 
 import bpy
@@ -10,10 +12,11 @@ import pytest
 import relief_textures
 from relief_textures.core.errors import ReliefError
 from relief_textures.core.settings import BakeSettings, preset
-from relief_textures.relief_addon import bake as baking
-from relief_textures.relief_addon import stand_in, store
+from relief_textures.relief_addon.capture import bake as baking
+from relief_textures.relief_addon.draw import handler
 from relief_textures.relief_addon.draw.instances import collect
-from relief_textures.relief_addon.staleness import is_stale
+from relief_textures.relief_addon.scene import following, stand_in, store
+from relief_textures.relief_addon.scene.staleness import is_stale
 from relief_textures.relief_addon.ui.properties import settings_of
 from support.scenes import add, add_die, bake, draw, inventory, link, overlap, paint, render, select, texels, view_of
 from support.shapes import assert_same_set, inner
@@ -21,8 +24,7 @@ from support.shapes import assert_same_set, inner
 
 def stored(obj):
     """Decoded from the file, not remembered."""
-    store._decoded.clear()
-    return store.load(store.store_of(obj))
+    return store._decode(store.store_of(obj))
 
 
 def evaluated_faces(obj):
@@ -267,3 +269,25 @@ def test_a_proxy_follows_its_sources_parent_and_instances_are_warned_of(capfd):
     parent.location.x += 4
     bpy.context.view_layer.update()
     assert tuple(bpy.context.object.matrix_world.translation) == (5, 2, 3)
+
+
+def test_a_saved_preset_brings_the_settings_back(tmp_path, monkeypatch):
+    monkeypatch.setenv("BLENDER_USER_SCRIPTS", str(tmp_path))
+    panel = bpy.context.scene.relief_bake
+    panel.resolution, panel.layers, panel.orientation, panel.channels = 77, 3, "tight", {"metallic", "emission"}
+    chosen = settings_of(panel)
+    assert bpy.ops.relief.add_preset(name="My Rocks") == {"FINISHED"}
+    (saved,) = tmp_path.glob("presets/relief_bake/*.py")
+    panel.resolution, panel.layers, panel.orientation, panel.channels = 8, 0, "world", set()
+    bpy.ops.script.execute_preset(filepath=str(saved), menu_idname="RELIEF_PT_presets")
+    assert settings_of(panel) == chosen
+
+
+def test_loading_a_file_forgets_all_about_the_last():
+    relief = weakref.ref(bake(add("cube"), resolution=8))
+    bpy.ops.relief.compare(mode="SIDE")
+    following.failures()["Cube"] = "Its image is gone."
+    assert handler.is_compared(store.store_of(bpy.context.object)) and relief()
+    bpy.ops.wm.read_homefile(use_empty=True)
+    gc.collect()
+    assert relief() is None and handler.drawing().preview is None and not following.failures()

@@ -11,23 +11,23 @@ import pytest
 from PIL import Image
 
 from relief_textures.core.files.exr import encode_channels
-from relief_textures.core.metrics import score
+from relief_textures.core.geometry.views import View
 from relief_textures.core.progress import run
+from relief_textures.core.quality.metrics import score
 from relief_textures.core.settings import RESAMPLERS
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
 from relief_textures.core.surface.mosaic import choose_tiles
-from relief_textures.core.views import View
-from relief_textures.relief_addon import surfaces
-from relief_textures.relief_addon.capture.scratch import scratch_data
+from relief_textures.relief_addon.blender.scratch import scratch_data
 from relief_textures.relief_addon.capture.shader import CyclesShader
 from relief_textures.relief_addon.capture.snapshot import take_snapshot
 from relief_textures.relief_addon.capture.truth import render_truth
 from relief_textures.relief_addon.draw import device
-from relief_textures.relief_addon.draw.instances import collect
+from relief_textures.relief_addon.draw.instances import Visible, collect
 from relief_textures.relief_addon.draw.offscreen import render_arrays
-from relief_textures.relief_addon.draw.renderer import Renderer, Visible
+from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import frame_for
-from relief_textures.relief_addon.store import load, store_of
+from relief_textures.relief_addon.scene import following
+from relief_textures.relief_addon.scene.store import load, store_of
 from support.scenes import add, bake, draw, inventory, paint, render, select, texels, view_of
 from support.shapes import hit_box, inner
 
@@ -143,7 +143,7 @@ def test_a_panel_follows_painting_and_sequences(tmp_path):
     surface(image.name)
     before = inventory()
     image.pixels[0:3] = 0.5, 0.5, 0.5
-    surfaces.refresh(bpy.context.scene)
+    following.refresh(bpy.context.scene)
     assert top() == pytest.approx(-0.05, abs=1e-3) and inventory() == before
     for frame in (1, 2, 3):
         Image.new("L", (16, 8 * frame), 51 * frame).save(tmp_path / f"wave 2_{frame:03}.png")
@@ -238,7 +238,7 @@ def test_a_stored_file_with_a_cell_a_panel_and_a_cladding_opens():
     kinds = sorted((each.relief.kind, each.borders is not None) for each in found)
     assert kinds == [("cell", False), ("panel", False), ("panel", True)]
     bpy.data.images["Ramp"].pixels[:] = [1.0] * 1024
-    surfaces.refresh(bpy.context.scene)
+    following.refresh(bpy.context.scene)
     assert texels(load(store_of(bpy.data.objects["Panel"])))[0][:, 2].min() == pytest.approx(0, abs=1e-3)
 
 

@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 
 from relief_textures.core.capture.box import check_memory, tight_rotation
 from relief_textures.core.capture.raster import MAX_SLOPE, rasterize, sample_rays
-from relief_textures.core.color import decode_normals, from_srgb
 from relief_textures.core.errors import ReliefError
-from relief_textures.core.model import FACES, transform
-from relief_textures.core.views import basis
+from relief_textures.core.geometry.vectors import transform
+from relief_textures.core.geometry.views import basis
+from relief_textures.core.relief.color import decode_normals, from_srgb
+from relief_textures.core.relief.model import FACES
 from support.shapes import box, capture_triangles, drawn, rod, sheet, sphere, square
 
 TOP = 4
@@ -28,7 +29,7 @@ def test_a_triangle_keeps_its_area_centroid_and_plane(seed, size, face):
     assert centroid == pytest.approx(corners[0].mean(0)[[face.u_axis, face.v_axis, face.axis]], abs=1e-3)
     points = sample_rays(corners, samples, np.zeros(len(samples), np.uint8))[:, 0].reshape(len(surfels), -1, 3)
     assert np.abs((points - corners[0, 0]) @ normal).max() < 1e-4 * np.linalg.norm(normal)
-    assert np.abs(points[..., face.u_axis] - (surfels["cell"] % 16 + 0.5)[:, None]).max() < 0.51
+    assert np.abs(points[..., face.u_axis] - (surfels["dexel"] % 16 + 0.5)[:, None]).max() < 0.51
 
 
 @given(st.integers(0, 10**6), st.integers(1, 40))
@@ -37,7 +38,7 @@ def test_any_triangle_soup_gives_sound_textures(seed, count):
     soup = random.integers(0, 5, (count, 3, 3)) / 4 if seed % 2 else random.random((count, 3, 3))
     relief = capture_triangles([soup, square(0.5, 0, 0.2)], 16, layers=seed % 4)
     for texture in (texture for level in relief.levels for texture in level):
-        assert (np.diff(texture.cell) >= 0).all() and texture.color[:, 3].all()
+        assert (np.diff(texture.dexel) >= 0).all() and texture.color[:, 3].all()
         assert texture.layer_count <= (seed % 4 or 32)
         neighbors = texture.neighbors
         linked = np.flatnonzero(neighbors[:, 0] >= 0)

@@ -8,14 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relief_textures.core import metrics, model
-from relief_textures.core.cells import cells_of
-from relief_textures.core.color import from_srgb
+from relief_textures.core.geometry.packing import shelves
+from relief_textures.core.geometry.views import View
+from relief_textures.core.kinds.table import kind_of
 from relief_textures.core.march import atlas
 from relief_textures.core.march.tiles import build_tiles
-from relief_textures.core.packing import shelves
-from relief_textures.core.standin.build import build_stand_in
-from relief_textures.core.views import View
+from relief_textures.core.quality import metrics
+from relief_textures.core.relief import model
+from relief_textures.core.relief.cells import cells_of
+from relief_textures.core.relief.color import from_srgb
 from support.shapes import capture_triangles, hit_sphere, sphere, split
 
 
@@ -48,7 +49,8 @@ def test_the_shared_shader_has_the_same_constants():
 
 
 def test_a_stand_in_is_one_closed_surface_with_the_right_colours():
-    mesh = build_stand_in(capture_triangles(sphere(), 96), 2, lambda points, quads: (points, split(quads)))
+    relief = capture_triangles(sphere(), 96)
+    mesh = kind_of(relief).stand_in(relief, 2, lambda points, quads: (points, split(quads)), 3)
     corners = mesh.points[mesh.triangles]
     assert np.linalg.det(corners).sum() / 6 == pytest.approx(4 / 3 * np.pi, rel=0.03)
     edges = np.sort(np.stack([mesh.triangles, np.roll(mesh.triangles, 1, 1)], -1).reshape(-1, 2))

@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relief_textures.core.errors import ReliefError
+from relief_textures.core.geometry.views import View
 from relief_textures.core.post import wire
 from relief_textures.core.post.camera import Camera
 from relief_textures.core.post.holes import hole_bound
 from relief_textures.core.post.live import LiveView, fitted
-from relief_textures.core.post.reference import reference_of
+from relief_textures.core.post.reference_frame import reference_of
 from relief_textures.core.post.schedule import Director, Shot, WarpSettings
 from relief_textures.core.post.warper import Warper
 from relief_textures.core.progress import run
-from relief_textures.core.views import View
 from support.shapes import hit_box, inner
 
 WALL, PILLAR = ((-30, 6, -30), (30, 7, 30)), ((-0.3, 2, -30), (0.3, 2.6, 30))
@@ -29,7 +29,7 @@ def traced(camera, boxes=(WALL, PILLAR), tint=0.0):
     """The wall is green and blue in waves, and everything else is red."""
     y, x = np.indices(camera.size[::-1])
     ends = [
-        np.dstack([x, y, 0 * x + camera.nearness(np.array(depth)), 0 * x + 1]) @ np.linalg.inv(camera.matrix).T
+        np.dstack([x, y, 0 * x + camera.disparity(np.array(depth)), 0 * x + 1]) @ np.linalg.inv(camera.matrix).T
         for depth in (1.0, 2.0)
     ]
     near, far = (end[..., :3] / end[..., 3:] for end in ends)
@@ -123,7 +123,7 @@ def picture_from(camera):
 
 def message():
     body = wire.pack_picture(picture_from(camera_at(0)))
-    return wire.head(wire.Kind.FRAME, len(body)) + body
+    return wire.head(wire.MessageKind.FRAME, len(body)) + body
 
 
 @given(st.integers(1, 70000))
@@ -148,7 +148,7 @@ def test_a_damaged_frame_is_refused_or_harmless(place, junk):
 
 
 def test_a_huge_length_and_endless_chatter_are_refused():
-    for stream in (wire.GREETING + wire.head(wire.Kind.FRAME, 2**40), b"x" * (wire.MAX_PREAMBLE + 1)):
+    for stream in (wire.GREETING + wire.head(wire.MessageKind.FRAME, 2**40), b"x" * (wire.MAX_PREAMBLE + 1)):
         with pytest.raises(ReliefError, match="not a frame"):
             wire.Decoder().feed(stream)
 

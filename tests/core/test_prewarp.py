@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relief_textures.core.color import from_srgb, normalized
-from relief_textures.core.model import U_AXIS, V_AXIS, transform
-from relief_textures.core.views import View
-from relief_textures.core.visible import fractional_levels
+from relief_textures.core.geometry.vectors import normalized, transform
+from relief_textures.core.geometry.views import View
+from relief_textures.core.kinds.table import kind_of
+from relief_textures.core.relief.color import from_srgb
+from relief_textures.core.relief.model import U_AXIS, V_AXIS
+from relief_textures.core.relief.payload import texels_of
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.prewarp import Prewarper
 from relief_textures.core.warp.resample import EMPTY
@@ -48,15 +50,18 @@ def warp(relief, level, view):
         y, x = np.mgrid[: target.size[1], : target.size[0]]
         covered = image[..., 0] < EMPTY
 
-        def place(keys, x=x, y=y, target=target):
-            point = np.dstack([x, y, keys, np.ones_like(x)]) @ (relief.grid.to_object @ np.linalg.inv(target.warp)).T
+        def place(pseudodepths, x=x, y=y, target=target):
+            point = (
+                np.dstack([x, y, pseudodepths, np.ones_like(x)])
+                @ (relief.grid.to_object @ np.linalg.inv(target.warp)).T
+            )
             return point[..., :3] / point[..., 3:]
 
         plane = place(np.zeros_like(x))
         directions = normalized(view.target - view.eye + 0 * plane if view.ortho_height else plane - view.eye)
         origins = plane - 10 * directions if view.ortho_height else view.eye + 0 * plane
         distance = ((place(np.where(covered, image[..., 0], 0)) - origins) * directions).sum(-1)
-        yield origins, directions, np.where(covered, distance, np.inf), image.view(np.uint8)[..., 4:12].copy()
+        yield origins, directions, np.where(covered, distance, np.inf), texels_of(image)["payload"].copy()
 
 
 @given(seeds, st.integers(0, 2), st.booleans())
@@ -87,7 +92,7 @@ def test_shapes_have_no_pinholes_skins_or_shaved_outlines(seed, name, orthograph
     both = inner(np.isfinite(truth), 2) & ~holes
     assert np.percentile(np.abs(truth[both] - distance[both]), 95) < 0.25 * relief.grid.texel
     expected = (origins[both] + directions[both] * distance[both, None]) / 4 + 0.5
-    assert np.abs(from_srgb(payload[both, :3] / 255) - expected).mean() < 0.004
+    assert np.abs(from_srgb(payload["low"][both] / 255) - expected).mean() < 0.004
 
 
 @given(seeds, st.sampled_from([0.0, 0.1, 0.4]))
@@ -138,7 +143,7 @@ def test_the_better_sampled_face_wins():
     )
     hit = inner(np.isfinite(distance), 3)  # on the outline, the better face may already be turned away
     normals = np.abs(origins[hit] + directions[hit] * distance[hit, None])
-    chosen = normals[np.arange(hit.sum()), (payload[hit, 7] - 1) // 2]
+    chosen = normals[np.arange(hit.sum()), (payload["tag"][hit] - 1) // 2]
     assert (chosen > 0.9 * normals.max(1)).mean() > 0.99
 
 
@@ -168,7 +173,10 @@ def test_threads_make_no_difference_and_a_warp_allocates_nothing():
     finally:
         tracemalloc.stop()
         numba.set_num_threads(threads)
-    assert np.array_equal(alone[..., 0], together[..., 0])
+    alone, together = texels_of(alone), texels_of(together)
+    covered = together["pseudodepth"] < EMPTY
+    assert np.array_equal(alone["pseudodepth"], together["pseudodepth"])
+    assert covered.sum() > 5000 and np.array_equal(alone["payload"][covered], together["payload"][covered])
     assert peak < 8000 < together.nbytes / 20
 
 
@@ -176,7 +184,7 @@ def test_levels_follow_size_on_screen_without_jumps():
     relief, _ = baked("sphere")
     views = [View(np.array([distance, 0, 0]), np.zeros(3), size=(200, 200)) for distance in np.geomspace(3, 200, 400)]
     clips = np.array([view.projection(*relief.bounds) @ view.view_matrix() for view in views])
-    levels = fractional_levels(relief, clips, (200, 200), np.full(len(views), -1))
+    levels = kind_of(relief).levels_on_screen(relief, clips, (200, 200), np.full(len(views), -1))
     assert (levels[0], levels[-1]) == (0, len(relief.levels) - 1)
     assert np.diff(levels).min() >= 0 and np.diff(levels).max() < 0.1
-    assert (fractional_levels(relief, clips, (200, 200), np.full(len(views), 1)) == 1).all()
+    assert (kind_of(relief).levels_on_screen(relief, clips, (200, 200), np.full(len(views), 1)) == 1).all()

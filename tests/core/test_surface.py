@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from relief_textures.core.errors import ReliefError
 from relief_textures.core.files.archive import from_archive, to_archive
 from relief_textures.core.files.set_folder import read_set, write_set
-from relief_textures.core.model import transform
+from relief_textures.core.geometry.vectors import transform
+from relief_textures.core.geometry.views import View, stereo_pair
 from relief_textures.core.progress import run
 from relief_textures.core.settings import RESAMPLERS
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
-from relief_textures.core.surface.resamplers import resample
 from relief_textures.core.surface.tiling import Quads, lay_out
-from relief_textures.core.views import View, stereo_pair
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.prewarp import Prewarper
+from relief_textures.core.warp.resamplers import resample
 from relief_textures.core.warp.targets import panel_target
 from support.shapes import assert_same_set
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from mathutils import Euler, Matrix
 
-from relief_textures.core.color import to_srgb
-from relief_textures.core.views import View
-from support.engines import ENGINES, in_threejs, needs_engines, shot, turned
+from relief_textures.core.geometry.views import View
+from relief_textures.core.relief.color import to_srgb
+from support.engines import ENGINES, in_threejs, needs_engines, shot, threejs_page, turned
 from support.scenes import add, add_die, bake, draw, overlap, paint, view_of
 from support.shapes import hit_box, hit_sphere, inner
 
@@ -105,6 +105,14 @@ def test_instances_have_true_depth_and_shadow_themselves(browser, tmp_path, engi
     assert (
         np.median(lit[middle & (height > 0.95), 0]) < 30 < 150 < np.median(lit[middle & (abs(height - 0.6) < 0.1), 0])
     )
+
+
+def test_disposing_frees_all_that_threejs_held(browser, tmp_path):
+    bake(add("cube"), resolution=8)
+    with threejs_page(browser, export(tmp_path, "threejs")) as page:
+        before, drawn, after = page.evaluate("held()")
+    assert drawn["textures"] >= before["textures"] + 4 and drawn["geometries"] > before["geometries"]
+    assert after == before
 
 
 def test_threejs_gives_it_shadows_fog_and_tone_mapping(browser, tmp_path):

@@ -7,9 +7,9 @@ import bpy
 import numpy as np
 import pytest
 
-from relief_textures.core.color import to_srgb
 from relief_textures.core.export.packed import pack
 from relief_textures.core.export.write import engine_memory
+from relief_textures.core.relief.color import to_srgb
 from relief_textures.core.settings import ExportSettings
 from support.engines import STAGES, decode, needs_engines, open_page
 from support.scenes import add, add_die, bake, inventory, link, overlap, paint, render, view_of

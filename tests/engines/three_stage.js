@@ -51,3 +51,17 @@ window.shoot = (shot) => {
   renderer.render(scene, camera);
   return renderer.domElement.toDataURL().split(',')[1];
 };
+
+/** How many textures and geometries the GPU holds: at first, with the relief drawn, and once it is disposed of. */
+window.held = () => {
+  const renderer = new THREE.WebGLRenderer();
+  const camera = new THREE.PerspectiveCamera();
+  const count = () => ({ ...renderer.info.memory });
+  camera.position.z = 9;
+  renderer.render(new THREE.Mesh(new THREE.BoxGeometry(), new THREE.MeshStandardMaterial()), camera);
+  const before = count();
+  renderer.render(relief.createMesh(), camera);
+  const drawn = count();
+  relief.dispose();
+  return [before, drawn, count()];
+};

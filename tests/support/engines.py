@@ -87,13 +87,19 @@ def open_page(browser, url, **options):
         assert not errors, "\n".join(errors)[:3000]
 
 
-def in_threejs(browser, folder, shots):
+@contextmanager
+def threejs_page(browser, folder):
     files = {f"/export/{path.name}": path.read_bytes() for path in folder.iterdir()}
     files |= {f"/{path.name}": path.read_bytes() for path in (ROOT / "engines" / "three").iterdir()}
     files["/stage.js"] = (STAGES / "three_stage.js").read_bytes()
     files["/index.html"] = b'<script type="importmap">{"imports": {"three": "/three.module.js"}}</script>'
     with serving(files) as url, open_page(browser, url) as (page, *_):
         page.evaluate("async () => { await import('/stage.js'); }")
+        yield page
+
+
+def in_threejs(browser, folder, shots):
+    with threejs_page(browser, folder) as page:
         return [decode(base64.b64decode(page.evaluate("shot => shoot(shot)", each))) for each in shots]
 
 

@@ -9,13 +9,13 @@ import pytest
 from mathutils import Matrix
 
 import relief_textures
-from relief_textures.core.color import decode_normals, from_srgb
-from relief_textures.core.model import transform
-from relief_textures.core.views import View
-from relief_textures.relief_addon.capture.nodes import Builder, empty_tree
+from relief_textures.core.geometry.vectors import transform
+from relief_textures.core.geometry.views import View
+from relief_textures.core.relief.color import decode_normals, from_srgb
+from relief_textures.relief_addon.blender.nodes import Builder, empty_tree
 from relief_textures.relief_addon.draw.offscreen import drawer, render_arrays
 from relief_textures.relief_addon.draw.uniforms import frame_for
-from relief_textures.relief_addon.store import load, store_of
+from relief_textures.relief_addon.scene.store import load, store_of
 
 DIE_COLORS = [(1, 0, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (0, 0, 1), (1, 1, 0)]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from relief_textures.core.capture.box import fit_grid
 from relief_textures.core.capture.pipeline import Geometry, capture
-from relief_textures.core.model import BOX_CORNERS, BOX_QUADS, transform
+from relief_textures.core.geometry.vectors import BOX_CORNERS, BOX_QUADS, transform
 from relief_textures.core.progress import run
 from relief_textures.core.settings import CHANNELS, BakeSettings
 
@@ -101,7 +101,7 @@ def assert_same_set(a, b):
     assert np.array_equal(a.placement, b.placement) and np.array_equal(a.grid.origin, b.grid.origin)
     for level_a, level_b in zip(a.levels, b.levels, strict=True):
         for x, y in zip(level_a, level_b, strict=True):
-            for name in ("cell", "displacement", "links", "color", "normal"):
+            for name in ("dexel", "displacement", "links", "color", "normal"):
                 assert np.array_equal(getattr(x, name), getattr(y, name)), name
                 assert getattr(x, name).dtype == getattr(y, name).dtype, name
             assert all(np.array_equal(x.channels[name], y.channels[name]) for name in a.channels)

@@ -14,9 +14,9 @@ from PIL import Image
 
 from relief_textures.core.errors import ReliefError
 from relief_textures.core.files.set_folder import read_set
-from relief_textures.core.views import View
-from relief_textures.relief_addon import system
-from relief_textures.relief_addon.models import open_model
+from relief_textures.core.geometry.views import View
+from relief_textures.relief_addon.files.models import open_model
+from relief_textures.relief_addon.runtime import system
 from support.command import relief
 from support.scenes import add, texels
 from support.shapes import hit_box, iou
@@ -79,6 +79,13 @@ def test_bad_input_gets_one_line(tmp_path, name, content, more, said):
     done = relief("bake", tmp_path / name, "-o", tmp_path / "set", *more)
     assert done.returncode == 1 and done.stderr.count("\n") == 1 and said in done.stderr
     assert not (tmp_path / "set").exists()
+
+
+def test_a_memory_budget_is_kept_and_mostly_used(model, tmp_path):
+    assert relief("bake", model, "-o", tmp_path / "set", "--max-memory", 0.4).returncode == 0
+    assert 0.75 * 0.4 < read_set(tmp_path / "set").nbytes / 2**20 <= 0.4
+    refused = relief("bake", model, "-o", tmp_path / "small", "--max-memory", 0.001)
+    assert refused.returncode == 1 and "allow at least" in refused.stderr and not (tmp_path / "small").exists()
 
 
 def test_wrong_usage():

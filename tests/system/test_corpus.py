@@ -8,9 +8,9 @@ import pytest
 
 from relief_textures.core.progress import run
 from relief_textures.core.settings import BakeSettings
-from relief_textures.relief_addon.bake import bake
-from relief_textures.relief_addon.measure import measure
-from relief_textures.relief_addon.models import open_model
+from relief_textures.relief_addon.capture.bake import bake
+from relief_textures.relief_addon.files.measure import measure
+from relief_textures.relief_addon.files.models import open_model
 
 CORPUS = Path(__file__).parents[3] / "shared" / "corpus"
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="there is no corpus of real models beside the checkout")
@@ -30,4 +30,5 @@ def test_solid_models_keep_their_scores(name):
 def test_the_gallery_is_whole_from_within_a_metre_of_its_centre(kind):
     objects = open_model(CORPUS / "vr_gallery" / "vr-gallery.glb")
     relief = run(bake(bpy.context, objects, BakeSettings(256, kind=kind), "Gallery")).relief
-    assert run(measure(bpy.context, objects, replace(relief, levels=relief.levels[:1]))).levels[0].score.iou >= 0.98
+    score = run(measure(bpy.context, objects, replace(relief, levels=relief.levels[:1]))).levels[0].score
+    assert score.iou >= 0.98 and score.match > 0.97 and score.color < 8 and score.normal < 6

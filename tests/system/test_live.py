@@ -13,8 +13,8 @@ import psutil
 import pytest
 from PIL import Image
 
+from relief_textures.core.geometry.views import View
 from relief_textures.core.post.camera import Camera
-from relief_textures.core.views import View
 from relief_textures.relief_addon.post.session import Session
 from support.command import COMMAND, has_ended, relief, until
 from support.scenes import add, fresh_blender, link, paint  # noqa: F401

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from relief_textures.core.files.set_folder import read_set
 from scripts.build import build
 from support.scenes import overlap
 from support.window import open_window
@@ -224,3 +225,13 @@ def test_an_animation_is_warped_from_its_dialog(window):
     window.wait_for("__import__('os').path.exists('/mnt/frames/0006.png') and not window.modal_operators", 120)
     assert len(list(window.folder.glob("frames/*.png"))) == 7
     assert window.run("result = scene.render.engine, scene.frame_current, len(bpy.data.scenes)") == ["CYCLES", 3, 1]
+
+
+def test_the_installed_extension_is_a_command_of_blender(window):
+    (window.folder / "a sail.obj").write_text("v 0 0 0\nv 2 0 0\nv 0 1 0\nf 1 2 3\n")
+    command = ["blender", "--command", "relief", "bake", "-o", "/mnt/sail", "--resolution", "16"]
+    run = "done = subprocess.run({!r}, capture_output=True, text=True); result = done.returncode, done.stderr"
+    assert window.run(run.format([*command, "/mnt/a sail.obj"]))[0] == 0
+    assert read_set(window.folder / "sail").grid.shape == (16, 8, 1)
+    status, said = window.run(run.format([*command, "/mnt/absent.obj"]))
+    assert status == 1 and "There is no file" in said

@@ -1,4 +1,4 @@
-/* The far side of an instance's box. Row k of `instance_image` holds instance k; see `instance_rows` in boxes.py. */
+/* The far side of an instance's box. Row k of `instance_image` holds instance k; see `_instance_rows` in raymarch.py. */
 
 vec4 instance_row(int k)
 {

@@ -29,11 +29,11 @@ void main()
   s.face = 4;
   s.level = int(plane.w);
   s.sphere = u.sphere;
-  s.finish = DEFAULT_FINISH;
-  s.glow = vec3(0.0);
+  s.rmo = DEFAULT_RMO;
+  s.emissive = vec3(0.0);
   if (HAS_CHANNELS) {
-    s.finish = relief_sample(finish_image, at).xyz;
-    s.glow = relief_linear(relief_sample(glow_image, at).rgb);
+    s.rmo = relief_sample(rmo_image, at).xyz;
+    s.emissive = relief_linear(relief_sample(emissive_image, at).rgb);
   }
   out_color = present(s, 1.0);
   gl_FragDepth = clamp(window_depth(s.place), 0.0, 1.0);

@@ -1,12 +1,12 @@
-/* What a point of a surface looks like in each display. Reliefs and reference meshes share this. */
+/* What a point of a surface looks like in each display. Reliefs and source meshes share this. */
 
 struct Surface {
   vec3 place; /* view space */
   vec3 normal; /* view space */
   vec3 object_normal;
   vec3 color;
-  vec3 finish; /* roughness, metallic, occlusion */
-  vec3 glow; /* emission, or the baked lighting */
+  vec3 rmo; /* roughness, metallic, occlusion */
+  vec3 emissive; /* emission, or the baked lighting */
   vec4 sphere; /* around its object, in view space */
   int face;
   int level;
@@ -25,7 +25,7 @@ float wrapped(float cosine, float wrap)
 /* The model of Solid shading's studio lights: wrapped diffuse, and a normalised Blinn lobe that widens into it. */
 vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
 {
-  float roughness = sqrt(s.finish.x);
+  float roughness = sqrt(s.rmo.x);
   vec3 mirrored = reflect(-to_eye, n);
   vec3 diffuse = u.ambient.rgb;
   vec3 specular = u.ambient.rgb;
@@ -40,9 +40,9 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
     specular += mix(lobe, broad, wrap * wrap) * u.light_specular[k].rgb;
   }
   float grazing = exp2(-8.35 * clamp(dot(n, to_eye), 0.0, 1.0)) * (1.0 - roughness);
-  vec3 reflectance = mix(mix(vec3(0.05), s.color, s.finish.y), vec3(1.0), grazing) * u.ambient.w;
-  vec3 albedo = s.color * (1.0 - s.finish.y * u.ambient.w) * (1.0 - dot(reflectance, vec3(1.0 / 3.0)));
-  return (diffuse * albedo + specular * reflectance) * s.finish.z;
+  vec3 reflectance = mix(mix(vec3(0.05), s.color, s.rmo.y), vec3(1.0), grazing) * u.ambient.w;
+  vec3 albedo = s.color * (1.0 - s.rmo.y * u.ambient.w) * (1.0 - dot(reflectance, vec3(1.0 / 3.0)));
+  return (diffuse * albedo + specular * reflectance) * s.rmo.z;
 }
 
 /* The share of the sun that reaches a point: four comparisons with the shadow map, interpolated. */
@@ -63,12 +63,17 @@ float sunlight(Surface s, vec3 n)
   return lit * facing;
 }
 
+float near_plane()
+{
+  return u.scales.w != 0.0 ? u.projection[3][2] / (u.projection[2][2] - 1.0) : (u.projection[3][2] + 1.0) / u.projection[2][2];
+}
+
 /* The value for the depth buffer; outside 0 to 1 where the view clips the point. A backdrop is never too far. */
 float window_depth(vec3 place)
 {
   vec4 clip = u.projection * vec4(place, 1.0);
   float depth = clip.z / clip.w * 0.5 + 0.5;
-  return IS_CELL && clip.w > 0.0 ? min(depth, 0.9999998) : depth;
+  return HAS_PANES && clip.w > 0.0 ? min(depth, 0.9999998) : depth;
 }
 
 vec4 present(Surface s, float alpha)
@@ -85,10 +90,10 @@ vec4 present(Surface s, float alpha)
     if (HAS_SHADOWS) {
       color *= mix(1.0 - u.sun.w, 1.0, sunlight(s, n));
     }
-    color += s.glow * u.scales.x;
+    color += s.emissive * u.scales.x;
   }
   else if (DISPLAY == DISPLAY_LIGHTING) {
-    color = s.glow * u.scales.y;
+    color = s.emissive * u.scales.y;
   }
   else if (DISPLAY == DISPLAY_NORMAL) {
     color = relief_linear(normalize(s.object_normal) * 0.5 + 0.5);

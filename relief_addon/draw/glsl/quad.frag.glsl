@@ -14,7 +14,7 @@ vec3 blend(vec4 halves, vec4 weights)
   return vec3(blend_byte(words, 0u, weights), blend_byte(words, 8u, weights), blend_byte(words, 16u, weights)) / 255.0;
 }
 
-/* Four texels, as a vector of keys and one of each half of their payloads. */
+/* Four texels, as a vector of pseudodepths and one of each half of their payloads. */
 mat4 fetch(sampler2D image, ivec2 first)
 {
   return transpose(mat4(texelFetch(image, first, 0),
@@ -28,18 +28,18 @@ float least(vec4 v)
   return min(min(v.x, v.y), min(v.z, v.w));
 }
 
-/* The taps that lie on the nearest surface among `keys`. */
-vec4 on_nearest(vec4 keys)
+/* The taps that lie on the nearest surface among `pseudodepths`. */
+vec4 on_nearest(vec4 pseudodepths)
 {
-  float nearest = least(keys);
-  float per_texel = abs(key_scale.x + key_scale.y * nearest);
-  return step(keys, vec4(nearest + per_texel * per_texel)) * step(keys, vec4(EMPTY));
+  float nearest = least(pseudodepths);
+  float per_texel = abs(pseudodepth_scale.x + pseudodepth_scale.y * nearest);
+  return step(pseudodepths, vec4(nearest + per_texel * per_texel)) * step(pseudodepths, vec4(EMPTY));
 }
 
-vec3 place_at(vec2 where, float key)
+vec3 place_at(vec2 where, float pseudodepth)
 {
-  vec4 place = u.view_from_local * vec4(where, key, 1.0);
-  return place.xyz / (IS_CELL ? max(place.w, 1e-5) : place.w);
+  vec4 place = u.view_from_local * vec4(where, pseudodepth, 1.0);
+  return place.xyz / (HAS_PANES ? max(place.w, 1e-5) : place.w);
 }
 
 void main()
@@ -49,9 +49,9 @@ void main()
   vec2 f = clamp(texel - vec2(first), 0.001, 0.999);
   vec4 weights = vec4(1.0 - f.x, f.x, 1.0 - f.x, f.x) * vec4(1.0 - f.y, 1.0 - f.y, f.y, f.y);
   mat4 texels = fetch(surface_image, first);
-  vec4 keys = texels[0];
-  float alpha = clamp((dot(weights, step(keys, vec4(EMPTY))) - 0.5) / edge_width + 0.5, 0.0, 1.0);
-  if (IS_TILE || IS_CELL) {
+  vec4 pseudodepths = texels[0];
+  float alpha = clamp((dot(weights, step(pseudodepths, vec4(EMPTY))) - 0.5) / edge_width + 0.5, 0.0, 1.0);
+  if (IS_TILE || HAS_PANES) {
     alpha = step(0.5, alpha); /* a soft edge would hide the neighbour that overlaps it, and leave a seam */
   }
   bool flat_quad = DISPLAY == DISPLAY_QUADS;
@@ -64,27 +64,27 @@ void main()
     return;
   }
 
-  vec4 taps = on_nearest(keys);
-  vec4 behind = mix(keys, vec4(2.0 * EMPTY), greaterThan(taps, vec4(0.5)));
+  vec4 taps = on_nearest(pseudodepths);
+  vec4 behind = mix(pseudodepths, vec4(2.0 * EMPTY), greaterThan(taps, vec4(0.5)));
   if (dot(weights, taps) < dot(weights, step(behind, vec4(EMPTY)))) {
     taps = on_nearest(behind);
   }
   weights *= taps / dot(weights, taps);
 
   Surface s;
-  s.place = place_at(texel, dot(weights, keys * taps));
+  s.place = place_at(texel, dot(weights, pseudodepths * taps));
   s.color = relief_linear(blend(texels[1], weights));
   s.object_normal = blend(texels[2], weights) * 2.0 - 1.0;
   s.normal = (u.view_from_normal * vec4(s.object_normal, 0.0)).xyz;
   s.face = int(least(mix(vec4(255.0), vec4(floatBitsToUint(texels[2]) >> 24u), taps))) - 1;
   s.level = target.w;
   s.sphere = u.sphere;
-  s.finish = DEFAULT_FINISH;
-  s.glow = vec3(0.0);
+  s.rmo = DEFAULT_RMO;
+  s.emissive = vec3(0.0);
   if (HAS_CHANNELS) {
     texels = fetch(material_image, first);
-    s.finish = blend(texels[1], weights);
-    s.glow = relief_linear(blend(texels[2], weights));
+    s.rmo = blend(texels[1], weights);
+    s.emissive = relief_linear(blend(texels[2], weights));
   }
   float depth = flat_quad ? clamp(window_depth(place_at(texel, 0.0)), 0.0, 1.0) : window_depth(s.place);
   if (depth < 0.0 || depth > 1.0) {

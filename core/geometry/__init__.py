@@ -1,0 +1,1 @@
+"""Private: vectors, cameras and operations on grids. Nothing here knows what a relief is."""

@@ -1,0 +1,45 @@
+"""Points, directions and the unit box, as arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+BOX_CORNERS = np.array([(x, y, z) for x in (0.0, 1.0) for y in (0.0, 1.0) for z in (0.0, 1.0)])
+# Corners of the sides +x, -x, +y, -y, +z and -z, anticlockwise from outside.
+BOX_QUADS = np.array([(4, 6, 7, 5), (0, 1, 3, 2), (2, 3, 7, 6), (0, 4, 5, 1), (1, 5, 7, 3), (0, 2, 6, 4)])
+
+
+def transform(matrix: Array, points: Array) -> Array:
+    """Points (..., 3) through an affine (4, 4) matrix."""
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def normalized(vectors: Array) -> Array:
+    """Unit vectors along the last axis. Zero stays zero."""
+    length = np.sqrt(np.einsum("...i,...i", vectors, vectors))
+    return vectors / np.maximum(length, 1e-20)[..., None]
+
+
+def rigid(matrix: Array) -> Array:
+    """Without scale, shear or mirroring: texels are square in the world."""
+    u, scales, vt = np.linalg.svd(matrix[:3, :3])
+    rigid = np.eye(4)
+    rigid[:3, 3] = matrix[:3, 3]
+    if scales[-1] > scales[0] * 1e-9:
+        rigid[:3, :3] = u @ vt
+        if np.linalg.det(rigid) < 0:
+            rigid[:3, np.argmin(np.diag(rigid)[:3])] *= -1
+    return rigid
+
+
+def clipped(polygon: Array, margin: Array) -> Array:
+    """The part of a convex polygon (n, k) in which a linear `margin`, given at its corners, is not negative."""
+    corners = []
+    for a, b in zip(range(-1, len(polygon) - 1), range(len(polygon)), strict=True):
+        if (margin[a] >= 0) != (margin[b] >= 0):
+            corners.append(polygon[a] + (polygon[b] - polygon[a]) * margin[a] / (margin[a] - margin[b]))
+        if margin[b] >= 0:
+            corners.append(polygon[b])
+    return np.array(corners).reshape(-1, polygon.shape[1])

@@ -1,0 +1,67 @@
+"""A backdrop: all that lies beyond a small cube, seen from within that. `relief/panes.py` explains its grid."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..capture.backdrop import capture_backdrop
+from ..capture.framing import Framing, Subject
+from ..capture.shading import SceneShader
+from ..geometry.vectors import Array
+from ..meshes.build import Simplify, StandIn, texture_level, wrapped_panes
+from ..progress import Job
+from ..relief.model import Grid, Level, ReliefSet
+from ..relief.panes import COARSEST, PANE, WALL_TEXEL
+from ..settings import BakeSettings
+from ..warp.levels import WarpLevels
+from ..warp.prewarp import Prewarper
+from ..warp.targets import Target
+from ..warp.viewing import Viewing, Warps, warp_panes
+from .room import Room
+
+
+class Backdrop(Room):
+    name = "cell"
+    format_version = 2
+    has_panes = True
+    far_plane = 1e4
+    stand_in_resolution = 160
+    _roaming = 0.4
+
+    def frame(self, subject: Subject, anchor: Array | None, settings: BakeSettings) -> Framing:
+        """The cube lies along the world's axes, with the proxy's origin at its centre."""
+        points, placement = subject.vertices(np.eye(4)), np.eye(4)
+        placement[:3, 3] = np.array(settings.centre or (points.min(0) + points.max(0)) / 2, np.float32)
+        texels = -(-2 * settings.resolution // COARSEST) * COARSEST  # two panes lie along an edge
+        return Framing(Grid(np.full(3, -settings.cell_size / 2), settings.cell_size / texels, (texels,) * 3), placement)
+
+    def capture(
+        self, name: str, subject: Subject, framing: Framing, shader: SceneShader, settings: BakeSettings
+    ) -> Job[ReliefSet]:
+        geometry = subject.geometry(*framing)
+        if ((geometry.triangles > 0) & (geometry.triangles < geometry.grid.shape[0])).all(2).any():
+            subject.warnings.append("What lies within the cell is not part of it. Keep that as a mesh.")
+        return replace((yield from capture_backdrop(name, geometry, shader.along, settings)), kind=self.name)
+
+    def check(self, levels: list[Level]) -> None:
+        if len(set(levels[0][0].grid.shape)) > 1:
+            raise ValueError("a cell's box must be a cube")
+
+    def extent(self, relief: ReliefSet, distances: Array) -> float:
+        return 2 * float(np.percentile(np.append(distances, relief.bounds[1]), 95))
+
+    def _texel_depths(self, relief: ReliefSet, clip_from_object: Array) -> Array:
+        """Its texels look as they do on the cube's walls, from the centre."""
+        return np.linalg.norm(clip_from_object[:, 3, :3], axis=1) * relief.grid.size[0] / 2 / WALL_TEXEL
+
+    def level_alone(self, relief: ReliefSet, level: int) -> tuple[ReliefSet, int]:
+        return relief, level  # the panes are defined by the finest
+
+    def prewarp(self, warper: Prewarper, levels: WarpLevels, level: int, view: Viewing, payload: Array) -> Warps:
+        return warp_panes(warper, levels, level, view, payload)
+
+    def pseudodepth_scale(self, target: Target, level: int) -> Array:
+        return np.sqrt([2**level / 2 / PANE, 0])  # in a pane, it is linear in depth
+
+    def stand_in(self, relief: ReliefSet, level: int, simplify: Simplify, finer_by: int) -> StandIn:
+        return wrapped_panes(relief, level, texture_level(relief, level, finer_by))

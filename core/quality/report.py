@@ -1,0 +1,143 @@
+"""What Measure found, as JSON and as one self-contained page."""
+
+from dataclasses import asdict, dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ..files.documents import to_json
+from ..files.folders import Output
+from ..files.images import encode_png
+from ..files.pages import page, picture
+from ..geometry.vectors import Array
+from ..geometry.views import VIEW_COUNT, VIEW_SIZE
+from .metrics import Score
+
+FILES = ("report.json", "report.html")
+VERSION = 1
+
+
+@dataclass
+class LevelReport:
+    resolution: int
+    score: Score
+    nbytes: int
+    switch_distance: float
+    pictures: list[Array]
+    errors: list[Array]
+
+
+@dataclass
+class Report:
+    name: str
+    triangles: int
+    mesh_bytes: int
+    diagonal: float
+    warnings: list[str]
+    pictures: list[Array] = field(default_factory=list)
+    levels: list[LevelReport] = field(default_factory=list)
+
+    @property
+    def switch_distances(self) -> tuple[float, ...]:
+        return tuple(level.switch_distance for level in self.levels)
+
+    @property
+    def summary(self) -> str:
+        score, distance = self.levels[0].score, self.levels[0].switch_distance
+        return (
+            f"IoU {score.iou:.3f}, match {score.match:.3f}, colour {score.color:.1f}, normal {score.normal:.1f}; "
+            f"within a pixel beyond {distance:.3g} units"
+        )
+
+    def figures(self) -> dict[str, Any]:
+        levels = [
+            {
+                "level": number,
+                "resolution": level.resolution,
+                **asdict(level.score),
+                "bytes": level.nbytes,
+                "memory_ratio": level.nbytes / self.mesh_bytes,
+                "switch_distance": level.switch_distance,
+            }
+            for number, level in enumerate(self.levels)
+        ]
+        mesh = {"triangles": self.triangles, "bytes": self.mesh_bytes, "diagonal": self.diagonal}
+        return {"version": VERSION, "name": self.name, "mesh": mesh, "warnings": self.warnings, "levels": levels}
+
+
+def _strip(pictures: list[Array], description: str) -> str:
+    return picture(encode_png(np.hstack(pictures)), description)
+
+
+def _plot(levels: list[LevelReport]) -> str:
+    floor = float(np.floor(min(min(level.score.match for level in levels), 0.89) * 10) / 10)
+    xs = np.linspace(70, 560, len(levels))
+
+    def y_of(value: float) -> float:
+        return 210 - 190 * (value - floor) / (1 - floor)
+
+    parts = [
+        f'<path d="M55 {y_of(tick):.0f}H570" stroke="#444"/><text x="10" y="{y_of(tick) + 4:.0f}">{tick:.2f}</text>'
+        for tick in np.linspace(floor, 1, 5)
+    ]
+    parts += [
+        f'<text x="{x:.0f}" y="232" text-anchor="middle">{level.resolution}</text>'
+        for x, level in zip(xs, levels, strict=True)
+    ]
+    for row, (label, color) in enumerate((("IoU", "#60a5fa"), ("Match", "#fb923c"))):
+        points = [(x, y_of(getattr(level.score, label.lower()))) for x, level in zip(xs, levels, strict=True)]
+        line = " ".join(f"{x:.0f},{y:.0f}" for x, y in points)
+        parts += [f'<circle cx="{x:.0f}" cy="{y:.0f}" r="3" fill="{color}"/>' for x, y in points]
+        parts.append(f'<polyline points="{line}" fill="none" stroke="{color}" stroke-width="2"/>')
+        parts.append(f'<text x="585" y="{26 + 20 * row}" style="fill:{color}">{label}</text>')
+    parts.append('<text x="315" y="254" text-anchor="middle">Resolution</text>')
+    return (
+        f'<svg role="img" aria-label="IoU and match by level" width="650" viewBox="0 0 650 260">{"".join(parts)}</svg>'
+    )
+
+
+def to_html(report: Report) -> bytes:
+    columns = (
+        "Level",
+        "Resolution",
+        "IoU",
+        "Match",
+        "Colour",
+        "Normal",
+        "Memory",
+        "Of the mesh",
+        "Within a pixel beyond",
+    )
+    rows = [f"<tr>{''.join(f'<th>{name}</th>' for name in columns)}</tr>"]
+    sections = []
+    for number, level in enumerate(report.levels):
+        s = level.score
+        scores = (number, level.resolution, f"{s.iou:.3f}", f"{s.match:.3f}", f"{s.color:.1f}", f"{s.normal:.1f}°")
+        costs = (
+            f"{level.nbytes / 2**20:.2f} MB",
+            f"{level.nbytes / report.mesh_bytes:.1%}",
+            f"{level.switch_distance:,.1f}",
+        )
+        rows.append(f"<tr>{''.join(f'<td>{entry}</td>' for entry in (*scores, *costs))}</tr>")
+        sections.append(
+            f"<details{' open' * (number == 0)}><summary>Level {number}, and its error</summary>"
+            f"{_strip(level.pictures, 'Relief')}{_strip(level.errors, 'Error')}</details>"
+        )
+    body = f"""<h1>{escape(report.name)}</h1>
+{"".join(f'<p class="warning">{escape(warning)}</p>' for warning in report.warnings)}
+<p>The mesh has {report.triangles:,} triangles, and takes {report.mesh_bytes / 2**20:.1f} MB with its textures.
+Scores are over {VIEW_COUNT} views of {VIEW_SIZE} pixels. IoU compares outlines; match also asks for depth within 1% of
+the diagonal; colour is the mean error in 8-bit sRGB levels. Distances are in scene units, for a picture 1080 pixels
+high with a 40° field of view.</p>
+<table>{"".join(rows)}</table>
+<h2>Quality by level</h2>{_plot(report.levels)}
+<h2>Mesh</h2>{_strip(report.pictures, "Mesh")}
+<h2>Relief</h2><p>Error runs from blue to yellow as the colour departs, and is red where the shape does.</p>
+{"".join(sections)}"""
+    return page(report.name, body)
+
+
+def write_report(report: Report, output: Output) -> None:
+    output.write(FILES[0], to_json(report.figures()))
+    output.write(FILES[1], to_html(report))

@@ -1,0 +1,65 @@
+"""The source mesh in a form that can be drawn beside its relief: every triangle with its own small grid of samples.
+
+That needs no UVs and no shader for its materials, and it keeps alpha cut-outs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..capture.raster import SAMPLE, sample_rays
+from ..capture.shading import RAYS_PER_CALL, Shader
+from ..errors import ReliefError
+from ..geometry.vectors import Array
+from ..progress import Job, Progress
+from ..relief.color import encode_normals, to_bytes, to_srgb
+
+MAX_TRIANGLES = 8_000_000
+WIDTH = 4096  # of the images that hold the samples
+SAMPLES = 6_000_000  # beyond one for each triangle
+_FINEST = 0.5  # texels between samples
+
+
+class SampledMesh(NamedTuple):
+    triangles: Array  # float32 (n, 3, 3) in grid space, the widest angle first
+    counts: Array  # (n, 2): samples along the first corner's two edges
+    first: Array  # (n,): each triangle's first sample
+    color: Array  # uint8 (height, WIDTH, 4): sRGB, and whether the surface exists
+    normal: Array  # uint8 (height, WIDTH, 4): on the side of the triangle that faces up its main axis
+
+
+def sample_mesh(triangles: Array, shade: Shader, budget: int = SAMPLES) -> Job[SampledMesh]:
+    if len(triangles) > MAX_TRIANGLES:
+        raise ReliefError(f"The viewport compares up to {MAX_TRIANGLES:,} triangles. Use Measure instead.")
+    across = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    has_area = np.abs(across).max(1) > 1e-9
+    triangles, faces = triangles[has_area], 2 * np.abs(across[has_area]).argmax(1).astype(np.uint8)
+    opposite = np.linalg.norm(np.roll(triangles, -1, 1) - np.roll(triangles, 1, 1), axis=2)
+    order = (opposite.argmax(1)[:, None] + np.arange(3)) % 3
+    triangles = np.take_along_axis(triangles, order[..., None], 1)
+    lengths, spacing = np.linalg.norm(triangles[:, 1:] - triangles[:, :1], axis=2), _FINEST
+    while (counts := np.maximum(np.rint(lengths / spacing), 1).astype(np.int64)).prod(1).sum() > len(counts) + budget:
+        spacing *= 1.2
+    ends = np.cumsum(counts.prod(1))
+    first = ends - counts.prod(1)
+    color, normal = np.zeros((2, -(-ends[-1] // WIDTH) * WIDTH, 4), np.uint8)
+    for start in range(0, ends[-1], RAYS_PER_CALL):
+        yield Progress(start / ends[-1], "Sampling the mesh")
+        index = np.arange(start, min(start + RAYS_PER_CALL, ends[-1]))
+        triangle = np.searchsorted(ends, index, "right")
+        place = np.column_stack(np.divmod(index - first[triangle], counts[triangle, 0])[::-1])
+        needed = ((place - 0.5) / counts[triangle]).sum(1) <= 1  # by interpolation within the triangle
+        index, triangle = index[needed], triangle[needed]
+        weights = (place[needed] + 0.5) / counts[triangle]
+        weights /= np.maximum(weights.sum(1) / (1 - 0.33 / counts[triangle].min(1)), 1)[:, None]
+        samples = np.empty((len(index), 1), SAMPLE)
+        samples["triangle"][:, 0], samples["b"][:, 0], samples["c"][:, 0] = (
+            triangle,
+            weights[:, 0] * 65535,
+            weights[:, 1] * 65535,
+        )
+        if len(index):
+            values = shade(sample_rays(triangles, samples, faces[triangle]), ("color", "normal"))
+            color[index] = to_bytes(np.hstack([to_srgb(values["color"]), values["opaque"]]))
+            normal[index, :3], normal[index, 3] = encode_normals(values["normal"]), faces[triangle] // 2
+    return SampledMesh(triangles, counts, first, color.reshape(-1, WIDTH, 4), normal.reshape(-1, WIDTH, 4))

@@ -1,0 +1,36 @@
+"""Which instances of a set are in view, how large they look, and which level each needs."""
+
+import numpy as np
+
+from ..geometry.vectors import Array
+from .model import ReliefSet
+
+# A level takes over when its texels look this many pixels wide, and is fully in use a quarter of an octave later.
+_LARGEST_TEXEL, _BLEND = 1.55, 0.25
+
+
+def clip_corners(relief: ReliefSet, clip_from_object: Array) -> Array:
+    """The boxes' corners in clip space, (n, 8, 4), from matrices (n, 4, 4)."""
+    return relief.grid.corners @ np.swapaxes(clip_from_object @ relief.grid.to_object, -1, -2)
+
+
+def in_view(corners: Array) -> Array:
+    xyz, w = corners[..., :3], corners[..., 3:]
+    return ~((xyz > w).all(-2) | (xyz < -w).all(-2)).any(-1)
+
+
+def screen_areas(corners: Array, viewport: tuple[int, int]) -> Array:
+    """In pixels, of the rectangle around each box."""
+    screen = np.clip(corners[..., :2] / np.maximum(corners[..., 3:], 1e-9), -1, 1)
+    return np.ptp(screen, axis=1).prod(1) * viewport[0] * viewport[1] / 4
+
+
+def levels_for(
+    relief: ReliefSet, clip_from_object: Array, depths: Array, viewport: tuple[int, int], pinned: Array
+) -> Array:
+    """The fractional level whose texels look about a pixel wide at clip space's w `depths`, or `pinned` if not -1."""
+    distance = np.maximum(depths, 1e-12)
+    pixels = (np.linalg.norm(clip_from_object[:, :2, :3], axis=2) * viewport).max(1) * relief.grid.texel / 2
+    octaves = np.log2(_LARGEST_TEXEL * distance / pixels)
+    level = np.floor(octaves) - 1 + np.minimum(octaves % 1 / _BLEND, 1)
+    return np.clip(np.where(pinned < 0, level, pinned), 0, len(relief.levels) - 1)

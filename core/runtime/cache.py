@@ -1,0 +1,56 @@
+"""Where compiled kernels are kept. Importing this does not import Numba."""
+
+import functools
+import hashlib
+import os
+import sys
+from importlib import metadata
+from pathlib import Path
+
+_root: Path | None = None
+
+
+def use_root(root: Path) -> None:
+    """Keep kernels under `root`. Takes effect for kernels that are not yet imported."""
+    global _root
+    _root = root
+
+
+def root() -> Path:
+    if override := os.environ.get("RELIEF_CACHE_DIR"):
+        return Path(override)
+    if _root:
+        return _root
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA", Path.home())) / "relief_textures"
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches" / "relief_textures"
+    return Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "relief_textures"
+
+
+def folder() -> Path:
+    return root() / f"kernels-{_digest()}"
+
+
+def is_complete() -> bool:
+    return (folder() / "complete").exists()
+
+
+def mark_complete() -> None:
+    folder().mkdir(parents=True, exist_ok=True)
+    (folder() / "complete").touch()
+
+
+@functools.cache
+def _digest() -> str:
+    """Numba records module names and misses changes in callees, so this covers the name and all of `core`."""
+    here = Path(__file__).resolve().parents[1]
+    try:
+        numba = metadata.version("numba")
+    except metadata.PackageNotFoundError:
+        numba = ""
+    context = (__package__, here, sys.version, numba, os.environ.get("NUMBA_BOUNDSCHECK"))
+    digest = hashlib.sha256(repr(context).encode())
+    for path in sorted(here.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

@@ -1,1 +1,0 @@
-"""Private: a plain textured mesh from a relief, for renderers that cannot draw one."""

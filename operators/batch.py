@@ -1,0 +1,79 @@
+"""A batch over a collection."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
+
+from ..core.errors import ReliefError
+from ..core.progress import Job
+from ..core.settings import DEFAULT_TIMEOUT
+from ..relief_addon.ui.properties import settings_of
+from .export import TARGET_ITEMS, compact_property
+from .files import FileOperator, folder_property, path_from, show_page
+
+
+class RELIEF_OT_batch(FileOperator):
+    """Bake, measure and export each object of a collection in the background, with the panel's settings"""
+
+    bl_idname = "relief.batch"
+    bl_label = "Bake Collection"
+    __annotations__ = {
+        "directory": folder_property("For the results. What is unchanged since the last batch there is skipped"),
+        "collection": StringProperty(name="Collection", description="If empty, the active one", options={"SKIP_SAVE"}),
+        "targets": EnumProperty(
+            name="Targets",
+            description="What to export beside each set",
+            items=TARGET_ITEMS,
+            default={"threejs", "godot"},
+            options={"ENUM_FLAG"},
+        ),
+        "compact": compact_property(),
+        "jobs": IntProperty(name="Jobs", description="Objects to work on at once. 0 goes by the cores", min=0, max=64),
+        "timeout": FloatProperty(
+            name="Timeout", description="Seconds after which an object fails", default=DEFAULT_TIMEOUT, min=1
+        ),
+    }
+
+    def invoke(self: Any, context: Any, event: Any) -> Any:
+        if not self.collection and context.collection != context.scene.collection:
+            self.collection = context.collection.name
+        return super().invoke(context, event)
+
+    def draw(self: Any, context: Any) -> None:
+        layout = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop_search(self, "collection", bpy.data, "collections")
+        for name in ("targets", "compact", "jobs", "timeout"):
+            layout.column().prop(self, name)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..core.batch.results import Result
+        from ..core.batch.sheet import FILES, tally
+        from ..core.batch.tasks import Orders
+        from ..relief_addon.library.batch import run_batch
+        from ..relief_addon.library.collection import tasks_of
+        from ..relief_addon.library.pool import default_jobs, run_here
+
+        def tell(result: Result) -> None:
+            for message in result.messages:
+                self.report({"WARNING"}, f"{result.task.name}: {message}")
+
+        folder: Path = path_from(self.directory, "folder")
+        collection = bpy.data.collections.get(self.collection) if self.collection else context.collection
+        if collection is None:
+            raise ReliefError(f"There is no collection {self.collection!r}. Choose one from the list.")
+        orders = Orders(settings_of(context.scene.relief_bake), tuple(sorted(self.targets)), self.compact)
+        runner = partial(run_here, jobs=self.jobs or default_jobs(), timeout=self.timeout)
+        with tasks_of(context, collection, folder, orders) as tasks:
+            results = yield from run_batch(tasks, runner, tell)
+        show_page(self, folder / FILES[0])
+        summary = f"{tally(results)}: {folder / FILES[0]}"
+        if any(result.status == "failed" for result in results):
+            raise ReliefError(summary)
+        self.report({"INFO"}, summary)
+
+
+CLASSES = (RELIEF_OT_batch,)

@@ -1,0 +1,117 @@
+"""Export for an engine, and for the viewer in a browser."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from bpy.props import BoolProperty, EnumProperty, IntProperty
+
+from ..core.errors import ReliefError
+from ..core.progress import Job
+from ..core.settings import ExportSettings
+from ..relief_addon.runtime import kernels
+from ..relief_addon.scene import store as stores
+from .base import JobOperator, needs_proxy
+from .files import FileOperator, folder_property, path_from, result_folder, show_page
+from .quality import on_its_source
+
+TARGET_ITEMS = [
+    ("threejs", "three.js", "An ES module with a loader and a material, and the textures"),
+    ("godot", "Godot 4", "A folder to drop into a project: scene, material, shader and textures"),
+    ("mesh", "Mesh LODs", "Plain .glb meshes, for any engine"),
+    ("exr", "EXR Set", "The lossless relief set, with EXR images"),
+]
+
+
+def compact_property() -> Any:
+    return BoolProperty(name="Compact", description="A third less memory, with depth in steps of an eighth of a texel")
+
+
+def _memory_line(digest: str, settings: ExportSettings) -> str:
+    from ..core.export.write import engine_memory
+
+    store = next(store for store in stores.all_stores() if stores.digest_of(store) == digest)
+    try:
+        memory = engine_memory(stores.load(store), settings)
+    except ReliefError as error:
+        return str(error)
+    return memory and f"Video memory: {memory}"
+
+
+class RELIEF_OT_export_engine(FileOperator):
+    """Write the active relief into a folder, with all that an engine needs to draw it"""
+
+    bl_idname = "relief.export_engine"
+    bl_label = "Export Relief"
+    __annotations__ = {
+        "directory": folder_property("Where the files go. An earlier export there is replaced"),
+        "target": EnumProperty(name="Target", description="What the files are for", items=TARGET_ITEMS),
+        "level": IntProperty(
+            name="Finest Level", description="Each level that is left out saves about three quarters", min=0, max=12
+        ),
+        "compact": compact_property(),
+    }
+
+    poll = classmethod(needs_proxy)
+
+    def invoke(self: Any, context: Any, event: Any) -> Any:
+        self._digest = stores.digest_of(stores.store_of(context.object))
+        self._lines = dict[ExportSettings, str]()  # about memory, kept as the dialog is drawn over and over
+        return super().invoke(context, event)
+
+    def draw(self: Any, context: Any) -> None:
+        layout = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop(self, "target")
+        if self.target != "exr":
+            layout.prop(self, "level")
+        if self.target in ("threejs", "godot"):
+            layout.prop(self, "compact")
+        if kernels.ready():
+            settings = ExportSettings(self.target, self.level, self.compact)
+            if settings not in self._lines:
+                self._lines[settings] = _memory_line(self._digest, settings)
+            layout.label(text=self._lines[settings])
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..core.export.write import folder_within
+        from ..relief_addon.files.exporting import export_relief
+
+        store, folder = stores.store_of(context.object), path_from(self.directory, "folder")
+        relief = stores.load(store)
+        # A numbered store has the name of another relief, whose export this must not replace.
+        if twin := re.search(r"\.\d{3}$", store.name):
+            relief = replace(relief, name=relief.name.removesuffix(twin[0]) + twin[0])
+        if self.options.is_invoke:
+            folder = folder_within(folder, relief, self.target)
+        line = yield from export_relief(relief, ExportSettings(self.target, self.level, self.compact), folder)
+        self.report({"INFO"}, line)
+
+
+class RELIEF_OT_view(JobOperator):
+    """Open the active relief in a web browser, drawn by three.js"""
+
+    bl_idname = "relief.view"
+    bl_label = "View Relief in Browser"
+    __annotations__ = {"directory": folder_property("For the page. If empty, a temporary one", "SKIP_SAVE")}
+
+    poll = classmethod(needs_proxy)
+
+    def job(self: Any, context: Any) -> Job[None]:
+        from ..core.export.viewer import FILE
+        from ..core.files.folders import Output
+        from ..relief_addon.files.exporting import write_viewer
+
+        store = stores.store_of(context.object)
+        output = Output(result_folder(self.directory, stores.digest_of(store)), [FILE])
+        try:
+            objects, relief = on_its_source(context)
+        except ReliefError:  # the page says that it has no mesh
+            objects, relief = [], stores.load(store)
+        for warning in (yield from write_viewer(context, objects, relief, output)):
+            self.report({"WARNING"}, warning)
+        self.report({"INFO"}, f"Wrote {output.folder / FILE}")
+        show_page(self, output.folder / FILE)
+
+
+CLASSES = (RELIEF_OT_export_engine, RELIEF_OT_view)

@@ -1,0 +1,1 @@
+"""Private: small helpers for Blender's meshes, images, nodes, renders and temporary data."""

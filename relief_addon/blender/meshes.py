@@ -1,0 +1,83 @@
+"""Between Blender's meshes and arrays."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.geometry.vectors import BOX_CORNERS, Array
+from ...core.relief.model import Grid
+from ...core.surface.tiling import Quads
+from .scratch import NAME, scratch_data
+
+_FEWEST_TRIANGLES = 2000
+
+
+def read_array(collection: Any, name: str, dtype: type, width: int) -> Array:
+    values: Array = np.empty(len(collection) * width, dtype)
+    collection.foreach_get(name, values)
+    return values.reshape(-1, width)
+
+
+def fill_mesh(mesh: Any, points: Array, faces: Array, uvs: Array | None = None) -> None:
+    """Replace a mesh's geometry with smooth faces (n, corners), with UVs (n, corners, 2)."""
+    mesh.clear_geometry()
+    mesh.vertices.add(len(points))
+    mesh.attributes["position"].data.foreach_set("vector", points.astype(np.float32).ravel())
+    mesh.loops.add(faces.size)
+    mesh.loops.foreach_set("vertex_index", faces.astype(np.int32).ravel())
+    mesh.polygons.add(len(faces))
+    mesh.polygons.foreach_set("loop_start", np.arange(0, faces.size, faces.shape[1], dtype=np.int32))
+    mesh.update(calc_edges=True)
+    if uvs is not None:
+        mesh.uv_layers.new(name="UVMap").uv.foreach_set("vector", uvs.astype(np.float32).ravel())
+
+
+def decimate(points: Array, faces: Array, share: float = 0.3) -> tuple[Array, Array]:
+    """Points and triangles, by Blender's Decimate modifier. A small mesh is only triangulated."""
+    context: Any = bpy.context
+    with scratch_data() as scratch:
+        scene, mesh = scratch.own(bpy.data.scenes.new(NAME)), scratch.own(bpy.data.meshes.new(NAME))
+        fill_mesh(mesh, points, faces)
+        obj = scratch.own(bpy.data.objects.new(NAME, mesh))
+        obj.modifiers.new(NAME, "DECIMATE").ratio = max(share, _FEWEST_TRIANGLES / len(mesh.loop_triangles))
+        scene.collection.objects.link(obj)
+        with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+            result = obj.evaluated_get(context.evaluated_depsgraph_get()).data
+        return read_array(result.vertices, "co", np.float32, 3), read_array(
+            result.loop_triangles, "vertices", np.int32, 3
+        )
+
+
+def box_offset(mesh: Any, grid: Grid) -> Array:
+    """From a set's object space to a proxy mesh's, which differ after Apply Transform or Set Origin."""
+    offset = np.eye(4)
+    if len(mesh.vertices) == len(BOX_CORNERS):
+        points = read_array(mesh.vertices, "co", np.float32, 3).astype(np.float64)
+        if not np.allclose(points, box_points(grid), rtol=1e-6, atol=1e-4 * grid.texel):
+            offset[:3, :3] = (points[[4, 2, 1]] - points[0]).T / grid.size
+            offset[:3, 3] = points[0] - offset[:3, :3] @ grid.origin
+    return offset
+
+
+def box_points(grid: Grid) -> Array:
+    return grid.origin + BOX_CORNERS * grid.size
+
+
+def mapped_quads(mesh: Any, uv_layer: Any) -> tuple[Quads, Array]:
+    """The quads and all other faces' triangles, with a depth of 1; and the face that each is of."""
+    starts, totals = (read_array(mesh.polygons, name, np.int32, 1) for name in ("loop_start", "loop_total"))
+    vertex, edge = (read_array(mesh.loops, name, np.int32, 1)[:, 0] for name in ("vertex_index", "edge_index"))
+    owner, is_quad = read_array(mesh.loop_triangles, "polygon_index", np.int32, 1)[:, 0], totals[:, 0] == 4
+    triangles = read_array(mesh.loop_triangles, "loops", np.int32, 3)[~is_quad[owner]]
+    loops = np.vstack([starts[is_quad] + np.arange(4), triangles[:, [0, 1, 2, 2]]])
+    faces = np.append(np.flatnonzero(is_quad), owner[~is_quad[owner]])
+    normals = read_array(mesh.polygon_normals, "vector", np.float32, 3)
+    around = np.zeros((len(mesh.edges), 3))
+    np.add.at(around, edge, np.repeat(normals, totals[:, 0], axis=0))
+    is_fold = ((np.roll(loops, -1, 1) - loops) % totals[faces] == 1) & (np.bincount(edge)[edge[loops]] == 2)
+    is_fold &= totals[faces] <= 4  # the triangles of a larger face would reach past each other's mitres
+    beyond = (around[edge[loops]] - normals[faces, None]) * is_fold[..., None]
+    points = read_array(mesh.vertices, "co", np.float32, 3)[vertex[loops]].astype(np.float64)
+    uvs = read_array(uv_layer.uv, "vector", np.float32, 2)[loops].astype(np.float64)
+    return Quads(points, uvs, beyond, np.ones(len(faces))), faces

@@ -1,0 +1,95 @@
+"""The 3-D viewport's draw handler. Nothing heavy is imported until a file has a relief in it."""
+
+from __future__ import annotations
+
+import traceback
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ...core.errors import ReliefError, reason
+from ..blender.windows import redraw
+from ..runtime import kernels, open_file
+from ..scene import stand_in
+from ..scene.store import all_stores, digest_of
+
+if TYPE_CHECKING:
+    from .viewport import Preview
+
+COMPILE_AFTER = 3.0  # seconds from enabling, so that Blender has finished starting
+
+
+@dataclass
+class Drawing:
+    preview: Preview | None = None
+    has_reliefs: bool | None = None  # None when it must be looked up again
+    failure: str = ""  # why the preview has stopped, until the scene changes
+
+
+def drawing() -> Drawing:
+    return open_file.state(Drawing)
+
+
+def preview() -> Preview:
+    kernels.require_libraries()
+    from .viewport import Preview
+
+    state = drawing()
+    state.preview = state.preview or Preview()
+    return state.preview
+
+
+def is_compared(store: Any) -> bool:
+    """Whether the set's source has been sampled for the viewport's comparisons."""
+    running = drawing().preview
+    return bool(store and running and digest_of(store) in running.comparisons)
+
+
+def invalidate() -> None:
+    state = drawing()
+    state.has_reliefs, state.failure = None, ""
+    if state.preview:
+        state.preview.scene_changed()
+
+
+def draw() -> None:
+    state = drawing()
+    if state.has_reliefs is None:
+        state.has_reliefs = bool(all_stores())
+        if state.has_reliefs and stand_in.groups_to_switch(True):  # appended, or brought back by undo
+            bpy.app.timers.register(go_live)
+    if state.failure or not (state.has_reliefs or state.preview):
+        return
+    if not kernels.ready():
+        go_live_when_compiled()
+        return
+    try:
+        (state.preview or preview()).draw(bpy.context)
+    except ReliefError as error:
+        state.failure = str(error)
+    except Exception as error:  # a handler that raises would do so at every frame
+        traceback.print_exc()
+        state.failure = f"The preview failed ({reason(error)}). Try the other method, or a lower resolution."
+
+
+def go_live() -> None:
+    """Take the viewport over from the stand-ins. Until the kernels are compiled, those are better than nothing."""
+    if bpy.app.background or kernels.ready():
+        stand_in.set_live(True)
+    redraw()
+
+
+def go_live_when_compiled() -> None:
+    if not bpy.app.timers.is_registered(_poll_compiler):
+        bpy.app.timers.register(_poll_compiler, first_interval=COMPILE_AFTER, persistent=True)
+
+
+def _poll_compiler() -> float | None:
+    if not kernels.ready():
+        return 0.5
+    go_live()
+    return None
+
+
+TIMERS = (go_live, _poll_compiler)

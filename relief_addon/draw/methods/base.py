@@ -1,0 +1,75 @@
+"""What every method is given, and what it must do."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....core.geometry.vectors import Array
+from ....core.geometry.views import View
+from ....core.kinds.table import kind_of
+from ....core.relief.model import ReliefSet
+from ..canvas import Canvas
+from ..uniforms import Frame, frame_for
+
+
+class Batch(NamedTuple):
+    """Instances of one set, to be drawn in one way."""
+
+    numbers: Array  # (n,): each stays the same from frame to frame
+    models: Array  # (n, 4, 4): from object space to the world
+    levels: Array  # (n,), fractional
+    borders: Array | None = None  # of a cladding's tiles, as in `Tiling`
+
+
+@dataclass
+class Statistics:
+    seconds: float = 0.0
+    instances: int = 0
+    warps: int = 0
+    level: int = 99  # the finest in use
+    methods: dict[str, str] = field(default_factory=dict)  # for each set
+    unfinished: bool = False  # some warps had to wait
+    is_coarse: bool = False  # some would be finer at rest
+
+
+@dataclass
+class Drawn:
+    """The record of one frame of one view, from which the next starts."""
+
+    before: dict[Hashable, Any] = field(default_factory=dict)  # what the last frame kept
+    kept: dict[Hashable, Any] = field(default_factory=dict)  # what methods leave for the next. Each has `nbytes`
+    statistics: Statistics = field(default_factory=Statistics)
+    start: float = field(default_factory=time.perf_counter)
+
+
+class Method(ABC):
+    """One way of drawing one set. It prepares what it needs when it first needs it."""
+
+    needs_height_field = False
+    draws_mosaics = True  # or else a large panel whole, from a coarser level
+    nbytes = 0  # of the video memory that it holds
+
+    def __init__(self, relief: ReliefSet) -> None:
+        self.relief = relief
+
+    @abstractmethod
+    def draw(self, frame: Frame, batch: Batch, drawn: Drawn) -> None:
+        """Into the bound frame buffer, with true depth."""
+
+    def trial(self, level: int, size: int) -> float:
+        """Seconds for a corner view of `size` pixels; `level` as for pinning. The first of two drawings prepares."""
+        relief = self.relief
+        centre, diagonal = relief.bounds
+        frame = frame_for(View(centre + diagonal * np.array([0.9, -0.9, 0.6]), centre, size=(size, size)), relief)
+        models, canvas = relief.placement[None], Canvas(frame.size)
+        levels = kind_of(relief).levels_on_screen(relief, frame.clip_from_world @ models, frame.size, np.array([level]))
+        for _ in range(2):
+            drawn = Drawn()
+            with canvas.painting(frame.display):
+                self.draw(frame, Batch(np.arange(1), models, levels), drawn)
+            canvas.read((1, 1))
+        return time.perf_counter() - drawn.start

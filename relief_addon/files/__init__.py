@@ -1,0 +1,1 @@
+"""Private: opening models, exporting, and measuring."""

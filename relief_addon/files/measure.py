@@ -1,0 +1,72 @@
+"""Score each level of a relief against Cycles renders of its source."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ...core.geometry.vectors import Array
+from ...core.kinds.table import kind_of
+from ...core.progress import Job, Progress, part
+from ...core.quality import metrics
+from ...core.quality.report import LevelReport, Report
+from ...core.quality.sampled_mesh import SAMPLES, SampledMesh, sample_mesh
+from ...core.relief.model import REFERENCE_FOCAL_LENGTH, ReliefSet
+from ..blender.scratch import scratch_data
+from ..capture.shader import CyclesShader
+from ..capture.snapshot import Snapshot, take_snapshot
+from ..capture.truth import render_truth
+from ..draw.offscreen import drawer, render_arrays
+from ..draw.uniforms import frame_for
+from ..scene.recipe import Recipe
+
+_SHOWN = (3, 9, 14, 20)  # the views that the report has pictures of
+
+
+def placement_of(recipe: Recipe, objects: list[Any]) -> Array:
+    """Where a proxy would stand to coincide with its source as that is now."""
+    return np.array(objects[0].matrix_world, np.float64) @ recipe.offset
+
+
+@contextmanager
+def _source(context: Any, objects: list[Any], relief: ReliefSet) -> Iterator[tuple[Snapshot, CyclesShader]]:
+    with scratch_data() as scratch:
+        snapshot = take_snapshot(context, objects, scratch)
+        yield snapshot, CyclesShader(context, objects, snapshot, (relief.grid, relief.placement), (), scratch)
+
+
+def sample_source(context: Any, objects: list[Any], relief: ReliefSet, budget: int = SAMPLES) -> Job[SampledMesh]:
+    with _source(context, objects, relief) as (snapshot, shader):
+        return (yield from sample_mesh(snapshot.geometry(relief.grid, relief.placement).triangles, shader, budget))
+
+
+def measure(context: Any, objects: list[Any], relief: ReliefSet, method: str = "auto") -> Job[Report]:
+    """`relief.placement` must put the relief where the objects are."""
+    yield Progress(0, "Reading the meshes")
+    kind = kind_of(relief)
+    views, diagonal = kind.measuring_views(relief), relief.bounds[1]
+    with _source(context, objects, relief) as (snapshot, shader):
+        truths = yield from part(render_truth(shader, views), 0, 0.6)
+        report = Report(relief.name, snapshot.triangle_count, snapshot.nbytes, diagonal, snapshot.warnings)
+    report.pictures = [metrics.color_picture(truths[k]) for k in _SHOWN]
+    error, scale = 0.0, diagonal / float(np.linalg.norm(relief.grid.size))
+    diagonal = kind.extent(relief, np.concatenate([truth.distance[np.isfinite(truth.distance)] for truth in truths]))
+    for number, level in enumerate(relief.levels):
+        yield Progress(0.6 + 0.4 * number / len(relief.levels), "Scoring the levels")
+        alone, number_there = kind.level_alone(relief, number)  # which spares an atlas of them all
+        draw = drawer(alone, method, number_there)
+        tests = [render_arrays(draw, frame_for(view, relief)) for view in views]
+        # Colour finer than a texel is lost even where the shape is exact.
+        error = max(error, level[0].grid.texel, metrics.shape_error(views, truths, tests, diagonal) / scale)
+        report.levels.append(
+            LevelReport(
+                max(level[0].grid.shape),
+                metrics.score(zip(truths, tests, strict=True), diagonal),
+                sum(texture.nbytes for texture in level),
+                error * REFERENCE_FOCAL_LENGTH,
+                [metrics.color_picture(tests[k]) for k in _SHOWN],
+                [metrics.error_picture(truths[k], tests[k], diagonal) for k in _SHOWN],
+            )
+        )
+    return report

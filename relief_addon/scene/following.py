@@ -1,0 +1,97 @@
+"""Have panels follow their images as those are painted, reloaded or played. Light to import."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ...core.errors import ReliefError
+from ...core.progress import run
+from ..blender.scratch import NAME as SCRATCH
+from ..runtime import kernels, open_file
+from . import store as stores
+
+if TYPE_CHECKING:
+    from ...core.surface.heights import SurfaceSettings
+
+_PAUSE = 0.4  # seconds between looks at the images, at least
+_IDLE = 20  # times as long as a look takes
+
+
+class _Failures(dict[str, str]):
+    """Why a panel no longer follows, by its store's name."""
+
+
+def failures() -> dict[str, str]:
+    return open_file.state(_Failures)
+
+
+def _states(store: Any, frame: int) -> str:
+    from .image_panels import image_state
+
+    return "\n".join(image_state(image, frame) for image in store[stores.IMAGES].values() if image)
+
+
+def follow(store: Any, scene: Any, height: Any, color: Any, settings: SurfaceSettings) -> None:
+    store[stores.IMAGES] = {"height": height} | ({"color": color} if color else {})
+    store[stores.SURFACE] = asdict(settings)
+    store[stores.SEEN] = _states(store, scene.frame_current)
+
+
+def refresh(scene: Any) -> float:
+    """Rebuild the panels whose images have changed. Returns the seconds that it took to tell."""
+    looking = 0.0
+    for store in filter(stores.is_following, stores.all_stores()):
+        try:
+            start = time.perf_counter()
+            states = _states(store, scene.frame_current)
+            looking += time.perf_counter() - start
+            if states != store[stores.SEEN]:
+                store[stores.SEEN] = states
+                _rebuild(store, scene)
+                failures().pop(store.name, None)
+        except ReliefError as error:
+            failures()[store.name] = str(error)
+    return looking
+
+
+def _rebuild(store: Any, scene: Any) -> None:
+    from ...core.surface.heights import SurfaceSettings
+    from .image_panels import panel_in_scene
+    from .proxy import refill
+
+    values, images, old = store[stores.SURFACE].to_dict(), store[stores.IMAGES], stores.load_if_sound(store)
+    relief = run(panel_in_scene(scene, images["height"], images.get("color"), SurfaceSettings(**values), []))
+    refill(store, replace(relief, name=old.name, placement=old.placement) if old else relief)
+    stores.forget_unused()
+
+
+def _is_free() -> bool:
+    """A render reads the data that a rebuild would replace, and a stroke or a bake may be half done."""
+    context: Any = bpy.context
+    busy = bpy.app.is_job_running("RENDER") or any(
+        operator.bl_idname.startswith(("PAINT", "RELIEF"))
+        for window in context.window_manager.windows
+        for operator in window.modal_operators
+    )
+    return not busy and kernels.ready()
+
+
+def watch() -> float:
+    """A timer, since Blender does not announce every way of painting."""
+    if any(map(stores.is_following, stores.all_stores())) and _is_free():
+        return max(_PAUSE, _IDLE * refresh(bpy.context.scene))
+    return 2 * _PAUSE
+
+
+@bpy.app.handlers.persistent
+def frame_changed(scene: Any, *_: Any) -> None:
+    if (
+        any(map(stores.is_following, stores.all_stores()))
+        and not scene.name.startswith(SCRATCH)
+        and (bpy.app.background or _is_free())
+    ):
+        refresh(scene)

@@ -1,0 +1,94 @@
+"""Make proxies, and give them new sets."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...core.geometry.vectors import BOX_QUADS, transform
+from ...core.kinds.table import kind_of
+from ...core.relief.model import ReliefSet, level_near
+from ...core.settings import BakeSettings
+from ..blender.meshes import box_offset, box_points, fill_mesh
+from . import stand_in
+from . import store as stores
+from .cladding import refresh_material
+from .fingerprint import fingerprint
+from .recipe import Recipe, save_recipe
+from .switch import apply_switch, render_sources, show_sources
+
+
+def _fill_store(store: Any, relief: ReliefSet) -> None:
+    stores.save(store, relief)
+    stand_in.build(store, relief, level_near(relief, kind_of(relief).stand_in_resolution))
+    refresh_material(store, relief)
+
+
+def add_proxy(context: Any, relief: ReliefSet) -> Any:
+    store: Any = bpy.data.meshes.new(f".{relief.name}")
+    try:
+        _fill_store(store, relief)
+    except BaseException:
+        bpy.data.meshes.remove(store)
+        raise
+    mesh: Any = bpy.data.meshes.new(f"{relief.name} Relief")
+    fill_mesh(mesh, box_points(relief.grid), BOX_QUADS)
+    stores.attach(mesh, store)
+    mesh.materials.append(store.materials[0])
+    proxy = bpy.data.objects.new(mesh.name, mesh)
+    proxy.matrix_world = Matrix(relief.placement.tolist())
+    modifier: Any = proxy.modifiers.new("Relief", "NODES")
+    modifier.node_group = stand_in.group_of(store)
+    layer = context.view_layer.active_layer_collection
+    (layer.collection if layer.is_visible and not layer.collection.library else context.scene.collection).objects.link(
+        proxy
+    )
+    return proxy
+
+
+def remember(proxy: Any, objects: list[Any], settings: BakeSettings, relief: ReliefSet, triangles: int) -> None:
+    offset = np.linalg.pinv(np.array(objects[0].matrix_world, np.float64)) @ relief.placement
+    recipe = Recipe([obj.name for obj in objects], settings, offset.tolist(), fingerprint(objects), triangles)
+    save_recipe(stores.store_of(proxy), recipe, objects)
+
+
+def adopt_parent(proxy: Any, anchor: Any) -> None:
+    """Have the proxy follow whatever object its source follows."""
+    if anchor and anchor.parent and anchor.parent_type == "OBJECT":
+        proxy.parent, proxy.matrix_parent_inverse = anchor.parent, anchor.parent.matrix_world.inverted_safe()
+
+
+def refill(store: Any, relief: ReliefSet) -> None:
+    """Every duplicate gets the new set. One that still stands where the old set was baked moves to the new place."""
+    old = stores.load_if_sound(store)
+    _fill_store(store, relief)
+    duplicates = [obj for obj in bpy.data.objects if stores.store_of(obj) == store]
+    offsets = {obj.data: box_offset(obj.data, old.grid) if old else np.eye(4) for obj in duplicates}
+    for mesh, offset in offsets.items():
+        fill_mesh(mesh, transform(offset, box_points(relief.grid)), BOX_QUADS)
+    for obj in duplicates:
+        if old and np.allclose(np.array(obj.matrix_world) @ offsets[obj.data], old.placement, atol=1e-5):
+            obj.matrix_world = Matrix((relief.placement @ np.linalg.pinv(offsets[obj.data])).tolist())
+
+
+def replace_set(
+    context: Any, proxy: Any, objects: list[Any], settings: BakeSettings, relief: ReliefSet, triangles: int
+) -> None:
+    store = stores.store_of(proxy)
+    refill(store, relief)
+    stores.stop_following(store)
+    show_sources(context, store, True)
+    render_sources(context, store, True)
+    remember(proxy, objects, settings, relief, triangles)
+    apply_switch(context, proxy, proxy.relief.show)
+
+
+def select_only(context: Any, objects: list[Any]) -> None:
+    if context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for obj in context.selected_objects:
+        obj.select_set(False)
+    for obj in objects:
+        obj.select_set(True)
+    context.view_layer.objects.active = objects[-1]

@@ -1,0 +1,166 @@
+"""What a proxy is in a final render, and in a Blender without the add-on: a textured mesh made from the relief.
+
+A Geometry Nodes modifier on the proxy gives the box's bare edges in the viewport, where the add-on draws, and the
+stand-in everywhere else. Files are saved with the stand-in showing in the viewport too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ..blender.nodes import Builder, all_nodes, empty_tree, remove_unused
+from . import store as stores
+
+if TYPE_CHECKING:
+    from ...core.relief.model import Grid, ReliefSet
+
+_LEVEL, _GROUP, _LIVE = "relief_stand_in_level", "relief_group", "Add-on Draws"
+_FINER = 3  # the textures come from up to this many levels finer than the shape
+_CLADDING = "relief_cladding_group"
+
+
+def level_of(store: Any) -> int:
+    return int(store.get(_LEVEL, 0))
+
+
+def build(store: Any, relief: ReliefSet, level: int) -> None:
+    """Fill the store's mesh, its material and its node group, replacing what they held."""
+    from ...core.kinds.table import kind_of
+    from ..blender.meshes import decimate, fill_mesh
+
+    stand_in = kind_of(relief).stand_in(relief, level, decimate, _FINER)
+    fill_mesh(store, stand_in.points, stand_in.triangles, stand_in.uvs)
+    if not store.materials:
+        store.materials.append(bpy.data.materials.new(f"{relief.name} Relief"))
+        stores.mark(store.materials[0])
+    fill_material(store.materials[0], relief, stand_in.images)
+    _fill_group(store, relief.grid)
+    store[_LEVEL] = level
+
+
+def packed_image(name: str, pixels: Any, is_color: bool) -> Any:
+    from ...core.files.images import encode_png
+
+    image: Any = bpy.data.images.new(name, 1, 1, is_data=not is_color)
+    data = encode_png(pixels)
+    image.pack(data=data, data_len=len(data))
+    image.source, image[_LEVEL] = "FILE", True
+    image.colorspace_settings.is_data = not is_color
+    return image
+
+
+def fill_material(
+    material: Any, relief: ReliefSet, images: dict[str, Any], tiled: Callable[[Builder], Any] | None = None
+) -> None:
+    """`tiled` gives the coordinates of images that repeat, whose normals are then in tangent space."""
+    nodes = list(all_nodes(material.node_tree))
+    old = {node.image for node in nodes if getattr(node, "image", None) and _LEVEL in node.image}
+    groups = [node.node_tree for node in nodes if tiled and node.type == "GROUP"]
+    build = Builder(empty_tree(material))
+    remove_unused(groups)
+    bpy.data.batch_remove([image for image in old if not image.users])
+    place = tiled(build) if tiled else None
+
+    def texture(name: str, is_color: bool) -> Any:
+        image = packed_image(f"{relief.name} {name}", images[name], is_color)
+        return build.node("TexImage", place, image=image, extension="REPEAT" if tiled else "EXTEND").outputs[0]
+
+    if "lighting" in images:
+        shader = build.node("Emission", texture("lighting", True), relief.scales["lighting"])
+    else:
+        shader = build.node("BsdfPrincipled", texture("color", True))
+        normal = build.node("NormalMap", None, texture("normal", False), space="TANGENT" if tiled else "OBJECT")
+        build.feed(shader.inputs["Normal"], normal.outputs[0])
+        for name, socket in (("roughness", "Roughness"), ("metallic", "Metallic"), ("emission", "Emission Color")):
+            if name in images:
+                build.feed(shader.inputs[socket], texture(name, name == "emission"))
+        shader.inputs["Emission Strength"].default_value = relief.scales.get("emission", 0)
+    build.node("OutputMaterial", shader.outputs[0])
+    build.arrange()
+    build.tree.nodes.active = next(node for node in build.tree.nodes if node.type == "TEX_IMAGE")  # for Solid shading
+
+
+def new_geometry_group(name: str) -> Builder:
+    group: Any = bpy.data.node_groups.new(name, "GeometryNodeTree")
+    for in_out in ("INPUT", "OUTPUT"):
+        group.interface.new_socket("Geometry", in_out=in_out, socket_type="NodeSocketGeometry")
+    return Builder(group)
+
+
+def group_of(store: Any) -> Any:
+    """The node group of a store's proxies, or None."""
+    return next((group for group in bpy.data.node_groups if group.get(_GROUP) == store and not group.library), None)
+
+
+def _fill_group(store: Any, grid: Grid) -> None:
+    old = group_of(store)
+    build = Builder(old) if old else new_geometry_group(store.name)
+    carrier = next((obj for obj in bpy.data.objects if obj.data == store), None) or bpy.data.objects.new(
+        store.name, store
+    )
+    carrier.hide_viewport = carrier.hide_render = True
+    carrier.scale = 0, 0, 0  # appending a proxy links this into the scene and shows it, until `set_live` tidies up
+    build.tree[_GROUP] = store
+    build.tree.nodes.clear()
+    box = build.node("NodeGroupInput").outputs[0]
+    info = build.node("GeometryNodeObjectInfo")
+    info.inputs["Object"].default_value = carrier
+    show_unless_live(build, box, _following_box(build, info.outputs["Geometry"], box, grid))
+
+
+def show_unless_live(build: Builder, own: Any, stand_in: Any, is_cladding: bool = False) -> None:
+    """End a group: with the bare edges of the object's own mesh where the add-on draws, and the stand-in elsewhere."""
+    if is_cladding:
+        build.tree[_CLADDING] = True
+    edges = build.node("GeometryNodeDeleteGeometry", own, domain="FACE", mode="ONLY_FACE").outputs[0]
+    live = build.node("FunctionNodeBooleanMath", build.node("GeometryNodeIsViewport").outputs[0], name=_LIVE)
+    live.inputs[1].default_value = True
+    choice = build.node("GeometryNodeSwitch", live.outputs[0], stand_in, edges, input_type="GEOMETRY")
+    build.node("NodeGroupOutput", choice.outputs[0])
+    build.arrange()
+
+
+def _following_box(build: Builder, mesh: Any, box: Any, grid: Grid) -> Any:
+    """`meshes.box_offset` as nodes. The mesh moves as an instance, so that its normal map turns too."""
+    from ..blender.meshes import box_points
+
+    position, moved = build.node("GeometryNodeInputPosition").outputs[0], 0.0
+    corners = []
+    for index in (0, 4, 2, 1):
+        corner = build.node("GeometryNodeSampleIndex", box, position, index, data_type="FLOAT_VECTOR").outputs[0]
+        away = build.node("VectorMath", corner, tuple(box_points(grid)[index]), operation="DISTANCE").outputs[1]
+        moved = build.math("MAXIMUM", moved, away)
+        corners.append(corner)
+    columns = [
+        build.vector("DIVIDE", build.vector("SUBTRACT", corner, corners[0]), float(size))
+        for corner, size in zip(corners[1:], grid.size, strict=True)
+    ]
+    origin = corners[0]
+    for column, start in zip(columns, grid.origin, strict=True):
+        origin = build.vector("MULTIPLY_ADD", column, -float(start), origin)
+    entries = [value for column in (*columns, origin) for value in (*build.node("SeparateXYZ", column).outputs, None)]
+    matrix = build.node("FunctionNodeCombineMatrix", *entries).outputs[0]
+    instance = build.node("GeometryNodeGeometryToInstance", mesh).outputs[0]
+    placed = build.node("GeometryNodeSetInstanceTransform", instance, None, matrix).outputs[0]
+    has_moved = build.math("GREATER_THAN", moved, grid.texel / 100)
+    return build.node("GeometryNodeSwitch", has_moved, mesh, placed, input_type="GEOMETRY").outputs[0]
+
+
+def groups_to_switch(live: bool) -> list[Any]:
+    groups: list[Any] = [
+        group for group in bpy.data.node_groups if (group.get(_GROUP) or group.get(_CLADDING)) and _LIVE in group.nodes
+    ]
+    return [group for group in groups if group.nodes[_LIVE].inputs[1].default_value != live]
+
+
+def set_live(live: bool) -> None:
+    """Whether the viewport is left to the add-on, or shows the stand-ins."""
+    for group in groups_to_switch(live):
+        group.nodes[_LIVE].inputs[1].default_value = live
+        for carrier in [node.inputs["Object"].default_value for node in group.nodes if node.type == "OBJECT_INFO"]:
+            for collection in carrier.users_collection if carrier and not any(carrier.scale) else ():
+                if not collection.library:
+                    collection.objects.unlink(carrier)

@@ -1,0 +1,86 @@
+"""Swap every instance of a source for its relief, and back.
+
+A last modifier on the source replaces its geometry with an instance of the proxy. Whatever instances the source, by
+collections, particles or Geometry Nodes, then shows the relief, and removing the modifier undoes it all.
+"""
+
+from typing import Any
+
+import bpy
+
+from ...core.errors import ReliefError
+from .recipe import require_sources
+from .stand_in import new_geometry_group
+from .store import load, store_of
+
+_SWAP = "relief_swap"
+_TAKES_MODIFIERS = ("MESH", "CURVE", "FONT")
+
+
+def is_swap(modifier: Any, store: Any = None) -> bool:
+    group = modifier.type == "NODES" and modifier.node_group
+    return bool(group) and _SWAP in group and store in (None, group[_SWAP])
+
+
+def is_swapped(store: Any) -> bool:
+    return any(group.users and group.get(_SWAP) == store for group in bpy.data.node_groups)
+
+
+def require_unswapped(store: Any) -> None:
+    if is_swapped(store):
+        raise ReliefError("The source is swapped for this relief. Swap its instances back first.")
+
+
+def swapped_for(obj: Any) -> Any:
+    """The store whose relief stands in an object's place, or None."""
+    return next((modifier.node_group[_SWAP] for modifier in obj.modifiers if is_swap(modifier)), None) if obj else None
+
+
+def _group(proxy: Any, offset: list[list[float]] | None) -> Any:
+    """Gives the proxy at `offset`, or nothing."""
+    build = new_geometry_group(f".{proxy.name} Swap")
+    build.tree[_SWAP] = store_of(proxy)
+    output = build.node("NodeGroupOutput")
+    if offset:
+        info = build.node("GeometryNodeObjectInfo")
+        info.inputs["Object"].default_value, info.inputs["As Instance"].default_value = proxy, True
+        matrix = build.node(
+            "FunctionNodeCombineMatrix", *(value for column in zip(*offset, strict=True) for value in column)
+        )
+        placed = build.node("GeometryNodeSetInstanceTransform", info.outputs["Geometry"], None, matrix.outputs[0])
+        build.feed(output.inputs[0], placed.outputs[0])
+    build.arrange()
+    return build.tree
+
+
+def swap_in(context: Any, proxy: Any) -> int:
+    """Returns how many objects now stand for the relief."""
+    import numpy as np
+
+    from ..blender.meshes import box_offset
+
+    recipe, sources = require_sources(context, store_of(proxy))
+    if any(obj.instance_type == "COLLECTION" for obj in sources):
+        raise ReliefError(
+            "The relief was baked from a collection instance. Bake the collection's own objects, and swap those."
+        )
+    solid = [obj for obj in sources if obj.type in _TAKES_MODIFIERS]
+    carriers = solid[:1]
+    if len(solid) == 1:
+        carriers = [obj for obj in bpy.data.objects if obj.data == solid[0].data and not obj.library]
+    if not carriers or any(obj.library for obj in solid):
+        raise ReliefError("The source is linked, or cannot take a modifier. Make it a local mesh, and bake again.")
+    to_carrier = np.linalg.pinv(np.array(solid[0].matrix_world)) @ np.array(sources[0].matrix_world)
+    from_proxy = np.linalg.pinv(box_offset(proxy.data, load(store_of(proxy)).grid))
+    for objects, offset in ((carriers, (to_carrier @ recipe.offset @ from_proxy).tolist()), (solid[1:], None)):
+        group = objects and _group(proxy, offset)
+        for obj in objects:
+            obj.modifiers.new("Relief Swap", "NODES").node_group = group
+    return len(carriers)
+
+
+def swap_back(store: Any) -> None:
+    for obj in bpy.data.objects:
+        for modifier in [modifier for modifier in obj.modifiers if is_swap(modifier, store)]:
+            obj.modifiers.remove(modifier)
+    bpy.data.batch_remove([group for group in bpy.data.node_groups if group.get(_SWAP) == store and not group.users])
