@@ -11,7 +11,7 @@ import numba
 
 import relief_textures
 from relief_textures.cli.console import open_console
-from relief_textures.relief_addon.draw import device
+from relief_textures.relief_addon.runtime import graphics
 
 from . import alternatives, baking, drawing, forest, library, starting, warping
 
@@ -35,7 +35,7 @@ parser.add_argument("--json", action="store_true", help="print all figures last,
 parser.add_argument("--only", choices=GROUPS, action="append", help="run just this group")
 options = parser.parse_args()
 with open_console(verbose=False) as console:
-    device.start()
+    graphics.start()
     relief_textures.register()
     renderer = gpu.platform.renderer_get()
     machine = f"{renderer}; {platform.machine()}, {numba.get_num_threads()} threads; Blender {bpy.app.version_string}"

@@ -13,12 +13,12 @@ from .common import Figures, knot_relief
 # What the draw handler does for its first frame: import Numba, load kernels, decode, lay out, warp, compile, draw.
 _SCRIPT = """
 import os, sys, time, bpy
-from relief_textures.relief_addon.draw import device
-device.start()
+from relief_textures.relief_addon.runtime import graphics
+graphics.start()
 assert "numba" not in sys.modules
 data, start = open(sys.argv[1], "rb").read(), time.perf_counter()
 from relief_textures.core.files.archive import from_archive
-from relief_textures.core.views import turntable
+from relief_textures.core.geometry.views import turntable
 from relief_textures.relief_addon.draw import offscreen, uniforms, viewport
 relief = from_archive(data, "")
 offscreen.render_picture(offscreen.drawer(relief), uniforms.frame_for(turntable(*relief.bounds, size=720)[0], relief))

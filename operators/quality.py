@@ -40,9 +40,9 @@ class RELIEF_OT_compare(JobOperator):
         return next(text for mode, _, text in COMPARE_MODES if mode == properties.mode)
 
     def job(self: Any, context: Any) -> Job[None]:
-        from ..relief_addon.draw import device
         from ..relief_addon.draw.compare import Comparison
         from ..relief_addon.files.measure import sample_source
+        from ..relief_addon.runtime import graphics
 
         store, preview = stores.store_of(context.object), handler.preview()
         if self.mode == "OFF":
@@ -50,7 +50,7 @@ class RELIEF_OT_compare(JobOperator):
         elif not handler.is_compared(store):
             objects, relief = on_its_source(context)
             sampled = yield from sample_source(context, objects, relief)
-            device.start()
+            graphics.start()
             preview.comparisons = {stores.digest_of(store): Comparison(sampled, relief)}
         if self.mode != "OFF" and context.object.relief.show != "RELIEF":
             context.object.relief.show = "RELIEF"

@@ -6,15 +6,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import bpy
 import gpu
 import numpy as np
 
-from ...core.errors import ReliefError, reason
 from ...core.geometry.vectors import Array
 from ...core.relief.payload import DEFAULT_RMO
-from ..blender.scratch import NAME, owning_results, scratch_data
-from ..runtime.system import DRAWING, require
 from .uniforms import Display, Frame, Variant
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -33,34 +29,6 @@ def on_device(make: F) -> F:
 def release() -> None:
     for cached in _caches:
         cached.cache_clear()
-
-
-@cache
-def start() -> None:
-    """Without a window there is no GPU context until something asks for one."""
-    if not bpy.app.background:
-        return
-    require(DRAWING)
-    try:
-        if hasattr(gpu, "init"):
-            gpu.init()
-        else:
-            _render_something()
-        gpu.platform.renderer_get()
-    except (RuntimeError, SystemError) as error:
-        raise ReliefError(
-            f"Blender cannot draw without a window here ({reason(error)}). Use Blender 4.5 or later."
-        ) from None
-
-
-def _render_something() -> None:
-    with scratch_data() as scratch:
-        scene = scratch.own(bpy.data.scenes.new(NAME))
-        scene.camera = scratch.own(bpy.data.objects.new(NAME, scratch.own(bpy.data.cameras.new(NAME))))
-        scene.collection.objects.link(scene.camera)
-        scene.render.engine, scene.render.resolution_x, scene.render.resolution_y = "BLENDER_WORKBENCH", 4, 4
-        with owning_results(scratch):
-            bpy.ops.render.render(scene=scene.name)
 
 
 def current_view() -> tuple[Array, Array, tuple[int, int]]:

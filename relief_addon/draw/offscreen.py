@@ -10,7 +10,7 @@ from ...core.geometry.vectors import Array
 from ...core.quality.metrics import Arrays
 from ...core.relief.color import to_bytes, to_srgb
 from ...core.relief.model import ReliefSet
-from . import device
+from ..runtime import graphics
 from .canvas import Canvas
 from .instances import placed
 from .methods.choice import suits
@@ -27,7 +27,7 @@ def drawer(relief: ReliefSet, method: str = "auto", level: int | None = None) ->
             f"Only a panel can be drawn by {method}, and {relief.name!r} is a {relief.kind}. Use prewarp."
         )
     relief.require_level(level or 0)
-    device.start()
+    graphics.start()
     renderer, sets = Renderer(), [placed(relief, relief.placement[None], level)]
     return lambda frame: renderer.draw_afresh(replace(frame, at_rest=True), sets, method)
 

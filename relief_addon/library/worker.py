@@ -17,10 +17,10 @@ from ...core.progress import Job, Progress, part, run
 from ...core.quality.report import FILES, Report, write_report
 from ...core.settings import ExportSettings
 from ..capture.fit import bake_to_fit
-from ..draw import device
 from ..files.exporting import export_relief
 from ..files.measure import measure
 from ..files.models import open_model
+from ..runtime import graphics
 from .inputs import inputs_of
 from .pool import FAILURE, PROGRESS, TASK
 
@@ -43,7 +43,7 @@ def _process(task: Task) -> Job[None]:
     result = Result(task, "done", warnings, f"{triangles:,} triangles into {relief.summary}")
     output.write(RECORD, b"{}\n")  # from here on, what lies in the folder is no longer the last result
     try:
-        device.start()
+        graphics.start()
     except ReliefError as error:
         result.messages.append(f"It was not measured. {error}")
     else:

@@ -13,13 +13,13 @@ from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View, sphere_directions
 from relief_textures.core.progress import run
 from relief_textures.core.relief.color import from_srgb, to_srgb
-from relief_textures.relief_addon.draw import device
 from relief_textures.relief_addon.draw.compare import Comparison
 from relief_textures.relief_addon.draw.instances import placed
 from relief_textures.relief_addon.draw.offscreen import drawer, render_arrays, render_picture
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Display, frame_for
 from relief_textures.relief_addon.files.measure import sample_source
+from relief_textures.relief_addon.runtime import graphics
 from support.scenes import add, add_die, bake, draw, render, view_of
 from support.shapes import box, capture_triangles, hit_box, hit_sphere, inner, iou, rod, sphere, square
 
@@ -38,7 +38,7 @@ def pair():
 
 
 def test_the_back_end_is_the_one_expected():
-    device.start()
+    graphics.start()
     expected = "METAL" if sys.platform == "darwin" else "VULKAN" if bpy.app.version >= (5, 3) else "OPENGL"
     assert gpu.platform.backend_type_get() == expected
 
@@ -99,7 +99,7 @@ def test_true_depth_and_any_transform(method):
     """Two instances that pass through each other, one of them mirrored and stretched."""
     view = View(np.array([1.0, -6, 2]), np.zeros(3), size=(160, 160))
     moved = np.array([(0, -0.6, 0, 0.9), (-1.3, 0, 0, 0), (0, 0, 0.8, 0.3), (0, 0, 0, 1)])
-    device.start()
+    graphics.start()
     arrays = render_arrays(
         partial(Renderer().draw_afresh, sets=[placed(ball(), np.array([np.eye(4), moved]), 0)], method=method),
         frame_for(view, ball()),
@@ -144,7 +144,7 @@ def test_every_display_and_the_material_channels_show_something_of_their_own(met
 def test_the_comparisons():
     die = add_die()
     relief = bake(die, resolution=64)
-    device.start()
+    graphics.start()
     comparison, frame = (
         Comparison(run(sample_source(bpy.context, [die], relief)), relief),
         frame_for(view_of(relief, fov=70), relief),

@@ -14,13 +14,14 @@ import psutil
 import pytest
 
 from relief_textures.core.geometry.views import View
-from relief_textures.relief_addon.draw import device, instances, renderer
+from relief_textures.relief_addon.draw import instances, renderer
 from relief_textures.relief_addon.draw.canvas import Canvas
 from relief_textures.relief_addon.draw.instances import collect
 from relief_textures.relief_addon.draw.methods import prewarp
 from relief_textures.relief_addon.draw.offscreen import drawer, render_picture
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Frame, studio_lights
+from relief_textures.relief_addon.runtime import graphics
 from relief_textures.relief_addon.scene.stand_in import new_geometry_group
 from support.scenes import add, bake, inventory, link, overlap, render, select
 from support.shapes import capture_triangles, hit_sphere, inner, sphere, square
@@ -28,7 +29,7 @@ from support.shapes import capture_triangles, hit_sphere, inner, sphere, square
 
 @cache
 def ball():
-    device.start()
+    graphics.start()
     return capture_triangles(sphere(), 48)
 
 

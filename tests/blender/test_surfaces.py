@@ -21,11 +21,11 @@ from relief_textures.relief_addon.blender.scratch import scratch_data
 from relief_textures.relief_addon.capture.shader import CyclesShader
 from relief_textures.relief_addon.capture.snapshot import take_snapshot
 from relief_textures.relief_addon.capture.truth import render_truth
-from relief_textures.relief_addon.draw import device
 from relief_textures.relief_addon.draw.instances import Visible, collect
 from relief_textures.relief_addon.draw.offscreen import render_arrays
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import frame_for
+from relief_textures.relief_addon.runtime import graphics
 from relief_textures.relief_addon.scene import following
 from relief_textures.relief_addon.scene.store import load, store_of
 from support.scenes import add, bake, draw, inventory, paint, render, select, texels, view_of
@@ -187,7 +187,7 @@ def test_a_mosaic_has_a_level_for_each_tile_and_no_cracks():
 
 
 def drawn_cladding(relief, view):
-    device.start()
+    graphics.start()
     (tiles,) = collect(bpy.context.evaluated_depsgraph_get())
     frame = replace(frame_for(view, relief), projection=view.projection(np.zeros(3), 3))
     sets = [Visible(tiles, np.arange(len(tiles.models)))]
