@@ -19,6 +19,7 @@ GROUPS = {
     "prewarp": drawing.prewarp,
     "frames": drawing.frames,
     "forest": forest.knots,
+    "trees": forest.trees,
     "parallax": drawing.parallax,
     "orbit": drawing.orbit,
     "start": starting.first_preview,

@@ -72,7 +72,7 @@ def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable
     targets = plan_targets(relief.grid, clip_from_object @ relief.grid.to_object, frame.size)
 
     def warp() -> list[Array]:
-        return [prewarper.warp(level.patches, level.surface, target)[1] for target in targets]
+        return [prewarper.warp(level.patches, level.payload("surface"), target)[1] for target in targets]
 
     warp()
     return level, warp, finished(frame, lambda: mesh.draw(clip_from_object))
@@ -83,7 +83,7 @@ def prewarp() -> Figures:
     level, warp_panel, draw_panel = _warp_and_mesh(panel, _filling_view(panel, (0.35, -0.3, 1)))
     _, warp_box, draw_box = _warp_and_mesh(box, _filling_view(box, (1, -1, 1)))
     # Half of the patches are the same ones turned, which a view does not read; a target's fourth word carries nothing.
-    touched = (level.patches.depth.nbytes + level.surface.nbytes) // 2 + warp_panel()[0].nbytes * 3 // 4
+    touched = (level.patches.depth.nbytes + level.payload("surface").nbytes) // 2 + warp_panel()[0].nbytes * 3 // 4
     source, copy = np.ones((2, touched), np.uint8)
 
     def on_threads(count: int) -> None:

@@ -8,14 +8,15 @@ import numpy as np
 
 from relief_textures.core.geometry.vectors import Array, transform
 from relief_textures.core.relief.cells import cells_of
-from relief_textures.core.relief.color import decode_normals
+from relief_textures.core.relief.color import decode_normals, to_bytes
 from relief_textures.core.relief.model import Level
 from relief_textures.relief_addon.blender.meshes import read_array
 from relief_textures.relief_addon.draw import device
 
 
 @cache
-def _shader() -> Any:
+def _shader(is_cut_out: bool) -> Any:
+    """For a mesh with cut-outs, a vertex's colour is its place in an image."""
     info: Any = gpu.types.GPUShaderCreateInfo()
     between: Any = gpu.types.GPUStageInterfaceInfo("plain_mesh")
     for slot, name in enumerate(("position", "color", "normal")):
@@ -33,14 +34,18 @@ def _shader() -> Any:
           gl_Position = vec4(position, 1.0) * mat4(row(0), row(1), row(2), row(3));
         }"""
     )
-    info.fragment_source(
-        "void main() { result = vec4(tint * max(dot(normalize(facing), vec3(0.5, -0.5, 0.7)), 0.1), 1.0); }"
-    )
+    color = "vec4 c = vec4(tint, 1.0);"
+    if is_cut_out:
+        info.sampler(1, "FLOAT_2D", "leaves")
+        color = "vec4 c = texture(leaves, tint.xy); if (c.a < 0.5) { discard; }"
+    lit = "result = vec4(c.rgb * max(dot(normalize(facing), vec3(0.5, -0.5, 0.7)), 0.1), 1.0);"
+    info.fragment_source(f"void main() {{ {color} {lit} }}")
     return gpu.shader.create_from_info(info)
 
 
 class PlainMesh:
-    def __init__(self, points: Array, colors: Array, normals: Array, triangles: Array) -> None:
+    def __init__(self, points: Array, colors: Array, normals: Array, triangles: Array, image: Any = None) -> None:
+        self._image = image
         indices: Any = np.ascontiguousarray(triangles, np.int32)
         vertices = device.vertex_buffer(position=points, color=colors, normal=normals)
         self._batch = gpu.types.GPUBatch(
@@ -52,6 +57,14 @@ class PlainMesh:
         normals = read_array(obj.data.vertex_normals, "vector", np.float32, 3)
         triangles = read_array(obj.data.loop_triangles, "vertices", np.int32, 3)
         return cls(read_array(obj.data.vertices, "co", np.float32, 3), np.abs(normals), normals, triangles)
+
+    @classmethod
+    def of_cards(cls, corners: Array, places: Array, pixels: Array) -> "PlainMesh":
+        """Quads (n, 4, 3), with places (n, 4, 2) in an image whose alpha cuts them out."""
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 3] - corners[:, 0]).repeat(4, 0)
+        triangles = (4 * np.arange(len(corners))[:, None] + (0, 1, 2, 0, 2, 3)).reshape(-1, 3)
+        in_image = np.pad(places.reshape(-1, 2), ((0, 0), (0, 1)))
+        return cls(corners.reshape(-1, 3), in_image, normals, triangles, device.upload_bytes(to_bytes(pixels)))
 
     @classmethod
     def of_texels(cls, level: Level) -> "PlainMesh":
@@ -71,8 +84,11 @@ class PlainMesh:
     def draw(self, clip_from_object: Array, closed: bool = False) -> None:
         """One instance, or several (n, 4, 4) in one call. The back of a `closed` mesh is culled."""
         matrices = device.upload(np.ascontiguousarray(clip_from_object.reshape(-1, 4, 4), np.float32))
-        _shader().bind()
-        _shader().uniform_sampler("matrices", matrices)
+        shader = _shader(self._image is not None)
+        shader.bind()
+        shader.uniform_sampler("matrices", matrices)
+        if self._image is not None:
+            shader.uniform_sampler("leaves", self._image)
         gpu.state.face_culling_set("BACK" if closed else "NONE")
-        self._batch.draw_instanced(_shader(), instance_count=matrices.height)
+        self._batch.draw_instanced(shader, instance_count=matrices.height)
         gpu.state.face_culling_set("NONE")

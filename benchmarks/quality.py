@@ -60,7 +60,7 @@ def _shrink(objects: list[Any], snapshot: Snapshot, budget: int) -> None:
 def compare(path: Path, resolution: int) -> str:
     objects = open_model(path)
     relief = run(bake(bpy.context, objects, BakeSettings(resolution), path.stem)).relief
-    budget, box = pack(relief, ExportSettings()).nbytes, (relief.grid, relief.placement)
+    budget, box = run(pack(relief, ExportSettings(far_views="none"))).nbytes, (relief.grid, relief.placement)
     centre, diagonal = relief.bounds
     views = standard_views(centre, diagonal)[::2]
     draw = drawer(relief, "raymarch", 0)  # which is what draws from that memory

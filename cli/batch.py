@@ -19,8 +19,9 @@ from .console import Console
 
 
 def prepare(options: Namespace) -> Callable[[Console], None]:
-    targets = tuple(sorted({ExportSettings(target).target for target in options.target}))
-    orders = Orders(settings_from(options), targets, options.compact, options.max_memory, options.view_distance)
+    far = options.max_pixels, options.far_views
+    targets = tuple(sorted({ExportSettings(target, 0, False, *far).target for target in options.target}))
+    orders = Orders(settings_from(options), targets, options.compact, options.max_memory, options.view_distance, *far)
     tasks = tasks_in(options.folder, options.output, orders)
 
     def here(waiting: list[Task]) -> Generator[Tick, None, None]:

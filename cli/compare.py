@@ -13,7 +13,7 @@ from .console import Console
 def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     settings = settings_from(options)
-    from ..core.files.set_folder import read_set, update_distances
+    from ..core.files.set_folder import read_set, store_measurements
     from ..core.quality.report import FILES, write_report
 
     output = Output(options.output, FILES)
@@ -36,7 +36,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
             )
         elif stored:
             try:
-                update_distances(options.set, report.switch_distances)
+                store_measurements(options.set, report.switch_distances, report.handover)
             except ReliefError as error:
                 report.warnings.append(f"The distances were not stored. {error}")
         write_report(report, output)

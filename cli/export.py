@@ -12,9 +12,13 @@ from .console import Console
 
 def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
-    settings = ExportSettings(options.target, options.level, options.compact)
+    settings = ExportSettings(options.target, options.level, options.compact, options.max_pixels, options.far_views)
     if (options.target == "exr" and options.level) or (options.compact and options.target in ("exr", "mesh")):
         raise ReliefError(f"--level or --compact would have no effect on {options.target}. Leave it out.")
+    if (options.target == "exr" and options.max_pixels) or (
+        options.far_views != ExportSettings.far_views and options.target in ("exr", "mesh")
+    ):
+        raise ReliefError(f"--max-pixels or --far-views would have no effect on {options.target}. Leave it out.")
     check_writable(options.output)
     from ..core.files.set_folder import read_set
 

@@ -10,6 +10,7 @@ from ..core.settings import (
     DEFAULT_EVERY,
     DEFAULT_MAX_HOLES,
     DEFAULT_TIMEOUT,
+    FAR_VIEWS,
     KIND_OPTIONS,
     METHODS,
     ORIENTATIONS,
@@ -83,6 +84,13 @@ def _add_model(command: argparse.ArgumentParser) -> None:
     _add_bake_options(command)
 
 
+def _add_far_options(command: argparse.ArgumentParser) -> None:
+    largest = "the most pixels across that it is ever seen at; leaves out what is finer (no limit)"
+    command.add_argument("--max-pixels", type=_count, default=0, metavar="N", help=largest)
+    sides = "where the far levels are seen from: all round, from the horizon up, or leave them out (sphere)"
+    command.add_argument("--far-views", choices=FAR_VIEWS, default=FAR_VIEWS[0], help=sides)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("relief", description="Bake models into relief textures, and draw them.")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -127,6 +135,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     export.add_argument("--level", type=int, default=0, metavar="N", help="the finest level to export (0)")
     export.add_argument("--compact", action="store_true", help=compact)
+    _add_far_options(export)
 
     view = add("view", "Write viewer.html, by default into the set's folder, and open it.", "DIR", required=False)
     view.add_argument("set", type=Path, metavar="SET_DIR")
@@ -143,6 +152,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--target", type=_names, default=TARGETS[:2], metavar="A,B", help="as for export (threejs,godot)"
     )
     batch.add_argument("--compact", action="store_true", help=compact)
+    _add_far_options(batch)
     _add_bake_options(batch)
 
     inbetween = add("inbetween", "Render every Nth frame of an animation, and warp the rest.", "DIR")

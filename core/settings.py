@@ -13,7 +13,7 @@ MAX_IMAGE_SIZE = 8192  # pixels along one side of a rendered picture
 AUTO_LAYERS = 0
 RESAMPLERS = ("two-pass", "asymmetric", "compensated", "pipelined", "mesh")
 PANEL_METHODS = ("flat", "parallax", *RESAMPLERS)
-METHODS = ("auto", "prewarp", "raymarch", *PANEL_METHODS)
+METHODS = ("auto", "prewarp", "raymarch", "far", *PANEL_METHODS)
 # The sides that a panel can face, as Blender names its views.
 SIDES = {
     "front": (0, -1, 0),
@@ -28,6 +28,9 @@ DEFAULT_TIMEOUT = 1800.0  # seconds for one model of a batch
 DEFAULT_EVERY, MAX_EVERY, MAX_FRAMES = 6, 100, 100_000
 DEFAULT_MAX_HOLES = 0.5  # percent of a warped frame. Among pillars, that keeps the mean under 0.13
 TARGETS = ("threejs", "godot", "mesh", "exr")
+FAR_VIEWS = ("sphere", "upper", "none")
+MIN_PIXELS, MAX_PIXELS = 8, 16384  # of `ExportSettings.max_pixels`
+MAX_HANDOVER = 128  # pixels across. Larger pictures would need too many viewpoints
 ORIENTATIONS = ("object", "world", "tight")
 
 
@@ -57,6 +60,7 @@ CHANNELS = {
     "emission": Channel(3, srgb=True),
     "occlusion": Channel(1, srgb=False),
     "lighting": Channel(3, srgb=True),
+    "translucency": Channel(1, srgb=False),
 }
 PRESET_FOLDER = Path(__file__).resolve().parent.parent / "presets" / "relief_bake"
 
@@ -131,7 +135,13 @@ class ExportSettings:
     target: str = "threejs"
     level: int = 0  # the finest that is exported
     compact: bool = False
+    max_pixels: int = 0  # across its bounding sphere, the most that it is ever seen at; 0 for no limit
+    far_views: str = "sphere"
 
     def __post_init__(self) -> None:
         if self.target not in TARGETS:
             raise ReliefError(f"There is no target {self.target!r}: choose {', '.join(TARGETS)}.")
+        if self.max_pixels and not MIN_PIXELS <= self.max_pixels <= MAX_PIXELS:
+            raise ReliefError(f"{self.max_pixels} pixels are out of range: choose {MIN_PIXELS} to {MAX_PIXELS}.")
+        if self.far_views not in FAR_VIEWS:
+            raise ReliefError(f"There are no far views {self.far_views!r}: choose {', '.join(FAR_VIEWS)}.")

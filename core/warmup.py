@@ -13,6 +13,7 @@ def compile_kernels() -> None:
 
     from .capture.box import fit_grid
     from .capture.pipeline import Geometry, capture
+    from .far.table import Plan, build_table
     from .files.layers import to_images
     from .kinds.table import kind_of
     from .march.atlas import build_atlas
@@ -32,25 +33,27 @@ def compile_kernels() -> None:
 
     def shade(rays: Any, channels: tuple[str, ...]) -> dict[str, Any]:
         normal = rays[:, 1].copy()
-        return {"opaque": np.ones((len(rays), 1), np.float32), "color": np.abs(normal), "normal": normal}
+        opaque = (rays[:, 0, :1] % 4 < 3).astype(np.float32)  # in stripes, as cut-outs have kernels of their own
+        return {"opaque": opaque, "color": np.abs(normal), "normal": normal, "occlusion": opaque.copy()}
 
     grid = fit_grid(np.zeros(3), np.full(3, 16.0), 16)
     geometry = Geometry(16 * np.eye(3, dtype=np.float32)[None], np.ones(1, bool), grid, np.eye(4))
-    relief = run(capture("", geometry, shade, BakeSettings(16)))
+    relief = run(capture("", geometry, shade, BakeSettings(16, channels=("occlusion",))))
     view = standard_views(*relief.bounds)[0]
     level = WarpLevel(relief.levels[0])
     for target in plan_targets(grid, view.projection(*relief.bounds) @ view.view_matrix(), view.size):
-        Prewarper().warp(level.patches, level.surface, target)
+        Prewarper().warp(level.patches, level.payload("surface"), target)
     field = HeightField(
         np.zeros((2, 2), np.float32),
         np.ones((2, 2), np.uint8),
         dict.fromkeys(("color", "normal"), np.ones((2, 2, 3), np.uint8)),
     )
-    samples = WarpLevel(panel_level(field, Grid(np.zeros(3), 1.0, (2, 2, 1)))).surface_samples
+    samples = WarpLevel(panel_level(field, Grid(np.zeros(3), 1.0, (2, 2, 1)))).samples("surface")
     for method in RESAMPLERS:
         resample(samples, Target(2, np.eye(4), (4, 4)), method)
     to_images(max(relief.levels[0], key=len))
     build_atlas(relief)
+    run(build_table(relief, Plan(8, 90)))
     kind_of(relief).stand_in(relief, 1, lambda points, quads: (points, quads[:, :3]), 1)
     empty = metrics.Arrays(np.empty(0), np.full(view.size, np.inf), np.empty(0))
     metrics.shape_error([view], [empty], [empty], 1.0)

@@ -15,19 +15,48 @@ const float RELIEF_MISS = 1e20;
 const float RELIEF_NUDGE = 0.004;
 /* A ray that starts a cell this little behind it still hits: on a twisted cell, that overlap can put it there. */
 const float RELIEF_SKIN = 0.02;
+/* A soft hit that is fainter than this would round to nothing. */
+const float RELIEF_FAINTEST = 0.006;
+/* The cosine, between a ray and a solid's normal, below which its outline may be within a pixel. */
+const float RELIEF_GRAZING = 0.4;
 
 /* What a search must know of a set. */
 struct ReliefLayout {
   vec3 shape; /* of the finest level's grid */
   float depth_step; /* in texels, where a depth takes one byte; 0 where it takes two */
   bool has_panes;
+  float reach; /* in texels: half a pixel, if the ray is to tell whether it passes an outline */
 };
 
-struct ReliefHit {
-  float t; /* along the ray; RELIEF_MISS if there is none */
-  vec2 at; /* in the atlas, with vertices on whole numbers */
-  int face;
+/* The nearest four hits in one brick, nearest first. */
+struct ReliefHits {
+  vec4 t; /* along the ray; RELIEF_MISS where there is none */
+  vec4 alpha;
+  vec4 column; /* in the atlas, with vertices on whole numbers. Of a card that is seen from behind, -1 minus that */
+  vec4 row;
+  int face; /* of the nearest */
+  float onward; /* where the ray leaves that brick */
+  bool near_outline; /* it has passed within reach of a solid's outline, or of a crease */
 };
+
+ReliefHits relief_no_hits()
+{
+  ReliefHits hits;
+  hits.t = vec4(RELIEF_MISS);
+  hits.alpha = vec4(0.0);
+  hits.column = vec4(0.0);
+  hits.row = vec4(0.0);
+  hits.face = 0;
+  hits.onward = RELIEF_MISS;
+  hits.near_outline = false;
+  return hits;
+}
+
+vec4 relief_inserted(vec4 values, vec4 stay, float value)
+{
+  vec4 move = vec4(0.0, 1.0 - stay.xyz);
+  return values * stay + values.xxyz * move + value * (1.0 - stay - move);
+}
 
 ivec4 relief_word(sampler2D index_map, int address)
 {
@@ -83,16 +112,28 @@ vec4 relief_sample(sampler2D map, vec2 at)
          texelFetch(map, first + ivec2(0, 1), 0) * w.z + texelFetch(map, first + ivec2(1, 1), 0) * w.w;
 }
 
-/* Visit every cell of a tile that the ray crosses within `span`. Returns t and the place in the tile.
+struct ReliefCrossing {
+  float t;
+  vec2 at; /* in the atlas */
+  float alpha; /* 0 if there is none */
+  bool near_outline;
+};
+
+/* Visit every cell of a tile that the ray crosses within `span`, up to the first that it hits.
  * `o` and `d` are the ray in the tile's own space. A stored number n stands for the depth depths.x + n * depths.y there.
  * If depths.z is 1, only n's low byte is stored, and the depth is the first that fits behind the plane `slab`. */
-vec3 relief_search_tile(
-    sampler2D shape_map, ivec2 corner, vec2 cells, vec3 o, vec3 d, vec2 span, vec3 depths, vec3 slab)
+ReliefCrossing relief_search_tile(sampler2D shape_map, sampler2D color_map, ivec2 corner, vec2 cells,
+                                  vec3 o, vec3 d, vec2 span, vec3 depths, vec3 slab, float reach)
 {
   vec2 inverse_d = relief_inverse(d).xy;
   vec2 heading = step(vec2(0.0), d.xy);
   vec2 cell = clamp(floor(o.xy + d.xy * span.x), vec2(0.0), cells - 1.0);
   float t = span.x;
+  ReliefCrossing crossing;
+  crossing.t = RELIEF_MISS;
+  crossing.at = vec2(0.0);
+  crossing.alpha = 0.0;
+  crossing.near_outline = false;
   for (int k = 0; k < 2 * RELIEF_LARGEST_BRICK; k++) {
     vec2 exits = (cell + heading - o.xy) * inverse_d;
     float leave = min(min(exits.x, exits.y), span.y);
@@ -113,12 +154,25 @@ vec3 relief_search_tile(
       vec3 b = o + d * (leave + RELIEF_NUDGE);
       float before = dot(relief_weights(a.xy - cell), depth) - a.z;
       float after = dot(relief_weights(b.xy - cell), depth) - b.z;
-      if (before >= -RELIEF_SKIN && after < min(before, 0.0)) {
+      vec4 coverages = vec4(s0.z, s1.z, s2.z, s3.z);
+      bool is_solid = dot(coverages, vec4(1.0)) > 0.0;
+      if (before >= (is_solid ? -RELIEF_SKIN : 0.0) && after < min(before, 0.0)) {
         float share = max(before, 0.0) / (before - after);
         vec2 f = clamp(mix(a.xy, b.xy, share) - cell, 0.002, 0.998);
-        if (dot(relief_weights(f), vec4(s0.z, s1.z, s2.z, s3.z)) >= RELIEF_COVERAGE_THRESHOLD) {
-          return vec3(mix(t - RELIEF_NUDGE, leave + RELIEF_NUDGE, share), cell + f);
+        float coverage = dot(relief_weights(f), coverages);
+        vec3 normal = vec3(depth.y - depth.x, depth.z - depth.x, -1.0);
+        bool grazes = -dot(normal, d) < RELIEF_GRAZING * length(normal);
+        crossing.near_outline = crossing.near_outline || (is_solid && (grazes || dot(coverages, vec4(1.0)) < 3.9));
+        crossing.at = vec2(first) + f;
+        float alpha = coverage >= RELIEF_COVERAGE_THRESHOLD ? 1.0 : 1.0 - relief_sample(color_map, crossing.at).a;
+        if (alpha > RELIEF_FAINTEST) {
+          crossing.t = mix(t - RELIEF_NUDGE, leave + RELIEF_NUDGE, share);
+          crossing.alpha = alpha;
+          break;
         }
+      }
+      else if (is_solid && abs(after) < reach && (after > before || dot(coverages, vec4(1.0)) < 3.9)) {
+        crossing.near_outline = true;
       }
     }
     cell += (exits.x < exits.y ? vec2(1.0, 0.0) : vec2(0.0, 1.0)) * (heading * 2.0 - 1.0);
@@ -127,17 +181,32 @@ vec3 relief_search_tile(
       break;
     }
   }
-  return vec3(RELIEF_MISS);
+  return crossing;
 }
 
-/* The nearest hit among the tiles of one brick, whose low corner is `base`. `form` is that of the brick's level. */
-ReliefHit relief_search_brick(
-    sampler2D index_map, sampler2D shape_map, ReliefLayout form, int list, vec3 base, vec3 origin, vec3 direction, vec2 span)
+/* Where a ray, in the card's own space, meets its plane. It fades over the last texel on each side that `fades` has. */
+ReliefCrossing relief_search_card(
+    sampler2D color_map, ivec2 corner, vec2 cells, int fades, vec3 o, vec3 d, float t)
 {
-  ReliefHit hit;
-  hit.t = RELIEF_MISS;
-  hit.at = vec2(0.0);
-  hit.face = 0;
+  vec2 place = o.xy + d.xy * t;
+  vec2 first = vec2(float(fades & 1), float((fades >> 1) & 1));
+  vec2 last = cells - vec2(float((fades >> 2) & 1), float((fades >> 3) & 1));
+  vec2 held = clamp(place, first, last);
+  vec2 kept = 1.0 - abs(place - held);
+  ReliefCrossing crossing;
+  crossing.t = t;
+  crossing.at = vec2(corner) + held - first;
+  crossing.alpha = (1.0 - relief_sample(color_map, crossing.at).a) * kept.x * kept.y;
+  crossing.near_outline = false;
+  return crossing;
+}
+
+/* The hits among the tiles of one brick, whose low corner is `base`. `form` is that of the brick's level. */
+ReliefHits relief_search_brick(sampler2D index_map, sampler2D shape_map, sampler2D color_map, ReliefLayout form,
+                               int list, vec3 base, vec3 origin, vec3 direction, vec2 span)
+{
+  ReliefHits hits = relief_no_hits();
+  float farthest = span.y; /* nothing shows behind an opaque hit */
   for (int k = 0; k < 1024; k++) {
     ivec4 head = relief_word(index_map, list + 3 * k);
     ivec4 plane = relief_word(index_map, list + 3 * k + 1);
@@ -148,38 +217,61 @@ ReliefHit relief_search_brick(
     /* Sheared by the tile's mean slope, the slab around it is a box. */
     vec2 slope = (vec2(plane.xy) - 128.0) / 16.0;
     float low = float(plane.z * 256 + plane.w - 32768) / 64.0;
-    float beyond = head.w == 255 ? 1e4 : 0.0; /* a cliff, too tall for its slab to be told */
-    vec2 inside = relief_span(vec3(o.xy, o.z - dot(slope, o.xy)),
-                              relief_inverse(vec3(d.xy, d.z - dot(slope, d.xy))),
-                              vec3(0.0, 0.0, low - beyond),
-                              vec3(cells, low + float(head.w) / 4.0 + beyond));
-    inside = vec2(max(inside.x, span.x), min(min(inside.y, span.y), hit.t));
+    float rise = d.z - dot(slope, d.xy);
+    bool is_card = (head.x & 16) != 0;
+    vec2 inside;
+    if (is_card) {
+      float t = (low - o.z + dot(slope, o.xy)) / (abs(rise) < 1e-6 ? 1e-6 : rise);
+      vec2 place = o.xy + d.xy * t;
+      bool is_met = (rise > 0.0 || (head.x & 32) != 0) && min(place.x, place.y) >= 0.0 && all(lessThan(place, cells));
+      inside = is_met ? vec2(t) : vec2(1.0, -1.0);
+    }
+    else {
+      float beyond = head.w == 255 ? 1e4 : form.reach; /* a cliff, too tall for its slab to be told */
+      inside = relief_span(vec3(o.xy, o.z - dot(slope, o.xy)),
+                           relief_inverse(vec3(d.xy, rise)),
+                           vec3(0.0, 0.0, low - beyond),
+                           vec3(cells, low + float(head.w) / 4.0 + beyond));
+    }
+    inside = vec2(max(inside.x, span.x), min(inside.y, farthest));
     if (inside.x <= inside.y) {
-      ivec4 place = relief_word(index_map, list + 3 * k + 2);
-      ivec2 corner = ivec2(place.x * 256 + place.y, place.z * 256 + place.w);
-      float extent = relief_in_face(form.shape, face).z;
-      float front = min(extent, 0.0) - RELIEF_DEPTH_MARGIN - relief_in_face(base - 0.5, face).z;
-      vec3 depths = form.depth_step > 0.0 ? vec3(front, form.depth_step, 1.0) :
-                                            vec3(front, (abs(extent) + 2.0 * RELIEF_DEPTH_MARGIN) / 65535.0, 0.0);
-      vec3 found = relief_search_tile(shape_map, corner, cells, o, d, inside, depths, vec3(slope, low));
-      if (found.x < hit.t) {
-        hit.t = found.x;
-        hit.at = vec2(corner) + found.yz;
-        hit.face = face;
+      ivec4 word = relief_word(index_map, list + 3 * k + 2);
+      ivec2 corner = ivec2(word.x * 256 + word.y, word.z * 256 + word.w);
+      ReliefCrossing found;
+      if (is_card) {
+        found = relief_search_card(color_map, corner, cells, head.w, o, d, inside.x);
+        found.at.x = rise > 0.0 ? found.at.x : -1.0 - found.at.x;
+      }
+      else {
+        float extent = relief_in_face(form.shape, face).z;
+        float front = min(extent, 0.0) - RELIEF_DEPTH_MARGIN - relief_in_face(base - 0.5, face).z;
+        vec3 depths = form.depth_step > 0.0 ? vec3(front, form.depth_step, 1.0) :
+                                              vec3(front, (abs(extent) + 2.0 * RELIEF_DEPTH_MARGIN) / 65535.0, 0.0);
+        found = relief_search_tile(shape_map, color_map, corner, cells, o, d, inside, depths, vec3(slope, low), form.reach);
+      }
+      hits.near_outline = hits.near_outline || found.near_outline;
+      if (found.alpha > RELIEF_FAINTEST) {
+        vec4 stay = step(hits.t, vec4(found.t));
+        hits.t = relief_inserted(hits.t, stay, found.t);
+        hits.alpha = relief_inserted(hits.alpha, stay, found.alpha);
+        hits.column = relief_inserted(hits.column, stay, found.at.x);
+        hits.row = relief_inserted(hits.row, stay, found.at.y);
+        hits.face = stay.x > 0.0 ? hits.face : face;
+        farthest = found.alpha < 1.0 ? farthest : min(farthest, found.t);
       }
     }
-    if (head.x >= 8) {
+    if ((head.x & 8) != 0) {
       break;
     }
   }
-  return hit;
+  return hits;
 }
 
-/* The first hit within `range` on origin + t * direction. The ray is in the finest level's grid. */
-ReliefHit relief_march(
-    sampler2D index_map, sampler2D shape_map, ReliefLayout form, int level, vec3 origin, vec3 direction, vec2 range)
+/* The first brick's hits within `range` on origin + t * direction. The ray is in the finest level's grid. */
+ReliefHits relief_march(sampler2D index_map, sampler2D shape_map, sampler2D color_map, ReliefLayout form,
+                        int lod, vec3 origin, vec3 direction, vec2 range)
 {
-  float texel = float(1 << level);
+  float texel = float(1 << lod);
   float speed = length(direction) / texel;
   vec3 size = ceil(form.shape / texel);
   ReliefLayout coarse = form;
@@ -192,16 +284,14 @@ ReliefHit relief_march(
   float start = max(span.x, range.x * speed);
   span.y = min(span.y, range.y * speed);
   o += d * start;
-  ivec4 header = relief_word(index_map, level);
+  ivec4 header = relief_word(index_map, lod);
   float brick_size = float(header.w);
   vec3 bricks = floor(size / brick_size) + 1.0;
   vec3 heading = step(vec3(0.0), d);
   int table = relief_address(header);
 
-  ReliefHit hit;
-  hit.t = RELIEF_MISS;
-  hit.at = vec2(0.0);
-  hit.face = 0;
+  ReliefHits hits = relief_no_hits();
+  bool near_outline = false;
   float t = 0.0;
   vec3 brick = clamp(floor(o / brick_size), vec3(0.0), bricks - 1.0);
   for (int k = 0; k < 768; k++) {
@@ -215,10 +305,12 @@ ReliefHit relief_march(
     vec3 exits = ((beyond + 1.0 - heading) * brick_size - o) * inverse_d;
     float leave = min(min(exits.x, exits.y), exits.z);
     if (entry.w == 0) {
-      hit = relief_search_brick(
-          index_map, shape_map, coarse, relief_address(entry), brick * brick_size, o, d, vec2(t, leave));
-      if (hit.t < RELIEF_MISS) {
-        hit.t = (hit.t + start) / speed;
+      hits = relief_search_brick(
+          index_map, shape_map, color_map, coarse, relief_address(entry), brick * brick_size, o, d, vec2(t, leave));
+      near_outline = near_outline || hits.near_outline;
+      if (hits.alpha.x > 0.0) {
+        hits.t = (hits.t + start) / speed;
+        hits.onward = (leave + start + 2.0 * RELIEF_NUDGE) / speed;
         break;
       }
     }
@@ -227,17 +319,15 @@ ReliefHit relief_march(
     vec3 onward = mix(min(within, brick), max(within, brick), heading);
     brick = mix(onward, beyond, step(exits, vec3(leave)));
   }
-  return hit;
+  hits.near_outline = near_outline;
+  return hits;
 }
 
 /* The same for any kind of set. In a backdrop, the ray is still straight in each pane, from its wall to infinity. */
-ReliefHit relief_search(
-    sampler2D index_map, sampler2D shape_map, ReliefLayout form, int level, vec3 origin, vec3 direction, vec2 range)
+ReliefHits relief_search(sampler2D index_map, sampler2D shape_map, sampler2D color_map, ReliefLayout form,
+                         int lod, vec3 origin, vec3 direction, vec2 range)
 {
-  ReliefHit nearest;
-  nearest.t = RELIEF_MISS;
-  nearest.at = vec2(0.0);
-  nearest.face = 0;
+  ReliefHits nearest = relief_no_hits();
   float half_edge = form.shape.x / 2.0;
   for (int pane = 0; pane < (form.has_panes ? 6 : 1); pane++) {
     vec3 o = relief_in_face(origin - half_edge, pane);
@@ -257,20 +347,21 @@ ReliefHit relief_search(
       from = (octant + 0.5 + (from * 2.0 - 1.0) * RELIEF_PANE) * half_edge;
       along *= RELIEF_PANE * form.shape.x;
     }
-    ReliefHit hit = relief_march(index_map, shape_map, form, level, from, along, within);
-    if (form.has_panes && hit.t < RELIEF_MISS) {
-      hit.t = (entry.z / max(1.0 - hit.t, 1e-5) - o.z) / d.z;
+    ReliefHits hits = relief_march(index_map, shape_map, color_map, form, lod, from, along, within);
+    if (form.has_panes && hits.alpha.x > 0.0) {
+      hits.t = (entry.z / max(1.0 - hits.t, vec4(1e-5)) - o.z) / d.z;
+      hits.onward = (entry.z / max(1.0 - hits.onward, 1e-5) - o.z) / d.z;
     }
-    if (hit.t < min(nearest.t, range.y)) {
-      nearest = hit;
+    hits.alpha *= step(hits.t, vec4(range.y));
+    if (!form.has_panes || (hits.alpha.x > 0.0 && hits.t.x < nearest.t.x)) {
+      nearest = hits;
     }
   }
   return nearest;
 }
 
 /* A level for one pixel. A fractional level is dithered between its two neighbours, so that none pops in. */
-int relief_level(float level, vec2 pixel)
+int relief_level(float lod, vec2 pixel)
 {
-  float noise = fract(52.9829189 * fract(dot(floor(pixel), vec2(0.06711056, 0.00583715))));
-  return int(level + 0.999 * noise);
+  return int(lod + 0.999 * relief_noise(pixel));
 }

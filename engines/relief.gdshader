@@ -1,6 +1,16 @@
 // Relief Textures for Godot 4.4 and later. It draws a relief in the BoxMesh that came with it.
 shader_type spatial;
-render_mode cull_disabled, depth_draw_opaque;
+render_mode cull_disabled;
+
+@DEFINES@
+
+// Pixels that are wholly covered go into the depth buffer first, and the others are blended over them. So coverage is
+// right in any order, as a MultiMesh needs. Mobile has no such pass: there, a MultiMesh's coverage is dithered.
+#if RELIEF_BLENDS && CURRENT_RENDERER == RENDERER_MOBILE
+render_mode depth_prepass_alpha, depth_draw_always;
+#elif RELIEF_BLENDS
+render_mode depth_prepass_alpha;
+#endif
 
 #if CURRENT_RENDERER == RENDERER_COMPATIBILITY
 // This renderer looks shadows up for each vertex, so on the box, where they would fall as a band across the relief.
@@ -10,6 +20,7 @@ render_mode shadows_disabled;
 
 @SEARCH@
 
+// Forward+ and Mobile put a uniform in place of any parameter or local of the same name, so none may share one.
 group_uniforms Surface;
 uniform vec3 tint : source_color = vec3(1.0);
 uniform float roughness : hint_range(0.0, 1.0) = 1.0;
@@ -18,7 +29,9 @@ uniform float glow = 0.0;
 uniform bool unlit = false;
 /** The level of the pyramid to draw. -1 chooses one by size on screen. */
 uniform int level : hint_range(-1, 12) = -1;
-/** In the Compatibility renderer: whether the relief shadows itself from directional lights, at a second search. */
+/** Whether the far levels take over when it is small on screen, even though a level is given. */
+uniform bool hands_over = false;
+/** In the Compatibility renderer: whether the near levels shadow themselves from directional lights, at a second search. */
 uniform bool self_shadows = true;
 
 group_uniforms Data;
@@ -29,19 +42,60 @@ uniform vec3 grid_shape;
 uniform vec2 levels;
 uniform float depth_step;
 uniform bool is_cell = false;
+uniform bool has_finish = false;
+#if RELIEF_NEAR
 uniform sampler2D index_image : filter_nearest, repeat_disable;
 uniform sampler2D shape_image : filter_nearest, repeat_disable;
 uniform sampler2D color_image : filter_nearest, repeat_disable;
 uniform sampler2D normal_image : filter_nearest, repeat_disable;
+#if RELIEF_HAS_RMO
 uniform sampler2D finish_image : filter_nearest, repeat_disable;
+#else
+#define finish_image color_image
+#endif
+#if RELIEF_HAS_EMISSIVE
 uniform sampler2D glow_image : filter_nearest, repeat_disable;
-uniform bool has_finish = false;
+#else
+#define glow_image color_image
+#endif
+#endif
+#if RELIEF_FAR
+uniform mat4 far_space;
+uniform vec4 far_numbers;
+uniform float far_handover;
+uniform sampler2D far_list_image : filter_nearest, repeat_disable;
+uniform sampler2D far_color_image : filter_linear_mipmap, repeat_disable;
+uniform sampler2D far_shape_image : filter_linear_mipmap, repeat_disable;
+#if RELIEF_HAS_RMO
+uniform sampler2D far_finish_image : filter_linear_mipmap, repeat_disable;
+#else
+#define far_finish_image far_color_image
+#endif
+#if RELIEF_HAS_EMISSIVE
+uniform sampler2D far_glow_image : filter_linear_mipmap, repeat_disable;
+#else
+#define far_glow_image far_color_image
+#endif
+#endif
+
+// A shadow pass does not know the main camera's lens, and takes it to be the one that switch distances are stated for.
+const float USUAL_PIXEL = 0.000674;
 
 varying flat vec4 to_grid_x;
 varying flat vec4 to_grid_y;
 varying flat vec4 to_grid_z;
-varying flat vec2 near_depths;
-varying vec4 lifted; // from fragment() to light(): a grid point just off the surface, and its level
+varying flat vec4 of_instance; // the near plane's depth, the nearest corner's, the far levels' share, and a dither's seed
+#if RELIEF_FAR
+varying flat vec4 angles_a;
+varying flat vec4 angles_b;
+varying flat vec4 angles_c;
+varying flat vec4 place_a;
+varying flat vec4 place_b;
+varying flat vec4 place_c;
+varying flat vec4 blend_and_mip;
+#endif
+varying vec4 merged; // from fragment() to light(): the mean normal, and the translucency
+varying vec4 lifted; // likewise: a grid point just off the surface, and its level
 
 ReliefLayout set_form()
 {
@@ -49,38 +103,83 @@ ReliefLayout set_form()
   form.shape = grid_shape;
   form.depth_step = depth_step;
   form.has_panes = is_cell;
+  form.reach = 0.0;
   return form;
 }
 
+#if RELIEF_FAR
+ReliefTable set_table()
+{
+  ReliefTable table;
+  table.far_from_grid = far_space;
+  table.size = far_numbers.xy;
+  table.pixels = far_numbers.z;
+  table.handover = far_handover;
+  table.color_scale = far_numbers.w;
+  return table;
+}
+#endif
+
 // The Compatibility renderer takes colours in sRGB, and the others take them linear.
-vec3 for_renderer(vec3 srgb, vec3 factor)
+vec3 for_renderer(vec3 linear_color)
 {
 #if CURRENT_RENDERER == RENDERER_COMPATIBILITY
-  return srgb * factor;
+  return relief_srgb(linear_color);
 #else
-  return relief_linear(srgb) * factor;
+  return linear_color;
 #endif
 }
 
 void vertex()
 {
   vec3 side = NORMAL;
-  VERTEX = (model_from_grid * vec4(mix(box_low, box_high, step(vec3(0.0), VERTEX)), 1.0)).xyz;
-  vec4 corner = MODELVIEW_MATRIX * vec4(VERTEX, 1.0);
+  vec3 end = step(vec3(0.0), VERTEX);
+  vec4 in_grid = vec4(mix(box_low, box_high, end), 1.0);
   mat4 view_from_grid = MODELVIEW_MATRIX * model_from_grid;
   mat4 grid_from_view = inverse(view_from_grid);
+  bool perspective = PROJECTION_MATRIX[3][3] == 0.0;
+  bool is_drawn = !relief_faces_eye(grid_from_view, (view_from_grid * in_grid).xyz, side, perspective);
+  float far_share = 0.0;
+#if RELIEF_FAR
+  mat4 far_from_view = far_space * grid_from_view;
+  mat4 view_from_far = inverse(far_from_view);
+  float across = relief_pixels_across(view_from_far, perspective, 2.0 / abs(PROJECTION_MATRIX[1][1] * VIEWPORT_SIZE.y));
+  if (IN_SHADOW_PASS) {
+    view_from_far[3].z = -distance(INV_VIEW_MATRIX * view_from_far[3], MAIN_CAM_INV_VIEW_MATRIX[3]);
+    across = relief_pixels_across(view_from_far, true, USUAL_PIXEL);
+  }
+  far_share = RELIEF_NEAR == 0 ? 1.0 : (level < 0 || hands_over ? relief_far_share(set_table(), across) : 0.0);
+  // One side of the box becomes the quad, once there is nothing to search.
+  is_drawn = far_share == 1.0 ? side.z > 0.5 : is_drawn;
+  if (far_share > 0.0 && is_drawn) {
+    vec2 bearing = relief_bearing(far_from_view, perspective);
+    ReliefPictures pictures = relief_choose(far_list_image, set_table(), bearing, across);
+    angles_a = pictures.angles[0];
+    angles_b = pictures.angles[1];
+    angles_c = pictures.angles[2];
+    place_a = pictures.places[0];
+    place_b = pictures.places[1];
+    place_c = pictures.places[2];
+    blend_and_mip = vec4(pictures.angles[3].xyz, pictures.mip);
+    if (far_share == 1.0) {
+      float away = perspective ? length(far_from_view[3].xyz) : 1e6;
+      in_grid = inverse(far_space) * vec4(relief_quad_corner(set_table(), pictures, bearing, away, end.xy), 1.0);
+    }
+  }
+#endif
   mat4 rows = transpose(grid_from_view);
   to_grid_x = rows[0];
   to_grid_y = rows[1];
   to_grid_z = rows[2];
-  bool perspective = PROJECTION_MATRIX[3][3] == 0.0;
   vec4 near_plane = inverse(PROJECTION_MATRIX) * vec4(0.0, 0.0, 1.0, 1.0);
-  float nearest = relief_nearest(view_from_grid, grid_shape);
   // A sun's shadow map also takes casters from before its near plane.
-  near_depths = vec2(IN_SHADOW_PASS && !perspective ? -1e9 : -near_plane.z / near_plane.w, nearest);
-  POSITION = PROJECTION_MATRIX * corner;
+  float clipped = IN_SHADOW_PASS && !perspective ? -1e9 : -near_plane.z / near_plane.w;
+  float seed = float(min(INSTANCE_ID, 1)) + fract(0.618034 * float(INSTANCE_ID & 1023) + 0.731 * MODEL_MATRIX[3].x);
+  of_instance = vec4(clipped, relief_nearest(view_from_grid, grid_shape), far_share, seed);
+  VERTEX = (model_from_grid * in_grid).xyz;
+  POSITION = PROJECTION_MATRIX * (view_from_grid * in_grid);
   POSITION.z = 0.5 * POSITION.w; // the box is never clipped: what is found in it may be
-  if (relief_faces_eye(grid_from_view, corner.xyz, side, perspective)) {
+  if (!is_drawn) {
     POSITION = vec4(0.0, 0.0, 2.0, 1.0);
   }
 }
@@ -92,59 +191,84 @@ void fragment()
   pixel.on_box = VERTEX;
   pixel.window = FRAGCOORD.xy;
   pixel.perspective = PROJECTION_MATRIX[3][3] == 0.0;
-  pixel.depths = vec2(near_depths.x, RELIEF_MISS);
-  pixel.nearest = near_depths.y;
+  pixel.depths = vec2(of_instance.x, RELIEF_MISS);
+  pixel.nearest = of_instance.y;
   pixel.size = length(dFdy(relief_on_screen(VERTEX, pixel.perspective)));
-  ReliefPoint point = relief_trace(index_image, shape_image, set_form(), vec3(levels, float(level)), pixel);
+  pixel.smooth_outlines = !IN_SHADOW_PASS && RELIEF_BLENDS == 1;
+  ReliefChannels channels;
+  channels.has_rmo = has_finish;
+  channels.has_emissive = glow > 0.0;
+  ReliefPoint point = relief_nothing();
+#if RELIEF_NEAR
+  if (of_instance.z < 1.0) {
+    point = relief_trace(index_image, shape_image, color_image, normal_image, finish_image, glow_image,
+                         channels, set_form(), vec3(levels, float(level)), pixel);
+  }
+#endif
+#if RELIEF_FAR
+  if (of_instance.z > 0.0) {
+    ReliefPictures pictures;
+    pictures.angles = mat4(angles_a, angles_b, angles_c, blend_and_mip);
+    pictures.places = mat4(place_a, place_b, place_c, place_c);
+    pictures.mip = blend_and_mip.w;
+    ReliefPoint warped = relief_warp(
+        far_color_image, far_shape_image, far_finish_image, far_glow_image, channels, set_table(), pictures, pixel);
+    point = relief_mix(point, warped, of_instance.z);
+  }
+#endif
+  bool dithers = IN_SHADOW_PASS || RELIEF_BLENDS == 0;
+#if CURRENT_RENDERER == RENDERER_MOBILE
+  dithers = dithers || of_instance.w >= 1.0;
+#endif
+  float alpha = dithers ? relief_dithered(point.alpha, 1.0, pixel.window, of_instance.w) : point.alpha;
   LIGHT_VERTEX = IN_SHADOW_PASS ? relief_caster(point, pixel) : point.place;
   vec4 clip = PROJECTION_MATRIX * vec4(LIGHT_VERTEX, 1.0);
   float depth = (clip.z / clip.w - CLIP_SPACE_FAR) / (1.0 - CLIP_SPACE_FAR);
-  if (!point.found || (is_cell ? IN_SHADOW_PASS : depth < 0.0)) {
+  if (alpha < 0.008 || (is_cell ? IN_SHADOW_PASS : depth < 0.0)) {
     discard;
   }
   DEPTH = clamp(depth, 2e-7, 1.0); // a backdrop shows beyond the far plane
+#if RELIEF_BLENDS
+  ALPHA = min(alpha / (1.0 - RELIEF_OPAQUE), 1.0); // so that what is all but opaque is in the depth buffer
+#endif
 
-  NORMAL = relief_normal_in_view(relief_normal(shape_image, normal_image, set_form(), point.at), pixel.grid_from_view);
+  merged = vec4(relief_normal_in_view(point.normal, pixel.grid_from_view), point.rmo.w);
+  NORMAL = normalize(merged.xyz);
   vec3 off_surface = point.place + NORMAL * (RELIEF_SHADOW_BIAS * point.texel);
   lifted = vec4((pixel.grid_from_view * vec4(off_surface, 1.0)).xyz, float(point.level));
   if (!IN_SHADOW_PASS) {
     LIGHT_VERTEX = off_surface;
   }
-  vec3 rmo = has_finish ? relief_sample(finish_image, point.at).xyz : vec3(1.0);
-  ALBEDO = unlit ? vec3(0.0) : for_renderer(relief_sample(color_image, point.at).rgb, tint * COLOR.rgb);
+  ALBEDO = unlit ? vec3(0.0) : for_renderer(point.color) * tint * COLOR.rgb;
   SPECULAR = unlit ? 0.0 : 0.5;
-  ROUGHNESS = roughness * rmo.x;
-  METALLIC = metallic * rmo.y;
-  AO = rmo.z;
-  if (glow > 0.0) {
-    float strength = glow;
-#if CURRENT_RENDERER == RENDERER_COMPATIBILITY
-    strength = pow(glow, 1.0 / 2.2);
-#endif
-    EMISSION = for_renderer(relief_sample(glow_image, point.at).rgb, vec3(strength));
-  }
+  ROUGHNESS = relief_roughness(roughness * point.rmo.x, merged.xyz);
+  METALLIC = metallic * point.rmo.y;
+  AO = point.rmo.z;
+  EMISSION = for_renderer(point.emissive * glow);
 }
 
-#if CURRENT_RENDERER == RENDERER_COMPATIBILITY
-// Lambert and GGX, as a standard material has them.
+// Lambert and GGX, as a standard material has them, but for all the normals that the pixel merges.
 void light()
 {
-  float facing = max(dot(NORMAL, LIGHT), 0.0);
-  if (self_shadows && LIGHT_IS_DIRECTIONAL && facing > 0.0 && !unlit && !is_cell) {
+  vec3 arriving = unlit ? vec3(0.0) : LIGHT_COLOR * (ATTENUATION / PI);
+  float diffuse = relief_diffuse(merged.xyz, LIGHT, merged.w);
+#if RELIEF_NEAR && CURRENT_RENDERER == RENDERER_COMPATIBILITY
+  if (self_shadows && LIGHT_IS_DIRECTIONAL && diffuse > 0.0 && of_instance.z < 1.0 && !unlit && !is_cell) {
     vec3 to_light = vec3(dot(to_grid_x.xyz, LIGHT), dot(to_grid_y.xyz, LIGHT), dot(to_grid_z.xyz, LIGHT));
-    ReliefHit blocker = relief_march(
-        index_image, shape_image, set_form(), int(lifted.w + 0.5), lifted.xyz, to_light, vec2(0.0, RELIEF_MISS));
-    facing = blocker.t < RELIEF_MISS ? 0.0 : facing;
+    vec4 met = relief_march(index_image, shape_image, color_image, set_form(), int(lifted.w + 0.5),
+                            lifted.xyz, to_light, vec2(0.0, RELIEF_MISS)).alpha;
+    // Only solids count: a crown that shadowed itself would darken as it took over from the far levels.
+    arriving *= any(equal(met, vec4(1.0))) ? of_instance.z : 1.0;
   }
-  vec3 arriving = unlit ? vec3(0.0) : LIGHT_COLOR * (ATTENUATION * facing / PI);
+#endif
+  float facing = relief_lit(merged.xyz, LIGHT);
   vec3 between = normalize(LIGHT + VIEW);
   float alpha = max(ROUGHNESS * ROUGHNESS, 0.002);
   float cosine = max(dot(NORMAL, between), 0.0);
-  float to_eye = max(dot(NORMAL, VIEW), 1e-4);
+  float to_eye = max(relief_lit(merged.xyz, VIEW), 1e-4);
   float spread = alpha / (1.0 + cosine * cosine * (alpha * alpha - 1.0));
   float visibility = 0.5 / mix(2.0 * facing * to_eye, facing + to_eye, alpha);
   vec3 fresnel = mix(mix(vec3(0.04), ALBEDO, METALLIC), vec3(1.0), pow(1.0 - min(dot(LIGHT, between), 1.0), 5.0));
-  DIFFUSE_LIGHT += arriving;
-  SPECULAR_LIGHT += arriving * fresnel * (spread * spread / PI * visibility * SPECULAR_AMOUNT);
+  DIFFUSE_LIGHT += arriving * diffuse;
+  SPECULAR_LIGHT += arriving * fresnel * (facing * spread * spread / PI * visibility * SPECULAR_AMOUNT);
 }
-#endif

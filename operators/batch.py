@@ -11,7 +11,7 @@ from ..core.errors import ReliefError
 from ..core.progress import Job
 from ..core.settings import DEFAULT_TIMEOUT
 from ..relief_addon.ui.properties import settings_of
-from .export import TARGET_ITEMS, compact_property
+from .export import TARGET_ITEMS, compact_property, max_pixels_of, max_pixels_property
 from .files import FileOperator, folder_property, path_from, show_page
 
 
@@ -31,6 +31,7 @@ class RELIEF_OT_batch(FileOperator):
             options={"ENUM_FLAG"},
         ),
         "compact": compact_property(),
+        "max_pixels": max_pixels_property(),
         "jobs": IntProperty(name="Jobs", description="Objects to work on at once. 0 goes by the cores", min=0, max=64),
         "timeout": FloatProperty(
             name="Timeout", description="Seconds after which an object fails", default=DEFAULT_TIMEOUT, min=1
@@ -46,7 +47,7 @@ class RELIEF_OT_batch(FileOperator):
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         layout.prop_search(self, "collection", bpy.data, "collections")
-        for name in ("targets", "compact", "jobs", "timeout"):
+        for name in ("targets", "max_pixels", "compact", "jobs", "timeout"):
             layout.column().prop(self, name)
 
     def job(self: Any, context: Any) -> Job[None]:
@@ -65,7 +66,8 @@ class RELIEF_OT_batch(FileOperator):
         collection = bpy.data.collections.get(self.collection) if self.collection else context.collection
         if collection is None:
             raise ReliefError(f"There is no collection {self.collection!r}. Choose one from the list.")
-        orders = Orders(settings_of(context.scene.relief_bake), tuple(sorted(self.targets)), self.compact)
+        settings, targets = settings_of(context.scene.relief_bake), tuple(sorted(self.targets))
+        orders = Orders(settings, targets, self.compact, max_pixels=max_pixels_of(self))
         runner = partial(run_here, jobs=self.jobs or default_jobs(), timeout=self.timeout)
         with tasks_of(context, collection, folder, orders) as tasks:
             results = yield from run_batch(tasks, runner, tell)

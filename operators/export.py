@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, EnumProperty, IntProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job
-from ..core.settings import ExportSettings
+from ..core.settings import MAX_PIXELS, MIN_PIXELS, ExportSettings
 from ..relief_addon.runtime import kernels
 from ..relief_addon.scene import store as stores
 from .base import JobOperator, needs_proxy
@@ -21,6 +21,21 @@ TARGET_ITEMS = [
     ("mesh", "Mesh LODs", "Plain .glb meshes, for any engine"),
     ("exr", "EXR Set", "The lossless relief set, with EXR images"),
 ]
+_FAR_VIEW_ITEMS = [
+    ("sphere", "All Round", "From any direction"),
+    ("upper", "From Above", "From above and from the side, for things that stand on the ground"),
+    ("none", "None", "Leave the far levels out. The relief is then searched at every size, which is slower"),
+]
+
+
+def max_pixels_property() -> Any:
+    text = "The most pixels across at which it will be seen. What is finer is left out. 0 sets no limit"
+    return IntProperty(name="Max Pixels", description=text, subtype="PIXEL", min=0, max=MAX_PIXELS, soft_max=2048)
+
+
+def max_pixels_of(operator: Any) -> int:
+    """A slider passes through sizes that are too small, on its way from 0."""
+    return max(int(operator.max_pixels), MIN_PIXELS) if operator.max_pixels else 0
 
 
 def compact_property() -> Any:
@@ -50,9 +65,16 @@ class RELIEF_OT_export_engine(FileOperator):
             name="Finest Level", description="Each level that is left out saves about three quarters", min=0, max=12
         ),
         "compact": compact_property(),
+        "max_pixels": max_pixels_property(),
+        "far_views": EnumProperty(
+            name="Far Views", description="From where it will be seen when it is small on screen", items=_FAR_VIEW_ITEMS
+        ),
     }
 
     poll = classmethod(needs_proxy)
+
+    def _settings(self: Any) -> ExportSettings:
+        return ExportSettings(self.target, self.level, self.compact, max_pixels_of(self), self.far_views)
 
     def invoke(self: Any, context: Any, event: Any) -> Any:
         self._digest = stores.digest_of(stores.store_of(context.object))
@@ -64,11 +86,13 @@ class RELIEF_OT_export_engine(FileOperator):
         layout.use_property_split, layout.use_property_decorate = True, False
         layout.prop(self, "target")
         if self.target != "exr":
+            layout.prop(self, "max_pixels")
             layout.prop(self, "level")
         if self.target in ("threejs", "godot"):
+            layout.prop(self, "far_views")
             layout.prop(self, "compact")
         if kernels.ready():
-            settings = ExportSettings(self.target, self.level, self.compact)
+            settings = self._settings()
             if settings not in self._lines:
                 self._lines[settings] = _memory_line(self._digest, settings)
             layout.label(text=self._lines[settings])
@@ -84,7 +108,7 @@ class RELIEF_OT_export_engine(FileOperator):
             relief = replace(relief, name=relief.name.removesuffix(twin[0]) + twin[0])
         if self.options.is_invoke:
             folder = folder_within(folder, relief, self.target)
-        line = yield from export_relief(relief, ExportSettings(self.target, self.level, self.compact), folder)
+        line = yield from export_relief(relief, self._settings(), folder)
         self.report({"INFO"}, line)
 
 

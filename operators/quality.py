@@ -77,7 +77,7 @@ class RELIEF_OT_measure(JobOperator):
         output = Output(folder, FILES)
         report = yield from measure(context, *on_its_source(context))
         write_report(report, output)
-        stores.save(store, stores.load(store).measured(report.switch_distances))
+        stores.save(store, stores.load(store).measured(report.switch_distances, report.handover))
         lifecycle.scene_changed()
         self.report({"INFO"}, f"{report.summary}: {folder / FILES[1]}")
         show_page(self, folder / FILES[1])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..errors import ReliefError
 from ..files.folders import slug
-from ..settings import MODEL_SUFFIXES, BakeSettings
+from ..settings import MODEL_SUFFIXES, BakeSettings, ExportSettings
 
 MAX_MODELS = 20_000
 
@@ -23,6 +23,11 @@ class Orders:
     compact: bool = False
     max_memory: float | None = None
     view_distance: float | None = None
+    max_pixels: int = 0
+    far_views: str = ExportSettings.far_views
+
+    def export(self, target: str) -> ExportSettings:
+        return ExportSettings(target, 0, self.compact, self.max_pixels, self.far_views)
 
 
 @dataclass(frozen=True)

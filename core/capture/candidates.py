@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry.vectors import Array
 from ..relief.model import FACES, U_AXIS, V_AXIS, Grid
 from ..runtime.jit import inline
-from .surfels import Surfel, depth_at, dexel_starts, join, link_into, take
+from .surfels import Surfel, centroids, depth_at, dexel_starts, join, link_into, take
 
 
 class Table(NamedTuple):
@@ -40,6 +40,13 @@ class Candidates:
     def only(self, mask: Array) -> "Candidates":
         chosen = np.flatnonzero(mask)
         return Candidates(self.grid, take(self.surfels, chosen), np.searchsorted(chosen, self.bounds))
+
+    def points(self) -> Array:
+        """Their centroids in grid space, (n, 3)."""
+        parts = [centroids(self.surfels[self.span(k)], face.axis) for k, face in enumerate(FACES)]
+        for points, face in zip(parts, FACES, strict=True):
+            points[:, face.axis] *= -face.sign
+        return np.concatenate(parts)
 
     @cached_property
     def table(self) -> Table:

@@ -1,31 +1,36 @@
-"""From the area that a surfel covers to the coverage that is stored, which is drawn wherever it passes a threshold.
+"""Which surfels are soft, and the coverage that is stored for each.
 
-A plain threshold would erase rigging and thin out leaves, more at every level. So parts narrower than a texel are
-widened to one, and the coverage of alpha cut-outs is bent until as much passes as was there.
+A solid surface is stored with overlaps, and is drawn opaque within an outline, so it is watertight. That would erase a
+rope or make it a texel wide. So what is thinner than a texel, or cut finely by alpha, is *soft*: it is stored exactly
+once, by the axis that sees it best, and is drawn only as opaque as it truly covers its texels.
 """
 
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..relief.model import COVERAGE_THRESHOLD
 from ..runtime.jit import f32, inline, kernel
 from .candidates import Candidates, Table, column_at, in_grid
+from .selection import steepness
+from .surfels import APART, STEP, slant, spread
 
-# Given to the texel that holds most of a thin part. One that the part only clips gets less, which rounds its corners.
-_THIN_COVERAGE = 1.8 * COVERAGE_THRESHOLD
-_SOLID = 0.9
+_FULL = 0.9  # of a texel
+_THIN = 0.9  # texels across
 _NEAR_SOLID = 2.0  # texels
+_CORE = 3  # texels. What alpha leaves whole this far to every side is solid
 
 
 @inline
-def _section(area: Array, neighbors: Array, index: int, direction: int) -> float:
-    """The area summed across a part."""
-    before, after = neighbors[index, direction + 2], neighbors[index, direction]
-    return area[index] + (area[before] if before >= 0 else 0) + (area[after] if after >= 0 else 0)
+def _section(area: Array, neighbors: Array, index: int) -> float:
+    """The area summed across a part, where it is narrowest: its width in texels, up to three."""
+    least = f32(3)
+    for direction in range(2):
+        before, after = neighbors[index, direction + 2], neighbors[index, direction]
+        least = min(least, area[index] + (area[before] if before >= 0 else 0) + (area[after] if after >= 0 else 0))
+    return least
 
 
 @inline
-def _beside_solid(table: Table, index: int) -> bool:
+def _beside_solid(table: Table, is_anchor: Array, index: int) -> bool:
     """Whether the surfel is only a narrow facet of something larger: a ledge on a wall, or the edge of a plate."""
     surfel = table.surfels[index]
     x, y, z = in_grid(surfel.u, surfel.v, surfel.depth, table.face[index])
@@ -34,41 +39,60 @@ def _beside_solid(table: Table, index: int) -> bool:
             for dv in (0, -1, 1):
                 dx, dy, dz = in_grid(f32(du), f32(dv), f32(0), face)
                 for other in range(*column_at(table, face, (x + dx, y + dy, z + dz))):
-                    near = table.surfels[other]
-                    if near.area >= _SOLID:
+                    if is_anchor[other]:
+                        near = table.surfels[other]
                         ox, oy, oz = in_grid(near.u, near.v, near.depth, face)
                         if (ox - x) ** 2 + (oy - y) ** 2 + (oz - z) ** 2 <= _NEAR_SOLID**2:
                             return True
     return False
 
 
-@inline
-def _is_square_on(surfel: np.record) -> bool:
-    return max(abs(surfel.slope_u), abs(surfel.slope_v)) < 1.3
+@kernel
+def _sections(area: Array, neighbors: Array) -> Array:
+    sections = np.empty(len(area), np.float32)
+    for index in range(len(area)):
+        sections[index] = _section(area, neighbors, index)
+    return sections
 
 
 @kernel
-def _widened(table: Table, area: Array, neighbors: Array) -> Array:
-    coverage = area.copy()
-    for index in range(len(area)):
-        if area[index] < _THIN_COVERAGE:
-            section = min(_section(area, neighbors, index, 0), _section(area, neighbors, index, 1))
-            if section >= _SOLID:
-                continue
-            if not _beside_solid(table, index):
-                coverage[index] = _THIN_COVERAGE * min(np.sqrt(2 * area[index] / section), 1)
-            elif 2 * area[index] >= section and _is_square_on(table.surfels[index]):
-                coverage[index] = section  # a facet that straddles two texels would pass in neither, and leave a crack
-    return coverage
+def _soften(table: Table, is_anchor: Array, narrow: Array) -> None:
+    for index in narrow:
+        table.surfels[index].soft = not _beside_solid(table, is_anchor, index)
 
 
-def drawn_coverage(stored: Candidates) -> Array:
-    area, porous = stored.surfels["area"].copy(), stored.surfels["porous"] != 0
-    coverage = _widened(stored.table, area, stored.neighbors)
-    if porous.any():
-        # The area above which lie as many texels as the cut-outs would fill. It is made to fall on the threshold.
-        around = np.clip(1 - area[porous].mean() + np.linspace(-0.1, 0.1, 9), 0, 1)
-        pivot = float(np.clip(np.quantile(area[porous], around).mean(), 0.02, 0.6))
-        bent = area[porous] ** (np.log(COVERAGE_THRESHOLD) / np.log(pivot))
-        coverage[porous] = np.maximum(bent, coverage[porous]) if pivot < COVERAGE_THRESHOLD else bent
-    return coverage
+def soften_cut_outs(surfels: Array, opaque: Array, neighbors: Array) -> None:
+    """Of one axis. `opaque` is a first guess, from one sample of each."""
+    ends = (neighbors < 0).any(1)
+    core = ~spread(~opaque | ends, neighbors, _CORE)
+    surfels["soft"] = (surfels["porous"] != 0) & ~spread(core, neighbors, _CORE + 2)
+
+
+def soften_thin_parts(candidates: Candidates) -> Candidates:
+    """Without the soft surfels that another axis sees better."""
+    surfels = candidates.surfels
+    area, is_solid = surfels["area"].copy(), surfels["soft"] == 0
+    is_wide = _sections(area, candidates.neighbors) >= _THIN
+    _soften(candidates.table, is_solid & is_wide & (area >= _FULL), np.flatnonzero(is_solid & ~is_wide))
+    needed = (surfels["soft"] == 0) | (surfels["own_area"] > 0)
+    return candidates if needed.all() else candidates.only(needed)
+
+
+@kernel
+def disown_far_sides(surfels: Array) -> None:
+    """Of one face, sorted. The far side of a rope, or the second of a leaf's two faces, covers nothing more."""
+    for index in range(1, len(surfels)):
+        near, far = surfels[index - 1], surfels[index]
+        is_twin = near.dexel == far.dexel and near.winding != far.winding and far.depth - near.depth < STEP
+        coincides = abs(near.u - far.u) + abs(near.v - far.v) < APART and abs(near.area - far.area) < far.area / 4
+        if is_twin and coincides and (far.area < _FULL or far.depth - near.depth < STEP / 8):
+            far.own_area = 0
+
+
+def stored_coverage(stored: Candidates) -> Array:
+    surfels = stored.surfels
+    area = surfels["area"].copy()
+    section = _sections(area, stored.neighbors)
+    # A narrow facet that straddles two texels would pass the threshold in neither, and leave a crack.
+    straddles = (section < _FULL) & (2 * area >= section) & (steepness(surfels) < 1.3)
+    return np.where(surfels["soft"] != 0, surfels["own_area"] / slant(surfels), np.where(straddles, section, area))

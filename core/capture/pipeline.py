@@ -12,13 +12,16 @@ from ..relief.model import COARSEST, FACES, Grid, ReliefSet, layers_of
 from ..settings import AUTO_LAYERS, MAX_LAYERS, BakeSettings
 from . import pyramid
 from .candidates import Candidates
+from .coverage import disown_far_sides, soften_cut_outs, soften_thin_parts
+from .foliage import Fog, fog_of, occlusion_through, reached
 from .raster import rasterize, sample_rays
 from .selection import RIM_SLOPE, select, steepness
 from .shading import RAYS_PER_CALL, Shader, Texels, shade_texels
-from .surfels import join, link, spread, take
+from .surfels import centroids, join, link, spread, take
 from .visibility import count_views
 
 _LAYER_WORTH = 2e-4  # an automatic layer must hold this share of what is seen: a few pixels of a typical view
+_CUT_MARGIN = 2  # texels around a sample that alpha left, for what is finer than the samples
 _SEEN_MARGIN = 3  # texels around what the sampled directions saw, for the directions between them
 
 
@@ -45,23 +48,33 @@ def capture(
     name: str, geometry: Geometry, shade: Shader, settings: BakeSettings, see: Sight = count_views
 ) -> Job[ReliefSet]:
     axes = yield from part(_find_surfaces(geometry), 0, 0.15)
-    is_cut = yield from part(_cut_out(geometry, axes, shade), 0.15, 0.25)
+    is_cut, fog = yield from part(_cut_out(geometry, axes, shade), 0.15, 0.25)
+    if fog and see is count_views:  # from outside
+        for number, axis in enumerate(axes):
+            is_hidden = axis.surfels["soft"] != 0
+            is_hidden[is_hidden] = ~reached(fog, centroids(take(axis.surfels, is_hidden), number))
+            axis.surfels = take(axis.surfels, ~is_hidden)
     candidates = yield from part(_visible_sides(geometry, axes, is_cut, see), 0.25, 0.4)
     yield Progress(0.4, "Choosing texels")
-    layers = settings.layers or MAX_LAYERS
-    kept, representative = select(candidates, layers)
+    candidates = soften_thin_parts(candidates)
+    layers = soft_layers = settings.layers or MAX_LAYERS
+    kept, representative = select(candidates, layers, soft_layers)
     if settings.layers == AUTO_LAYERS:
-        layers, used = _useful_layers(candidates, kept)
+        layers, used = _useful_layers(candidates, kept & (candidates.surfels["soft"] == 0))
         if layers < used:
-            kept, representative = select(candidates, layers)
+            kept, representative = select(candidates, layers, soft_layers)
     attributes, share = yield from part(_shade(geometry, axes, candidates, kept, shade, settings), 0.45, 0.9)
     if not share.any():
         raise ReliefError(
             f"{name!r} has no surface to capture: it is fully transparent or has no area. Check its alpha."
         )
+    if fog and "occlusion" in attributes:
+        points = candidates.only(kept).points()
+        attributes["occlusion"] = occlusion_through(fog, points, attributes["normal"], attributes["occlusion"])
     # A surfel that is not kept borrows the attributes of the one that stands for it, for the coarser levels.
     candidates.surfels["source"] = row = (np.cumsum(kept, dtype=np.int32) - 1)[representative]
-    candidates.surfels["area"] *= share[row]
+    for area in ("area", "own_area"):
+        candidates.surfels[area] *= share[row]
     alive = (
         (representative >= 0) & (candidates.surfels["area"] > 0) & (kept | (steepness(candidates.surfels) <= RIM_SLOPE))
     )
@@ -75,7 +88,7 @@ def capture(
     while max(shaded.candidates.grid.coarser().shape) >= COARSEST:
         yield Progress(1 - 0.1 / len(levels), "Building the pyramid")
         shaded = pyramid.coarser(shaded)
-        levels.append(pyramid.encode(shaded, select(shaded.candidates, layers)[0]))
+        levels.append(pyramid.encode(shaded, select(shaded.candidates, layers, soft_layers)[0]))
     return ReliefSet(name, geometry.placement, tuple(levels), scales)
 
 
@@ -98,9 +111,9 @@ def _find_surfaces(geometry: Geometry) -> Job[list[_Axis]]:
     return axes
 
 
-def _cut_out(geometry: Geometry, axes: list[_Axis], shade: Shader) -> Job[Array]:
-    """Drop what alpha cuts away, but for a rim that shading measures finely. Returns which triangles have holes."""
-    is_cut = np.zeros(len(geometry.triangles), bool)
+def _cut_out(geometry: Geometry, axes: list[_Axis], shade: Shader) -> Job[tuple[Array, Fog | None]]:
+    """Drop what alpha cuts away, but for a rim. Also: which triangles have holes, and their fog."""
+    is_cut, masks = np.zeros(len(geometry.triangles), bool), []
     for face, axis in zip(FACES[::2], axes, strict=True):
         doubtful = np.flatnonzero(geometry.may_cut[axis.samples["triangle"][:, 0]])
         opaque = np.ones(len(axis.surfels), bool)
@@ -111,14 +124,26 @@ def _cut_out(geometry: Geometry, axes: list[_Axis], shade: Shader) -> Job[Array]
             opaque[some] = shade(rays, ())["opaque"][:, 0] > 0.5
         if not opaque.all():
             is_cut[axis.samples["triangle"][~opaque, 0]] = True
-            axis.surfels = take(axis.surfels, spread(opaque, link(axis.surfels, geometry.grid.face_size(face)), 1))
-    return is_cut
+        masks.append(opaque)
+    if not is_cut.any():
+        return is_cut, None
+    elements = []
+    for face, axis, opaque in zip(FACES[::2], axes, masks, strict=True):
+        neighbors = link(axis.surfels, geometry.grid.face_size(face))
+        axis.surfels["porous"] = is_cut[axis.samples["triangle"][:, 0]]
+        soften_cut_outs(axis.surfels, opaque, neighbors)
+        is_own = axis.surfels["own_area"] > 0
+        own = take(axis.surfels, is_own)
+        # What is cut away leaves a trace, by which a ray can tell that Cycles took it to be blocked.
+        areas = own["own_area"] * np.where(opaque[is_own], np.float32(1), np.float32(1e-4))
+        elements.append((centroids(own, face.axis), areas, own["porous"] != 0))
+        is_needed = (axis.surfels["soft"] == 0) | (axis.surfels["own_area"] > 0)
+        axis.surfels = take(axis.surfels, is_needed & spread(opaque, neighbors, _CUT_MARGIN))
+    return is_cut, fog_of(geometry.grid, *map(np.concatenate, zip(*elements, strict=True)))
 
 
 def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array, see: Sight) -> Job[Candidates]:
     """What each face could store."""
-    for axis in axes:
-        axis.surfels["porous"] = is_cut[axis.samples["triangle"][axis.surfels["source"], 0]]
     occluders = geometry.triangles[~is_cut] if is_cut.any() else geometry.triangles
     seen = yield from see(occluders, geometry.grid, [axis.surfels for axis in axes])
     faces = []
@@ -132,6 +157,7 @@ def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array, see: Si
         side = take(surfels, order)
         for name in ("depth", "slope_u", "slope_v"):
             side[name] *= -face.sign
+        disown_far_sides(side)
         side["winding"], side["views"] = 1, counts[order]
         faces.append(side)
     return Candidates.of(geometry.grid, faces)

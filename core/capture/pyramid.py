@@ -9,13 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..relief.color import encode_normals, srgb_bytes, to_bytes
+from ..relief.color import encode_mean_normals, srgb_bytes, to_bytes
 from ..relief.model import FACES, Level, ReliefTexture, pack_links
 from ..runtime.jit import kernel
 from ..settings import CHANNELS
 from .candidates import Candidates
-from .coverage import drawn_coverage
-from .surfels import join, merge, sort_surfels
+from .coverage import soften_thin_parts, stored_coverage
+from .surfels import join, merge, slant, sort_surfels
+
+# Leaves grow in clumps, which hide less of the sky than the same leaves spread evenly over larger texels would.
+_CLUMPING = 0.88
 
 
 @dataclass
@@ -40,6 +43,20 @@ def _average(values: Array, pieces: Array, owner: Array, sheets: int) -> Array:
     return sums
 
 
+@kernel
+def _unshadowed_share(pieces: Array, coverage: Array, owner: Array, sheets: int) -> Array:
+    """For each sheet, how much of its pieces' coverage is left once those of one finer dexel hide each other."""
+    clear = np.ones((sheets, 2, 2), np.float32)
+    total = np.full(sheets, 1e-20, np.float32)
+    for index in range(len(pieces)):
+        column, row = int(2 * pieces[index].u) & 1, int(2 * pieces[index].v) & 1
+        clear[owner[index], row, column] *= 1 - coverage[index]
+        total[owner[index]] += coverage[index]
+    for sheet in range(sheets):
+        total[sheet] = (4 - clear[sheet].sum()) / total[sheet] if total[sheet] > 1e-3 else 1
+    return total
+
+
 def coarser(fine: Shaded) -> Shaded:
     """Merge blocks of 2 x 2 texels, weighted by area. Separate surfaces in a block stay separate layers."""
     grid = fine.candidates.grid.coarser()
@@ -50,22 +67,27 @@ def coarser(fine: Shaded) -> Shaded:
         pieces = join([fine.candidates.surfels[fine.candidates.span(k)]])
         j, i = np.divmod(pieces["dexel"], fine.candidates.grid.face_size(face)[0])
         pieces["dexel"] = j // 2 * width + i // 2
-        for name, factor in (("u", 0.5), ("v", 0.5), ("depth", 0.5), ("area", 0.25)):
+        for name, factor in (("u", 0.5), ("v", 0.5), ("depth", 0.5), ("area", 0.25), ("own_area", 0.25)):
             pieces[name] *= factor
         pieces, start = sort_surfels(pieces, 0, width * height)
         sheets, owner = merge(pieces, start)
+        coverage = np.minimum(4 * pieces["own_area"] / slant(pieces), 1)
+        summed = np.bincount(owner, pieces["own_area"], len(sheets))
+        sheets["own_area"] = summed * _unshadowed_share(pieces, coverage, owner, len(sheets))
+        sheets["own_area"][sheets["porous"] != 0] *= _CLUMPING
         for name, values in fine.attributes.items():
             averages[name].append(_average(values, pieces, owner, len(sheets)))
         sheets["source"] = np.arange(len(sheets)) + sum(map(len, faces))
         faces.append(sort_surfels(sheets, 0, width * height)[0])
-    return Shaded(Candidates.of(grid, faces), {name: np.concatenate(parts) for name, parts in averages.items()})
+    candidates = soften_thin_parts(Candidates.of(grid, faces))
+    return Shaded(candidates, {name: np.concatenate(parts) for name, parts in averages.items()})
 
 
 def encode(shaded: Shaded, kept: Array) -> Level:
     """The kept surfels as relief textures."""
     stored, grid = shaded.candidates.only(kept), shaded.candidates.grid
     neighbors = stored.neighbors
-    coverage = np.maximum(to_bytes(drawn_coverage(stored)), 1)
+    coverage = np.maximum(to_bytes(stored_coverage(stored)), 1)
     textures = []
     for k, face in enumerate(FACES):
         span = stored.span(k)
@@ -86,7 +108,8 @@ def encode(shaded: Shaded, kept: Array) -> Level:
                 displacement=np.rint(np.clip((depth - front) / (back - front), 0, 1) * 65535).astype(np.uint16),
                 links=pack_links(dexel, np.where(neighbors[span] < 0, -1, neighbors[span] - span.start)),
                 color=np.column_stack([srgb_bytes(values.pop("color")), coverage[span]]),
-                normal=encode_normals(values.pop("normal")),
+                normal=encode_mean_normals(values.pop("normal")),
+                soft=surfels["soft"] != 0,
                 channels={name: (srgb_bytes if CHANNELS[name].srgb else to_bytes)(v) for name, v in values.items()},
             )
         )

@@ -20,6 +20,7 @@ from .surfels import SURFEL, Surfel, merge, sort_surfels
 SAMPLE = np.dtype([("triangle", "i4"), ("b", "u2"), ("c", "u2")])
 
 MAX_SLOPE = 5.0  # 79 degrees. Another face always sees such a triangle better
+_TIE_BREAK = (1.0, 1.0013, 1.0029)
 _SMALLEST_AREA = 1e-9
 _TEXELS_PER_BAND = 1 << 18  # bounds the memory that unmerged pieces take
 # A texel's first sample may be its only one, so it is drawn this close to the centre. It takes another corner of the
@@ -135,9 +136,16 @@ def _moments(u0: float, v0: float, u1: float, v1: float) -> tuple[float, float, 
     return area, moment_u, moment_v + beyond * (v_leave + v1) / 2
 
 
+@inline
+def _is_seen_best(slope_u: float, slope_v: float, axes: tuple[int, int, int]) -> bool:
+    """Whether this axis sees a plane more squarely than the other two. A tie goes to the later axis."""
+    return max(abs(slope_u) * _TIE_BREAK[axes[0]], abs(slope_v) * _TIE_BREAK[axes[1]]) < _TIE_BREAK[axes[2]]
+
+
 @routine
 def _cut_triangle(t: _Edges, index: int, band: _Rows, pieces: Array, slot: int) -> None:
     slope_u, slope_v = _slopes(t)
+    own_share = np.sqrt(1 + slope_u**2 + slope_v**2) if _is_seen_best(slope_u, slope_v, band.axes) else 0.0
     winding = 1 if _twice_area(t) > 0 else -1
     for row in range(*_rows(t, band)):
         edges = _edge_in_row(t, 0, row), _edge_in_row(t, 1, row), _edge_in_row(t, 2, row)
@@ -158,7 +166,8 @@ def _cut_triangle(t: _Edges, index: int, band: _Rows, pieces: Array, slot: int) 
                 piece.slope_u, piece.slope_v = slope_u, slope_v
                 piece.winding = winding
                 piece.source = index
-                piece.porous = piece.views = 0
+                piece.own_area = piece.area * own_share
+                piece.porous = piece.soft = piece.views = 0
 
 
 @kernel

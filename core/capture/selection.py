@@ -53,7 +53,7 @@ def _has_room(table: Table, kept: Array, index: int, layers: int) -> bool:
             cover = table.surfels[other]
             if (
                 cover.area > 0.99
-                and not cover.porous
+                and not (cover.porous or cover.soft)
                 and 0 <= surfel.depth - depth_at(cover, surfel.u, surfel.v) < STEP / 4
             ):
                 return False
@@ -88,12 +88,17 @@ def steepness(surfels: Array) -> Array:
     return np.maximum(np.abs(surfels["slope_u"]), np.abs(surfels["slope_v"]))
 
 
-def select(candidates: Candidates, layers: int) -> tuple[Array, Array]:
-    """A mask of the surfels to store, and for every surfel the stored one that stands for it, or -1."""
+def select(candidates: Candidates, layers: int, soft_layers: int) -> tuple[Array, Array]:
+    """A mask of the surfels to store, and for every surfel the stored one that stands for it, or -1.
+
+    Soft surfels neither stand for others nor need a rim. They come last, and may fill a dexel up to `soft_layers`.
+    """
     table, surfels = candidates.table, candidates.surfels
     slope = steepness(surfels)
     rounds = sum((slope > limit).view(np.uint8) for limit in _ROUNDS)
     turn = 2 * rounds + ((surfels["views"] == 0) | (surfels["area"] < 0.5)).view(np.uint8)
+    is_soft = surfels["soft"] != 0
+    turn[is_soft] = 255
     kept, representative = np.zeros(len(surfels), bool), np.full(len(surfels), -1, np.int32)
     for number, is_minor in _OFFERS:
         offered = np.flatnonzero(turn == 2 * number + is_minor)
@@ -101,6 +106,8 @@ def select(candidates: Candidates, layers: int) -> tuple[Array, Array]:
             if number:
                 _find_representatives(*table, of_axis, representative)
             _keep(table, of_axis[representative[of_axis] < 0], layers, kept, representative)
-    rim = spread(kept, candidates.neighbors, 1) & ~kept & ((slope <= RIM_SLOPE) | (surfels["area"] > 0.5))
+    rim = spread(kept, candidates.neighbors, 1) & ~kept & ~is_soft & ((slope <= RIM_SLOPE) | (surfels["area"] > 0.5))
     _keep(table, np.flatnonzero(rim), layers, kept, representative)
+    soft = np.flatnonzero(is_soft)
+    _keep(table, soft[np.argsort(-surfels["own_area"][soft], kind="stable")], soft_layers, kept, representative)
     return kept, representative

@@ -20,9 +20,13 @@ SURFEL = np.dtype(
         ("slope_u", "f4"),  # depth gained for each texel along u
         ("slope_v", "f4"),
         ("area", "f4"),  # the share of the texel that it covers
+        # The area in space of those of its triangles that no other axis sees more squarely.
+        # Summed over the three axes, this counts every surface exactly once.
+        ("own_area", "f4"),
         ("winding", "i1"),
         ("porous", "i1"),  # alpha cuts holes in it
-        ("views", "i2"),  # the number of directions that it is seen from
+        ("soft", "i1"),  # as `ReliefTexture.soft`
+        ("views", "u1"),  # the number of directions that it is seen from
         ("source", "i4"),  # an index into the caller's own table
     ]
 )
@@ -35,7 +39,7 @@ LINK_STEP = 0.75  # the same between neighbouring texels, where a step within a 
 
 _LONGEST_LINK = 8.0  # more than the steepest slope can bridge
 _FULL = 1.02  # pieces that add up to more than this must overlap
-_APART = 0.25  # the front and back of a thin part share a centroid; neighbours with opposite winding do not
+APART = 0.25  # the front and back of a thin part share a centroid; neighbours with opposite winding do not
 _LOOK_BACK = 24  # bounds the work in a texel that thousands of triangles cross
 _COPLANAR_PASS, _NEIGHBOR_PASS, _FLIPPED_PASS = range(3)
 
@@ -105,11 +109,13 @@ def step_between(a: Surfel, b: Surfel) -> float:
 
 @inline
 def _belong_together(a: Surfel, b: Surfel, rule: int) -> bool:
+    if a.soft != b.soft:
+        return False
     if rule == _COPLANAR_PASS:
         return a.winding == b.winding and abs(b.depth - depth_at(a, b.u, b.v)) <= COPLANAR
     if a.area + b.area > _FULL or abs(step_between(a, b)) > STEP:
         return False
-    return a.winding == b.winding or (rule == _FLIPPED_PASS and abs(a.u - b.u) + abs(a.v - b.v) > _APART)
+    return a.winding == b.winding or (rule == _FLIPPED_PASS and abs(a.u - b.u) + abs(a.v - b.v) > APART)
 
 
 @inline
@@ -122,6 +128,7 @@ def _absorb(a: Surfel, b: Surfel) -> None:
     a.slope_v += (b.slope_v - a.slope_v) * share
     a.porous = b.porous if share > 0.5 else a.porous
     a.views = max(a.views, b.views)
+    a.own_area += b.own_area
     a.area += b.area
     b.area = 0
 
@@ -158,6 +165,7 @@ def merge(pieces: Array, start: Array) -> tuple[Array, Array]:
     _merge_dexels(sheets, start, owner, np.empty_like(owner))
     is_sheet = sheets["area"] > 0
     sheets = take(sheets, is_sheet)
+    sheets["own_area"] /= np.maximum(sheets["area"], 1)
     np.minimum(sheets["area"], 1, out=sheets["area"])
     return sheets, (np.cumsum(is_sheet, dtype=np.int32) - 1)[owner]
 
@@ -226,6 +234,11 @@ def spread(marked: Array, neighbors: Array, texels: int) -> Array:
                 a, b = neighbors[index, turn & 1], neighbors[index, (turn & 1) + 2]
                 marked[index] = (a >= 0 and before[a]) or (b >= 0 and before[b])
     return marked
+
+
+def slant(surfels: Array) -> Array:
+    """The area in space of each one's plane within a dexel."""
+    return np.sqrt(1 + surfels["slope_u"] ** 2 + surfels["slope_v"] ** 2)
 
 
 def centroids(surfels: Array, axis: int) -> Array:

@@ -9,9 +9,9 @@ import numpy as np
 from ..files.folders import slug
 from ..geometry.vectors import BOX_CORNERS, transform
 from ..kinds.table import KINDS
-from .packed import Packed, engine_source
+from .packed import Packed, engine_source, is_filtered
 
-# Lossless, without mipmaps, with transparent texels left alone, and not compressed when Godot sees it used in 3D.
+# Lossless, with transparent texels left alone, and not compressed when Godot sees it used in 3D.
 _IMPORT = """[remap]
 
 importer="texture"
@@ -22,7 +22,7 @@ type="CompressedTexture2D"
 compress/mode=0
 compress/normal_map=2
 compress/channel_pack=0
-mipmaps/generate=false
+mipmaps/generate={mipmaps}
 roughness/mode=1
 process/fix_alpha_border=false
 process/premult_alpha=false
@@ -53,8 +53,25 @@ def _material_parts(manifest: dict[str, Any]) -> list[str]:
     return [_external("Shader", "relief.gdshader"), *(_external("Texture2D", f) for f in manifest["images"].values())]
 
 
+def _has(manifest: dict[str, Any], image: str) -> bool:
+    return not {image, f"far_{image}"}.isdisjoint(manifest["images"])
+
+
+def _shader(manifest: dict[str, Any]) -> str:
+    """Without the parts that this export has no use for."""
+    parts = {
+        "NEAR": manifest["levels"],
+        "FAR": manifest["far"],
+        "HAS_RMO": _has(manifest, "finish"),
+        "HAS_EMISSIVE": _has(manifest, "glow"),
+        "BLENDS": KINDS[manifest["kind"]].has_far_levels,  # what surrounds the eye cannot be sorted among other things
+    }
+    defines = "\n".join(f"#define RELIEF_{name} {int(bool(value))}" for name, value in parts.items())
+    return engine_source("relief.gdshader", DEFINES=defines)
+
+
 def _material(manifest: dict[str, Any], level: int) -> dict[str, Any]:
-    box, levels = manifest["box"], manifest["levels"]
+    box, levels, far = manifest["box"], manifest["levels"] or [{"level": 0}], manifest["far"]
     parameters = {
         **{name: json.dumps(value) for name, value in manifest["material"].items()},
         "level": level,
@@ -65,9 +82,16 @@ def _material(manifest: dict[str, Any], level: int) -> dict[str, Any]:
         "levels": _call("Vector2", (levels[0]["level"], levels[-1]["level"])),
         "depth_step": manifest["depth_step"],
         "is_cell": json.dumps(KINDS[manifest["kind"]].has_panes),
-        "has_finish": json.dumps("finish" in manifest["images"]),
+        "has_finish": json.dumps(_has(manifest, "finish")),
         **{f"{name}_image": f'ExtResource("{name}")' for name in manifest["images"]},
     }
+    if far:
+        parameters |= {
+            "hands_over": json.dumps(level >= 0),
+            "far_space": _call("Projection", np.ravel(far["far_from_grid"], "F")),
+            "far_numbers": _call("Vector4", (*far["size"], far["pixels"], far["color_scale"])),
+            "far_handover": float(far["handover"]),
+        }
     return {"shader": 'ExtResource("relief")', **{f"shader_parameter/{k}": value for k, value in parameters.items()}}
 
 
@@ -84,8 +108,8 @@ def _mesh(manifest: dict[str, Any]) -> list[str]:
 
 
 def _scene(manifest: dict[str, Any]) -> list[str]:
-    """A node for each level, which shows from its own switch distance to the next level's."""
-    levels = manifest["levels"]
+    """A node for each level, shown from its own switch distance to the next level's. Or one for the far levels."""
+    levels = manifest["levels"] or [{"level": 0, "distance": manifest["far"]["distance"]}]
     starts = [0.0, *(level["distance"] for level in levels[1:])]
     ranges = [
         (level["level"], start, end)
@@ -115,11 +139,14 @@ def godot_files(packed: Packed) -> dict[str, bytes]:
     manifest = packed.manifest
     head = _section('gd_resource type="ShaderMaterial" format=3')
     texts = {
-        "relief.gdshader": [engine_source("relief.gdshader")],
+        "relief.gdshader": [_shader(manifest)],
         "material.tres": [head, *_material_parts(manifest), _section("resource", _material(manifest, -1))],
         "mesh.tres": _mesh(manifest),
         f"{slug(manifest['name'])}.tscn": _scene(manifest),
     }
     # The import settings go first, in case an open editor is watching the folder.
-    files = {f"{name}.import": _IMPORT.encode() for name in manifest["images"].values()} | packed.pngs()
-    return files | {name: "\n".join(parts).encode() for name, parts in texts.items()}
+    imports = {
+        f"{file}.import": _IMPORT.format(mipmaps=json.dumps(is_filtered(image))).encode()
+        for image, file in manifest["images"].items()
+    }
+    return imports | packed.files() | {name: "\n".join(parts).encode() for name, parts in texts.items()}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..relief.model import ReliefSet
+from ..relief.model import REFERENCE_FOCAL_LENGTH, ReliefSet
 
 _Y_UP = np.array([(1.0, 0, 0), (0, 0, 1), (0, -1, 0)])
 
@@ -20,7 +20,15 @@ def position(relief: ReliefSet) -> Array:
     return relief.unit * _Y_UP @ relief.placement[:3, 3]
 
 
+def _scale(relief: ReliefSet) -> float:
+    return float(np.linalg.norm(model_from_object(relief)[:3, :3], axis=0).max())
+
+
 def distances(relief: ReliefSet) -> list[float]:
     """The switch distances, in metres."""
-    scale = float(np.linalg.norm(model_from_object(relief)[:3, :3], axis=0).max())
-    return (np.maximum.accumulate(relief.distances) * scale).tolist()
+    return (np.maximum.accumulate(relief.distances) * _scale(relief)).tolist()
+
+
+def far_distance(relief: ReliefSet, pixels: int) -> float:
+    """In metres, from where its bounding sphere looks so many pixels across, as switch distances are stated."""
+    return 2 * relief.radius * relief.grid.texel * _scale(relief) * REFERENCE_FOCAL_LENGTH / pixels

@@ -12,4 +12,4 @@ def module_source() -> str:
 
 
 def threejs_files(packed: Packed) -> dict[str, bytes]:
-    return {**packed.pngs(), "relief.js": module_source().encode(), MANIFEST: to_json(packed.manifest)}
+    return {**packed.files(), "relief.js": module_source().encode(), MANIFEST: to_json(packed.manifest)}

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import ReliefError
 from ..files.images import encode_png
 from ..files.pages import data_url
+from ..progress import Job
 from ..quality.sampled_mesh import SampledMesh
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
@@ -41,11 +42,11 @@ def _source_data(source: SampledMesh) -> dict[str, str]:
     }
 
 
-def viewer_page(relief: ReliefSet, source: SampledMesh | None) -> bytes:
+def viewer_page(relief: ReliefSet, source: SampledMesh | None) -> Job[bytes]:
     require_three()
-    packed = pack(relief, ExportSettings())
-    pngs = packed.pngs()
-    images = {name: data_url(pngs[file], "image/png") for name, file in packed.manifest["images"].items()}
+    packed = yield from pack(relief, ExportSettings())
+    files = packed.files()
+    images = {name: data_url(files[file], "image/webp") for name, file in packed.manifest["images"].items()}
     texts = {name: (_THREE / file).read_text("utf-8") for name, file in _MODULES.items()} | {"relief": module_source()}
     modules = {
         name: data_url(text.replace("'./three.core.js'", "'three/core'").encode(), "text/javascript")

@@ -10,7 +10,7 @@ from ..relief.model import ReliefSet
 from ..settings import ExportSettings
 from .glb import estimated_bytes, mesh_files
 from .godot import godot_files
-from .packed import pack
+from .packed import Packed, expected_bytes, finest_level, pack
 from .threejs import threejs_files
 
 
@@ -22,14 +22,20 @@ def engine_memory(relief: ReliefSet, settings: ExportSettings) -> str:
     """What the export's textures will take on a GPU. Nothing for a target that no engine loads."""
     relief.require_level(settings.level)
     if settings.target == "mesh":
-        return f"about {_megabytes(estimated_bytes(relief, settings.level))}"
-    return "" if settings.target == "exr" else _megabytes(pack(relief, settings).nbytes)
+        return f"about {_megabytes(estimated_bytes(relief, finest_level(relief, settings)))}"
+    return "" if settings.target == "exr" else f"about {_megabytes(expected_bytes(relief, settings))}"
 
 
 def folder_within(folder: Path, relief: ReliefSet, target: str) -> Path:
     """Where an export goes when a browser was left in `folder`, which may be a whole project's."""
     is_own = target != "exr" and record_of(folder, relief.name).exists()
     return folder if target == "mesh" or is_own or not any(folder.glob("[!.]*")) else folder / slug(relief.name)
+
+
+def _contents(relief: ReliefSet, packed: Packed) -> str:
+    near = [f"resolution {max(relief.levels[each['level']][0].grid.shape)}" for each in packed.manifest["levels"][:1]]
+    far = packed.manifest["far"]
+    return " with ".join([*near, *([f"far levels up to {far['handover']} pixels"] if far else [])])
 
 
 def export(relief: ReliefSet, settings: ExportSettings, folder: Path, simplify: Simplify) -> Job[str]:
@@ -39,15 +45,13 @@ def export(relief: ReliefSet, settings: ExportSettings, folder: Path, simplify: 
     if settings.target == "exr":
         return f"Wrote {(yield from write_set(relief, folder, exr=True))}"
     if settings.target == "mesh":
-        files = yield from part(mesh_files(relief, settings.level, simplify), 0, 0.95)
+        files = yield from part(mesh_files(relief, finest_level(relief, settings), simplify), 0, 0.95)
         made = f"{len(files)} LOD" + "s" * (len(files) > 1)
     else:
-        yield Progress(0, "Packing the atlas")
-        packed = pack(relief, settings)
-        yield Progress(0.6, "Writing images")
+        packed = yield from part(pack(relief, settings), 0, 0.8)
+        yield Progress(0.8, "Writing images")
         files = threejs_files(packed) if settings.target == "threejs" else godot_files(packed)
-        resolution = max(relief.levels[packed.manifest["levels"][0]["level"]][0].grid.shape)
-        made = f"resolution {resolution}, which takes {_megabytes(packed.nbytes)} of video memory,"
+        made = f"{_contents(relief, packed)}, which takes {_megabytes(packed.nbytes)} of video memory,"
     output = Output(folder, files, relief.name)
     for name, data in files.items():
         output.write(name, data)

@@ -25,6 +25,7 @@ def _arrays(texture: ReliefTexture) -> dict[str, Array]:
         "links": texture.links,
         "color": texture.color,
         "normal": texture.normal,
+        **({"soft": texture.soft} if texture.soft.any() else {}),
         **texture.channels,
     }
 
@@ -81,6 +82,7 @@ def _texture(archive: zipfile.ZipFile, folder: str, face: Face, grid: Grid, chan
         read("links", "u1", count, 2),
         read("color", "u1", count, 4),
         read("normal", "u1", count, 3),
+        read("soft", "u1", count) != 0 if f"{folder}/soft" in archive.namelist() else np.zeros(count, bool),
         {name: read(name, "u1", count, CHANNELS[name].components) for name in channels},
     )
     if not is_skin(texture):

@@ -9,11 +9,11 @@ from ..errors import ReliefError
 from ..geometry.vectors import Array
 from ..kinds.table import KINDS, kind_of
 from ..relief.model import Grid, Level, ReliefSet
-from ..settings import CHANNELS, MAX_RESOLUTION
+from ..settings import CHANNELS, MAX_HANDOVER, MAX_RESOLUTION, MIN_PIXELS
 from .documents import JsonValue
 
 FORMAT = "relief-set"
-VERSION = 2  # the latest. A set is written as the earliest that can hold it, so that older add-ons read what they can
+VERSION = 3  # the latest. A set is written as the earliest that can hold it, so that older add-ons read what they can
 MAX_LEVELS = 13
 
 
@@ -24,6 +24,7 @@ class Header:
     grids: list[Grid]
     scales: dict[str, float]
     switch_distances: tuple[float, ...]
+    handover: int
     unit: float
     kind: str
 
@@ -31,7 +32,14 @@ class Header:
         """ValueError if they do not suit its kind."""
         KINDS[self.kind].check(levels)
         return ReliefSet(
-            self.name, self.placement, tuple(levels), self.scales, self.switch_distances, self.unit, self.kind
+            self.name,
+            self.placement,
+            tuple(levels),
+            self.scales,
+            self.switch_distances,
+            self.handover,
+            self.unit,
+            self.kind,
         )
 
 
@@ -39,10 +47,11 @@ def describe(relief: ReliefSet) -> dict[str, Any]:
     grid, distances = relief.grid, relief.switch_distances or (None,) * len(relief.levels)
     return {
         "format": FORMAT,
-        "version": kind_of(relief).format_version,
+        "version": 3 if relief.has_soft_texels or "translucency" in relief.scales else kind_of(relief).format_version,
         "kind": relief.kind,
         "name": relief.name,
         "unit": relief.unit,
+        "handover": relief.handover or None,
         "placement": relief.placement.tolist(),
         "box": {"origin": grid.origin.tolist(), "texel": grid.texel, "shape": list(grid.shape)},
         "channels": {name: {"scale": relief.scales[name]} for name in relief.channels},
@@ -77,4 +86,5 @@ def parse_header(root: JsonValue, source: str) -> Header:
     kind = ReliefSet.kind if root["kind"].value is None else root["kind"].text()
     if kind not in KINDS:
         raise root["kind"].refuse(f"must be one of {', '.join(KINDS)}")
-    return Header(root["name"].text(), placement, grids, scales, switches, unit, kind)
+    handover = 0 if root["handover"].value is None else root["handover"].integer(MIN_PIXELS, MAX_HANDOVER)
+    return Header(root["name"].text(), placement, grids, scales, switches, handover, unit, kind)

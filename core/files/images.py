@@ -24,6 +24,13 @@ def encode_png(pixels: Array) -> bytes:
     return file.getvalue()
 
 
+def encode_compactly(pixels: Array) -> bytes:
+    """uint8 (h, w, 4) as lossless WebP, which keeps the colours under transparent pixels too."""
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "WEBP", lossless=True, exact=True, quality=50, method=4)
+    return file.getvalue()
+
+
 def read_png(path: Path, size: tuple[int, int], components: int, dtype: type, remedy: str) -> Array:
     """The inverse of `encode_png`. An optimiser may have made a palette of an 8-bit image."""
     try:

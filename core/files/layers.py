@@ -74,7 +74,7 @@ def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
     width, height = texture.size
     tables = {"color": texture.color, "displacement": texture.displacement[:, None], "normal": texture.normal}
     tables |= texture.channels
-    if is_skin(texture):
+    if is_skin(texture) and not texture.soft.any():
         images = {kind: _turned_over(table.reshape(height, width, -1), texture.face) for kind, table in tables.items()}
         return [Layer((0, 0, width, height), (0, 0))], images | {"links": _skin_links(texture.size)}
     y, x = np.divmod(_flip(texture.dexel, texture.face, texture.size), width)
@@ -96,7 +96,7 @@ def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
         dilate(cropped, DILATION)
         index[layer.window] = cropped
     links = pack_links(texture.dexel, _flip_neighbors(texture.neighbors, texture.face))
-    tables["links"] = np.pad(links, ((0, 0), (0, 1)))
+    tables["links"] = np.column_stack([links, texture.soft * np.uint8(255)])
     images = {
         kind: np.take(np.vstack([table, table.mean(0).astype(table.dtype)]), index, axis=0)
         for kind, table in tables.items()
@@ -113,7 +113,7 @@ def from_images(face: Face, grid: Grid, layers: list[Layer], images: dict[str, A
         links = _skin_links(size)
         if np.array_equal(images["links"], links):
             tables = {kind: _turned_over(image, face).reshape(size[0] * size[1], -1) for kind, image in images.items()}
-            tables["links"] = links.reshape(-1, 3)[:, :2].copy()
+            tables["links"] = links.reshape(-1, 3)
             return _texture(face, grid, np.arange(size[0] * size[1], dtype=np.int32), tables)
     found = [np.empty((4, 0), np.int64)]
     for number, layer in enumerate(layers):
@@ -128,9 +128,13 @@ def from_images(face: Face, grid: Grid, layers: list[Layer], images: dict[str, A
     dexel = _flip(pixel, face, size).astype(np.int32)
     order = np.argsort(dexel, kind="stable")
     tables = {kind: image[y[order], x[order]] for kind, image in images.items() if kind != "links"}
-    return _texture(face, grid, dexel[order], tables | {"links": links[order]})
+    return _texture(
+        face, grid, dexel[order], tables | {"links": np.column_stack([links, images["links"][y, x, 2]])[order]}
+    )
 
 
 def _texture(face: Face, grid: Grid, dexel: Array, tables: dict[str, Array]) -> ReliefTexture:
     displacement, links, color, normal = map(tables.pop, ("displacement", "links", "color", "normal"))
-    return ReliefTexture(face, grid, dexel, displacement[:, 0], links, color, normal, tables)
+    return ReliefTexture(
+        face, grid, dexel, displacement[:, 0], links[:, :2].copy(), color, normal, links[:, 2] > 127, tables
+    )

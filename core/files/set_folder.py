@@ -57,7 +57,7 @@ def _digest(relief: ReliefSet) -> str:
     digest = hashlib.sha256(repr(relief.grid.shape).encode())
     for level in relief.levels:
         for t in level:
-            for array in (t.dexel, t.displacement, t.links, t.color, t.normal, *t.channels.values()):
+            for array in t.arrays:
                 digest.update(array.tobytes())
     return digest.hexdigest()[:8]
 
@@ -66,7 +66,7 @@ def write_set(relief: ReliefSet, folder: Path, source: SourceFile | None = None,
     check_destination(folder)
     manifest, ending = describe(relief), f"{_digest(relief)}.{'exr' if exr else 'png'}"
     if exr:
-        manifest["version"] = 2
+        manifest["version"] = max(manifest["version"], 2)
     if source:
         with suppress(ValueError):  # Windows has no way from one drive to another
             way = Path(os.path.relpath(source.model.resolve(), folder.resolve()))
@@ -122,10 +122,11 @@ def _manifest_at(path: Path) -> Path:
     return path
 
 
-def update_distances(path: Path, distances: tuple[float, ...]) -> None:
-    """Store measured switch distances in a set that `read_set` has read."""
+def store_measurements(path: Path, distances: tuple[float, ...], handover: int) -> None:
+    """Store measured switch distances and the handover in a set that `read_set` has read."""
     path = _manifest_at(path)
     manifest = read_json(path, _REMEDY).value
+    manifest["handover"] = handover or None
     for level, distance in zip(manifest["levels"], distances, strict=True):
         level["switch_distance"] = distance
     with writing_to(path.parent):

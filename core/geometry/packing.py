@@ -3,10 +3,10 @@
 import math
 
 
-def shelves(sizes: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """A top left corner for each (width, height), in a roughly square image. The tallest goes first."""
-    widest = max(width for width, _ in sizes)
-    limit = max(math.isqrt(sum(width * height for width, height in sizes)) * 9 // 8, widest)
+def shelves(sizes: list[tuple[int, int]], limit: int = 0) -> list[tuple[int, int]]:
+    """A top left corner for each (width, height), tallest first, in an image `limit` wide or else roughly square."""
+    widest = max((width for width, _ in sizes), default=0)
+    limit = limit or max(math.isqrt(sum(width * height for width, height in sizes)) * 9 // 8, widest)
     corners = [(0, 0)] * len(sizes)
     x = y = next_shelf = 0
     for index in sorted(range(len(sizes)), key=lambda index: -sizes[index][1]):

@@ -23,6 +23,7 @@ _FOV = 70.0
 
 class Room(Box):
     name = "room"
+    has_far_levels = False
     _roaming = 0.2  # of the box's shortest edge: how far from its centre it is looked at from
 
     def capture(

@@ -1,29 +1,27 @@
-"""Pack a set into 8-bit textures: tiles of all faces, layers and levels, and an index that finds them in space.
+"""Pack a set into 8-bit textures: the tiles of all faces, layers and levels, and the index that finds them."""
 
-The index divides each level's grid into bricks. A brick lists the tiles that pass through it or, if none does, how far
-it is to one that has any. docs/format.md gives the layout, and `march.glsl` reads it.
-"""
-
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import ReliefError
+from ..geometry.packing import shelves
 from ..geometry.vectors import Array
 from ..relief.color import decode_normals, octahedral, to_bytes
-from ..relief.model import FACES, U_AXIS, V_AXIS, Grid, Level, ReliefSet
+from ..relief.model import FACES, Level, ReliefSet
 from ..relief.payload import rmo_and_emissive
-from ..runtime.jit import kernel
-from .tiles import Tiles, build_tiles, pack_tiles
+from .cards import Cards, find_cards, margins
+from .index import brick_size, build_index, bytes_of, slabs_of
+from .tiles import Tiles, build_tiles
 
 INDEX_WIDTH = 2048
 HEADER = 16  # index texels, one for each level, that say where its bricks start and how large they are
 MAX_SIDE, MAX_VOLUME = 2600, 1024**3  # finer levels are left out: the bricks of a cube of 2048 alone would take 68 MB
 MAX_TEXELS = 12_000_000  # likewise, in a level: the atlas stays within 8192 pixels, and the index within 24 bits
-_FARTHEST = 24  # bricks
-_SLOPE_UNIT, _THICKNESS_UNIT, _OFFSET_UNIT = 1 / 16, 1 / 4, 1 / 64
 DEPTH_STEP = 1 / 8  # texels, in a compact atlas. A byte then spans 32, which is more than a tile's slab is thick
-_LAST = 8  # added to the face's number in the last entry of a brick's list
+_SOFT_DEPTH_STEP = 0.3  # texels, at most. What is soft has no outline that would show finer steps
 
 
 @dataclass(frozen=True)
@@ -36,150 +34,109 @@ class Atlas:
         return sum(image.nbytes for image in self.images.values())
 
 
-def brick_size(grid: Grid) -> int:
-    """Cells along an edge. A coarse level is crowded and strongly curved, and its index is small in any case."""
-    return 8 if max(grid.shape) > 256 else 4 if max(grid.shape) > 32 else 2
-
-
-@kernel
-def _fit_slabs(tiles: Tiles) -> Array:
-    """Two parallel planes around each tile: slope u, slope v, least and greatest offset, least and greatest depth."""
-    slabs = np.empty((len(tiles.records), 6))
-    for index, tile in enumerate(tiles.records):
-        depth = tiles.depth[tile.first : tile.first + tile.columns * tile.rows].reshape(tile.rows, tile.columns)
-        cells = np.flatnonzero(tiles.has_cell[tile.first : tile.first + depth.size])
-        slope_u = slope_v = 0.0
-        for cell in cells:
-            y, x = divmod(cell, tile.columns)
-            slope_u += (depth[y, x + 1] - depth[y, x]) / len(cells)
-            slope_v += (depth[y + 1, x] - depth[y, x]) / len(cells)
-        slope_u = min(max(np.rint(slope_u / _SLOPE_UNIT), -128), 127) * _SLOPE_UNIT
-        slope_v = min(max(np.rint(slope_v / _SLOPE_UNIT), -128), 127) * _SLOPE_UNIT
-        low = np.inf
-        high = -np.inf
-        front = np.inf
-        back = -np.inf
-        for cell in cells:
-            for corner in range(4):
-                y, x = cell // tile.columns + (corner >> 1), cell % tile.columns + (corner & 1)
-                offset = depth[y, x] - slope_u * x - slope_v * y
-                low = min(low, offset)
-                high = max(high, offset)
-                front = min(front, depth[y, x])
-                back = max(back, depth[y, x])
-        slabs[index] = slope_u, slope_v, low, high, front, back
-    return slabs
-
-
-def _bytes_of(numbers: Array, count: int) -> list[Array]:
-    """Most significant first."""
-    return [numbers.astype(np.int64) >> 8 * k & 255 for k in reversed(range(count))]
-
-
-def _distances(occupied: Array) -> Array:
-    """To the nearest occupied brick, in the maximum norm."""
-    distance, reached = np.zeros(occupied.shape, np.uint8), occupied.copy()
-    for _ in range(_FARTHEST):
-        distance += ~reached
-        for axis in range(3):
-            view = np.moveaxis(reached, axis, 0)
-            view[1:] |= view[:-1].copy()
-            view[:-1] |= view[1:].copy()
-    return distance
-
-
-def _index(tiles: Tiles, slabs: Array, grid: Grid, corners: Array, start: int) -> Array:
-    """One level's bricks and then their lists, uint8 (n, 4), to lie at `start` in the index."""
-    records, size = tiles.records, brick_size(grid)
-    bricks = np.array(grid.shape) // size + 1
-    axis, ahead = records["face"] >> 1, (records["face"] & 1) * 2 - 1
-    # Bricks divide the grid moved by half a texel, in which cells start on whole numbers.
-    ends = np.sort(slabs[:, 4:] * ahead[:, None], axis=1) + 0.5 + (-0.01, 0.01)
-    first, last = np.clip(ends // size, 0, bricks[axis, None] - 1).astype(np.int64).T
-    counts = last - first + 1
-    tile = np.repeat(np.arange(len(records)), counts)
-    along = first[tile] + np.arange(len(tile)) - np.repeat(np.cumsum(counts) - counts, counts)
-    u, v = records["column"][tile] + 1, records["row"][tile] + 1
-    strides = np.array([1, bricks[0], bricks[0] * bricks[1]])
-    stride_u, stride_v = strides[list(U_AXIS)][axis[tile]], strides[list(V_AXIS)][axis[tile]]
-    brick = along * strides[axis[tile]] + u // size * stride_u + v // size * stride_v
-
-    slope_u, slope_v, low, high = slabs[tile, :4].T
-    offset = np.floor((low - ahead[tile] * (along * size - 0.5)) / _OFFSET_UNIT) - 1
-    entries = np.column_stack(
-        [
-            records["face"][tile],
-            u % size + v % size * 16,
-            records["columns"][tile] - 1 + (records["rows"][tile] - 1) * 16,
-            np.minimum(np.ceil((high - low + 3 * _OFFSET_UNIT) / _THICKNESS_UNIT), 255),
-            slope_u / _SLOPE_UNIT + 128,
-            slope_v / _SLOPE_UNIT + 128,
-            *_bytes_of(np.maximum(offset + 32768, 0), 2),
-            *_bytes_of(corners[tile, 0], 2),
-            *_bytes_of(corners[tile, 1], 2),
-        ]
-    ).astype(np.uint8)[np.argsort(brick, kind="stable")]
-    lengths = np.bincount(brick, minlength=bricks.prod())
-    entries[np.cumsum(lengths)[lengths > 0] - 1, 0] += _LAST
-    lists = start + len(lengths) + 3 * (np.cumsum(lengths) - lengths)
-    distances = _distances((lengths > 0).reshape(bricks[::-1])).ravel()
-    table = np.column_stack([*_bytes_of(lists * (lengths > 0), 3), distances]).astype(np.uint8)
-    return np.vstack([table, entries.reshape(-1, 4)])
-
-
 def _vertex_values(level: Level, tiles: Tiles, face: Array, compact: bool) -> dict[str, Array]:
     def per_vertex(tables: list[Array]) -> Array:
         return np.take(np.concatenate(tables), tiles.source, axis=0)
 
     front, back = np.array([level[0].grid.depth_range(each) for each in FACES])[face].T
     color, normal = (per_vertex([getattr(texture, name) for texture in level]) for name in ("color", "normal"))
-    coverage = color[:, 3] * (tiles.texel >= 0)
+    share, is_soft = color[:, 3] * (tiles.texel >= 0), per_vertex([texture.soft for texture in level])
+    coverage = share * ~is_soft
     if compact:
         x, y = octahedral(decode_normals(normal)).T
-        (steps,) = _bytes_of(np.rint((tiles.depth - front) / DEPTH_STEP), 1)
+        (steps,) = bytes_of(np.rint((tiles.depth - front) / DEPTH_STEP), 1)
         values = {"shape": np.column_stack([to_bytes(x), steps, coverage, np.rint(y * 127) + 128 * tiles.has_cell])}
     else:
         displacement = np.rint(np.clip((tiles.depth - front) / (back - front), 0, 1) * 65535)
-        shape = np.column_stack([*_bytes_of(displacement, 2), coverage, to_bytes(tiles.has_cell)])
+        shape = np.column_stack([*bytes_of(displacement, 2), coverage, to_bytes(tiles.has_cell)])
         values = {"shape": shape, "normal": normal}
-    values["color"] = color[:, :3]
+    values["color"] = np.column_stack([color[:, :3], 255 - share * is_soft])
     if level[0].channels:
         rmo, emissive = zip(*map(rmo_and_emissive, level), strict=True)
         values |= {"rmo": per_vertex(list(rmo)), "emissive": per_vertex(list(emissive))}
+        values["rmo"][:, 3] = 255 - values["rmo"][:, 3]
     return values
 
 
-def build_atlas(relief: ReliefSet, first: int = 0, compact: bool = False) -> Atlas:
-    """From level `first` on. A compact atlas has one byte of depth (Oliveira 4.4), and its normals in `shape`."""
+def _in_steps(tiles: Tiles, level: Level, compact: bool) -> Tiles:
+    """With depths on steps that all tiles share, so that two that meet still agree on their edge."""
+    if compact:
+        return tiles._replace(depth=np.rint(tiles.depth / DEPTH_STEP) * np.float32(DEPTH_STEP))
+    front, back = np.array([level[0].grid.depth_range(each) for each in FACES])[tiles.records["face"]].T
+    # A whole power of two of the stored unit, which leaves the low bits empty.
+    unit, tile = (back - front) / 65535, tiles.places()[0]
+    front, step = front[tile], (unit * np.exp2(np.floor(np.log2(_SOFT_DEPTH_STEP / unit))))[tile]
+    is_soft = np.concatenate([texture.soft for texture in level])[tiles.source]
+    stepped = front + np.rint((tiles.depth - front) / step) * step
+    return tiles._replace(depth=np.where(is_soft, stepped, tiles.depth).astype(np.float32))
+
+
+def _first_that_fits(relief: ReliefSet, first: int) -> int:
     while first + 1 < len(relief.levels) and (
         max(shape := relief.levels[first][0].grid.shape) > MAX_SIDE
         or np.prod(shape, dtype=float) > MAX_VOLUME
         or sum(map(len, relief.levels[first])) > MAX_TEXELS
     ):
         first += 1
-    tiled = {
-        number: build_tiles(relief.levels[number], brick_size(relief.levels[number][0].grid))
-        for number in range(first, len(relief.levels))
-    }
-    corners, (width, height) = pack_tiles(np.concatenate([tiles.records for tiles in tiled.values()]))
+    return first
+
+
+class _Cut(NamedTuple):
+    """One level, as tiles."""
+
+    number: int
+    tiles: Tiles
+    cards: Cards
+
+    @property
+    def sizes(self) -> Array:
+        """What each takes in the atlas, (n, 2)."""
+        whole, left_out = (
+            np.column_stack([self.tiles.records[name] for name in ("columns", "rows")]),
+            margins(self.cards),
+        )
+        return (whole - left_out[:, :2] - left_out[:, 2:]) * ~self.cards.is_left_out[:, None]
+
+
+def _pack(cuts: list[_Cut]) -> tuple[Array, int, int, int]:
+    """Each tile's top left; the atlas's width and height; and the height above the cards, which have no shape."""
+    sizes, is_card = np.concatenate([cut.sizes for cut in cuts]), np.concatenate([cut.cards.is_card for cut in cuts])
+    width = max(math.isqrt(int(sizes.prod(1).sum())) * 9 // 8, int(sizes.max()) + 1)
+    corners, bottoms = np.zeros_like(sizes), [0]
+    for which in (~is_card & sizes.all(1), is_card & sizes.all(1)):
+        corners[which] = np.add(np.array(shelves(sizes[which].tolist(), width), int).reshape(-1, 2), (0, bottoms[-1]))
+        bottoms.append(int((corners + sizes)[which, 1].max(initial=bottoms[-1])))
+    # A filter's last taps have no weight, but must lie within the image.
+    return corners, width + 1, bottoms[2] + 1, bottoms[1] + 1
+
+
+def build_atlas(relief: ReliefSet, first: int = 0, compact: bool = False) -> Atlas:
+    """From level `first` on. A compact atlas has one byte of depth (Oliveira 4.4), and its normals in `shape`."""
+    first, cuts = _first_that_fits(relief, first), []
+    for number, level in list(enumerate(relief.levels))[first:]:
+        tiles = build_tiles(level, brick_size(level[0].grid))
+        cuts.append(_Cut(number, _in_steps(tiles, level, compact), find_cards(tiles, level)))
+    corners, width, height, shaped = _pack(cuts)
     images: dict[str, Array] = {}
     index = [np.zeros((HEADER, 4), np.uint8)]
-    for number, tiles in tiled.items():
-        own, corners = np.split(corners, [len(tiles.records)])
-        start = sum(map(len, index))
-        index[0][number] = *start.to_bytes(3), brick_size(relief.levels[number][0].grid)
-        if compact:  # to steps that all tiles share, so that two that meet still agree on their edge
-            tiles = tiles._replace(depth=np.rint(tiles.depth / DEPTH_STEP) * np.float32(DEPTH_STEP))
-        slabs = _fit_slabs(tiles)
+    for cut in cuts:
+        number, tiles, cards = cut
+        grid, start, slabs = relief.levels[number][0].grid, sum(map(len, index)), slabs_of(tiles, cards)
         if compact and (slabs[:, 3] - slabs[:, 2] > 255 * DEPTH_STEP).any():
             raise ReliefError(f"{relief.name!r} has cliffs too tall for one byte of depth. Turn Compact off.")
-        index.append(_index(tiles, slabs, relief.levels[number][0].grid, own, start))
-        tile, column, row = tiles.places()
-        pixel = (own[tile, 1] + row) * width + own[tile, 0] + column
+        own, corners = np.split(corners, [len(tiles.records)])
+        index[0][number] = *start.to_bytes(3), brick_size(grid)
+        index.append(build_index(tiles, cards, slabs, grid, own, start))
+        tile, *place = tiles.places()
+        within = np.column_stack(place) - margins(cards)[tile, :2]
+        is_stored = ((within >= 0) & (within < cut.sizes[tile])).all(1)
+        x, y = (own[tile] + within)[is_stored].T
         for name, values in _vertex_values(relief.levels[number], tiles, tiles.records["face"][tile], compact).items():
             if name not in images:
                 images[name] = np.full((height, width, 4), (0, 0, 0, 0 if name == "shape" else 255), np.uint8)
-            images[name].reshape(-1, 4)[pixel, : values.shape[1]] = values
+            images[name][y, x, : values.shape[1]] = values[is_stored]
+    if not compact:
+        images["shape"] = images["shape"][:shaped]
     flat = np.vstack(index)
     images["index"] = np.pad(flat, ((0, -len(flat) % INDEX_WIDTH), (0, 0))).reshape(-1, INDEX_WIDTH, 4)
     return Atlas(first, images)

@@ -1,10 +1,9 @@
-"""Cut a level into tiles: small single-valued height fields, each within one block of its face, and pack them."""
+"""Cut a level into tiles: small single-valued height fields, each within one block of its face."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.packing import shelves
 from ..geometry.vectors import Array
 from ..relief.cells import Cells, adjacent, cells_of, corner_of
 from ..relief.model import Level
@@ -132,11 +131,3 @@ def build_tiles(level: Level, size: int) -> Tiles:
         parts.append((records, vertices["depth"], texel, vertices["has_cell"]))
         first_texel, first_vertex = first_texel + len(texture), first_vertex + len(vertices)
     return Tiles(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-
-
-def pack_tiles(records: Array) -> tuple[Array, tuple[int, int]]:
-    """The top left vertex of each tile in one image, (n, 2), and the image's width and height."""
-    sizes = np.column_stack([records["columns"], records["rows"]])
-    corners = np.array(shelves(sizes.tolist()))
-    width, height = (corners + sizes).max(0).tolist()
-    return corners, (width, height)

@@ -27,8 +27,16 @@ class Cloud(NamedTuple):
         return (np.diff(self.start) > 0).reshape(self.shape)
 
 
+def _drawn(level: Level) -> Array:
+    """The texels that a mesh is made of. It cannot be faint, so of the soft ones it takes the densest."""
+    coverage = np.concatenate([texture.color[:, 3] for texture in level]) / np.float32(255)
+    is_soft = np.concatenate([texture.soft for texture in level])
+    least = min(float(np.median(coverage[is_soft])), COVERAGE_THRESHOLD) if is_soft.any() else 0
+    return np.flatnonzero(coverage >= np.where(is_soft, least, COVERAGE_THRESHOLD))
+
+
 def cloud_of(level: Level, voxels: Grid) -> Cloud:
-    drawn = np.flatnonzero(np.concatenate([texture.color[:, 3] for texture in level]) >= 255 * COVERAGE_THRESHOLD)
+    drawn = _drawn(level)
     scale = np.float32(level[0].grid.texel / voxels.texel)
     points = np.concatenate([texture.points for texture in level])[drawn] * scale
     points = np.clip(points, 1e-3, np.array(voxels.shape, np.float32) - np.float32(1e-3)) + PAD

@@ -12,6 +12,7 @@ from ..files.images import encode_png
 from ..files.pages import page, picture
 from ..geometry.vectors import Array
 from ..geometry.views import VIEW_COUNT, VIEW_SIZE
+from .from_afar import SizeReport, handover_from
 from .metrics import Score
 
 FILES = ("report.json", "report.html")
@@ -37,6 +38,11 @@ class Report:
     warnings: list[str]
     pictures: list[Array] = field(default_factory=list)
     levels: list[LevelReport] = field(default_factory=list)
+    sizes: list[SizeReport] = field(default_factory=list)  # of a kind that has far levels
+
+    @property
+    def handover(self) -> int:
+        return handover_from(self.sizes) if self.sizes else 0
 
     @property
     def switch_distances(self) -> tuple[float, ...]:
@@ -48,7 +54,7 @@ class Report:
         return (
             f"IoU {score.iou:.3f}, match {score.match:.3f}, colour {score.color:.1f}, normal {score.normal:.1f}; "
             f"within a pixel beyond {distance:.3g} units"
-        )
+        ) + f"; far levels up to {self.handover} pixels" * bool(self.sizes)
 
     def figures(self) -> dict[str, Any]:
         levels = [
@@ -63,7 +69,16 @@ class Report:
             for number, level in enumerate(self.levels)
         ]
         mesh = {"triangles": self.triangles, "bytes": self.mesh_bytes, "diagonal": self.diagonal}
-        return {"version": VERSION, "name": self.name, "mesh": mesh, "warnings": self.warnings, "levels": levels}
+        sizes = [{"pixels": each.pixels, "near": asdict(each.near), "far": asdict(each.far)} for each in self.sizes]
+        return {
+            "version": VERSION,
+            "name": self.name,
+            "mesh": mesh,
+            "warnings": self.warnings,
+            "levels": levels,
+            "handover": self.handover or None,
+            "sizes": sizes,
+        }
 
 
 def _strip(pictures: list[Array], description: str) -> str:
@@ -95,6 +110,28 @@ def _plot(levels: list[LevelReport]) -> str:
     return (
         f'<svg role="img" aria-label="IoU and match by level" width="650" viewBox="0 0 650 260">{"".join(parts)}</svg>'
     )
+
+
+def _from_afar(report: Report) -> str:
+    if not report.sizes:
+        return ""
+    columns = [
+        "Pixels across",
+        *(f"{side} {name}" for side in ("Near", "Far") for name in ("error", "cover", "flicker")),
+    ]
+    rows = [f"<tr>{''.join(f'<th>{name}</th>' for name in columns)}</tr>"]
+    for size in report.sizes:
+        scores = (
+            f"<td>{s.error:.1f}</td><td>{s.cover:.2f}</td><td>{s.flicker:.1f}</td>" for s in (size.near, size.far)
+        )
+        rows.append(f"<tr><td>{size.pixels}</td>{''.join(scores)}</tr>")
+    strips = "".join(f"<p>{size.pixels} pixels</p>{_strip(size.pictures, 'Mesh, near, far')}" for size in report.sizes)
+    return f"""<h2>Small on screen</h2>
+<p>The far levels will draw it up to {report.handover} pixels across, and the near levels above that. Error is the mean
+difference of base colour from the mesh against a sky, in 8-bit sRGB levels. Cover is how much of the sky it hides, over
+what the mesh hides. Flicker is how much the error changes while the view slides by a pixel.</p>
+<table>{"".join(rows)}</table>
+<p>Each row shows the mesh, the near levels and the far levels, enlarged.</p>{strips}"""
 
 
 def to_html(report: Report) -> bytes:
@@ -134,7 +171,8 @@ high with a 40° field of view.</p>
 <h2>Quality by level</h2>{_plot(report.levels)}
 <h2>Mesh</h2>{_strip(report.pictures, "Mesh")}
 <h2>Relief</h2><p>Error runs from blue to yellow as the colour departs, and is red where the shape does.</p>
-{"".join(sections)}"""
+{"".join(sections)}
+{_from_afar(report)}"""
     return page(report.name, body)
 
 

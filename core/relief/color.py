@@ -20,15 +20,20 @@ def to_bytes(values: Array) -> Array:
 
 def srgb_bytes(linear: Array) -> Array:
     """`to_bytes(to_srgb(linear))` by a table of square roots, which is several times faster."""
-    return _SRGB_BYTES[(np.sqrt(np.clip(linear, 0, 1)) * (len(_SRGB_BYTES) - 1) + 0.5).astype(np.uint16)]
+    return SRGB_OF_ROOT[(np.sqrt(np.clip(linear, 0, 1)) * (len(SRGB_OF_ROOT) - 1) + 0.5).astype(np.uint16)]
 
 
-_SRGB_BYTES = to_bytes(to_srgb(np.linspace(0, 1, 8192) ** 2))
+SRGB_OF_ROOT = to_bytes(to_srgb(np.linspace(0, 1, 8192) ** 2))
 LINEAR_OF_BYTE = from_srgb(np.arange(256) / 255).astype(np.float32)
 
 
 def encode_normals(normals: Array) -> Array:
     return to_bytes(normalized(normals) * 0.5 + 0.5)
+
+
+def encode_mean_normals(means: Array) -> Array:
+    """Keeps their length, which tells how far the normals spread."""
+    return to_bytes(means * 0.5 + 0.5)
 
 
 def decode_normals(encoded: Array) -> Array:

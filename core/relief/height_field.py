@@ -46,6 +46,7 @@ def to_texture(field: HeightField, grid: Grid, face: Face) -> ReliefTexture:
         tables.pop("links"),
         tables.pop("color"),
         tables.pop("normal"),
+        np.zeros(len(dexel), bool),
         tables,
     )
 

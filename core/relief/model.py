@@ -18,13 +18,14 @@ import numpy as np
 
 from ..errors import ReliefError
 from ..geometry.vectors import BOX_CORNERS, Array, transform
+from ..settings import MAX_HANDOVER, MIN_PIXELS
 
 NO_LINK = 255
 COARSEST = 8  # texels along the longest edge. A level is added while it would have at least as many
 # A texel's depth is taken at its centre, which for a steep sliver lies up to this many texels outside the box.
 DEPTH_MARGIN = 3
-# A surface is drawn where its interpolated coverage reaches this. Under one half, so that two faces that meet at a
-# crease overlap by a tenth of a texel: interpolation alone misplaces an edge by up to 0.086.
+# A solid surface is drawn where its interpolated coverage reaches this. Under one half, so that two faces that meet
+# at a crease overlap by a tenth of a texel: interpolation alone misplaces an edge by up to 0.086.
 COVERAGE_THRESHOLD = 0.4
 # Switch distances are stated for a picture 1080 pixels high, with a vertical field of view of 40 degrees.
 REFERENCE_FOCAL_LENGTH = float(540 / np.tan(np.radians(20)))
@@ -94,7 +95,9 @@ class ReliefTexture:
     # uint8 (n, 2): the layer in which the surface goes on at i + 1, and at j + 1. NO_LINK marks a discontinuity.
     links: Array
     color: Array  # uint8 (n, 4): sRGB base colour, then coverage, which is never 0
-    normal: Array  # uint8 (n, 3): object space
+    normal: Array  # uint8 (n, 3): object space. The mean over the texel, so the shorter, the more they differ
+    # bool (n,). A soft texel is as opaque as its coverage. A solid one is opaque within an outline, which that places.
+    soft: Array
     channels: dict[str, Array] = field(default_factory=dict)  # uint8 (n, components)
 
     def __len__(self) -> int:
@@ -137,9 +140,12 @@ class ReliefTexture:
         return follow_links(self.dexel, self.links, self.size[0])
 
     @property
+    def arrays(self) -> tuple[Array, ...]:
+        return (self.dexel, self.displacement, self.links, self.color, self.normal, self.soft, *self.channels.values())
+
+    @property
     def nbytes(self) -> int:
-        arrays = (self.dexel, self.displacement, self.links, self.color, self.normal, *self.channels.values())
-        return sum(array.nbytes for array in arrays)
+        return sum(array.nbytes for array in self.arrays)
 
 
 Level = tuple[ReliefTexture, ...]
@@ -153,6 +159,7 @@ class ReliefSet:
     scales: dict[str, float] = field(default_factory=dict)  # for each channel, the value that 255 stands for
     # For each level, the distance in object units beyond which its error is under a pixel. Empty until measured.
     switch_distances: tuple[float, ...] = ()
+    handover: int = 0  # pixels across, up to which the far levels draw it. 0 until measured
     unit: float = 1.0  # metres in one scene unit
     kind: str = "box"  # a name in `kinds.table`
     is_tile: bool = False  # cut from a panel, for drawing
@@ -179,6 +186,10 @@ class ReliefSet:
         return sum(texture.nbytes for level in self.levels for texture in level)
 
     @property
+    def has_soft_texels(self) -> bool:
+        return any(texture.soft.any() for level in self.levels for texture in level)
+
+    @property
     def bounds(self) -> tuple[Array, float]:
         """The box's centre and diagonal, in the world."""
         diagonal = float(np.linalg.norm(self.placement[:3, :3] @ self.grid.size))
@@ -194,12 +205,24 @@ class ReliefSet:
         """The switch distances. Until they are measured, each level's error is taken to be one texel."""
         return self.switch_distances or tuple(level[0].grid.texel * REFERENCE_FOCAL_LENGTH for level in self.levels)
 
+    @cached_property
+    def radius(self) -> float:
+        """Of the sphere round its texels from the box's centre, in texels of the finest level."""
+        centre = np.array(self.grid.shape, np.float32) / 2
+        squared = (((texture.points - centre) ** 2).sum(1).max(initial=0) for texture in self.levels[0])
+        return float(np.sqrt(max(squared))) + 0.5
+
+    @property
+    def far_pixels(self) -> int:
+        """The handover. Until it is measured, that at which a pixel has two texels to average."""
+        return self.handover or int(np.clip(self.radius, MIN_PIXELS, MAX_HANDOVER))
+
     def require_level(self, level: int) -> None:
         if not 0 <= level < len(self.levels):
             raise ReliefError(f"{self.name!r} has no level {level}: choose 0 to {len(self.levels) - 1}.")
 
-    def measured(self, switch_distances: tuple[float, ...]) -> "ReliefSet":
-        return replace(self, switch_distances=switch_distances)
+    def measured(self, switch_distances: tuple[float, ...], handover: int = 0) -> "ReliefSet":
+        return replace(self, switch_distances=switch_distances, handover=handover)
 
 
 def layers_of(dexel: Array) -> Array:

@@ -6,7 +6,8 @@ from ..geometry.vectors import Array
 from .model import ReliefSet
 
 # A level takes over when its texels look this many pixels wide, and is fully in use a quarter of an octave later.
-_LARGEST_TEXEL, _BLEND = 1.55, 0.25
+LARGEST_TEXEL, LEVEL_BLEND = 1.55, 0.25
+HANDOVER = 1.3  # the near levels have taken over from the far ones at this many times the size of the handover
 
 
 def clip_corners(relief: ReliefSet, clip_from_object: Array) -> Array:
@@ -31,6 +32,24 @@ def levels_for(
     """The fractional level whose texels look about a pixel wide at clip space's w `depths`, or `pinned` if not -1."""
     distance = np.maximum(depths, 1e-12)
     pixels = (np.linalg.norm(clip_from_object[:, :2, :3], axis=2) * viewport).max(1) * relief.grid.texel / 2
-    octaves = np.log2(_LARGEST_TEXEL * distance / pixels)
-    level = np.floor(octaves) - 1 + np.minimum(octaves % 1 / _BLEND, 1)
+    octaves = np.log2(LARGEST_TEXEL * distance / pixels)
+    level = np.floor(octaves) - 1 + np.minimum(octaves % 1 / LEVEL_BLEND, 1)
     return np.clip(np.where(pinned < 0, level, pinned), 0, len(relief.levels) - 1)
+
+
+def centre_depths(relief: ReliefSet, view_from_object: Array) -> Array:
+    """How far ahead of the eye each box's centre lies."""
+    return -view_from_object[:, 2] @ np.append(relief.grid.origin + relief.grid.size / 2, 1)
+
+
+def pixels_across(relief: ReliefSet, clip_from_object: Array, viewport: tuple[int, int]) -> Array:
+    """Of each instance's bounding sphere."""
+    depths = clip_from_object[:, 3] @ np.append(relief.grid.origin + relief.grid.size / 2, 1)
+    pixels = (np.linalg.norm(clip_from_object[:, :2, :3], axis=2) * viewport).max(1)
+    return pixels * relief.radius * relief.grid.texel / np.maximum(depths, 1e-12)
+
+
+def far_shares(across: Array, handover: float) -> Array:
+    """How much of each instance the far levels draw, by its pixels across."""
+    way = np.clip((HANDOVER - across / handover) / (HANDOVER - 1), 0, 1)
+    return way * way * (3 - 2 * way)

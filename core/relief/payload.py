@@ -1,55 +1,75 @@
-"""The eight bytes that the pre-warp interpolates for each texel: three values, coverage, three values, a tag.
+"""The eight bytes that the pre-warp interpolates for each texel: three values, coverage, three values, opacity.
 
-Blender uploads textures only from floats, so each half must read as an ordinary float, which no driver alters. That
-holds while its top byte stays within 1 to 126, and interpolation keeps it there.
+A point is opaque where its *coverage*, which only solid texels have, reaches the threshold. Elsewhere it has the
+*opacity* of the soft ones. Blender uploads textures only from floats, so each half must read as an ordinary float,
+which no driver alters. That holds while its top byte stays within 1 to 126, and interpolation keeps it there.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
 from ..geometry.vectors import Array
-from .color import to_bytes
-from .model import COVERAGE_THRESHOLD, FACES, Level, ReliefTexture
+from .color import encode_normals, to_bytes
+from .model import COVERAGE_THRESHOLD, Level, ReliefTexture
 
 # Each half is one 32-bit word, so its last byte is the top one.
-PAYLOAD = np.dtype([("low", "u1", 3), ("coverage", "u1"), ("high", "u1", 3), ("tag", "u1")])
-COVERAGE_SHIFT = 24  # bits, within the low word
-# A texel of a pre-warped image. Only the resampler's queue needs the address.
+PAYLOAD = np.dtype([("low", "u1", 3), ("coverage", "u1"), ("high", "u1", 3), ("opacity", "u1")])
+TOP_BYTE = 24  # bits
+# A texel of a pre-warped image. Only the resampler needs the address.
 TEXEL = np.dtype([("pseudodepth", "f4"), ("payload", PAYLOAD), ("address", "i4")])
 NO_COVERAGE, FULL_COVERAGE = 1, 126
 DRAWN_COVERAGE = round(NO_COVERAGE + COVERAGE_THRESHOLD * (FULL_COVERAGE - NO_COVERAGE))
+RMO_CHANNELS = ("roughness", "metallic", "occlusion", "translucency")
 DEFAULT_RMO = (0.4, 0.0, 1.0)  # roughness, metallic and occlusion: what Solid shading assumes
 
 
-def _pack(texture: ReliefTexture, low: Array, high: Array) -> Array:
-    payload = np.empty(len(texture), PAYLOAD)
-    payload["low"], payload["high"] = low, high
-    payload["coverage"] = NO_COVERAGE + (texture.color[:, 3] * np.float32((FULL_COVERAGE - NO_COVERAGE) / 255) + 0.5)
-    payload["tag"] = FACES.index(texture.face) + 1
-    return payload.view(np.uint32).reshape(-1, 2)
+def rmo_and_emissive(texture: ReliefTexture) -> tuple[Array, Array]:
+    """Roughness, metallic, occlusion and translucency, uint8 (n, 4); and the lighting or else the emission, (n, 3)."""
+    rmo = np.tile(to_bytes(np.array([*DEFAULT_RMO, 0])), (len(texture), 1))
+    for k, name in enumerate(RMO_CHANNELS):
+        if name in texture.channels:
+            rmo[:, k] = texture.channels[name][:, 0]
+    return rmo, texture.channels.get("lighting", texture.channels.get("emission", np.zeros_like(texture.normal)))
+
+
+def _material(texture: ReliefTexture) -> tuple[Array, Array]:
+    rmo, emissive = rmo_and_emissive(texture)
+    return emissive, rmo[:, :3]
+
+
+def _origin(texture: ReliefTexture) -> tuple[Array, Array]:
+    outward = encode_normals(np.eye(3)[texture.face.axis] * texture.face.sign)
+    return texture.color[:, :3], outward
+
+
+# What a payload's halves can hold. The low one is always sRGB, and the high one linear.
+CONTENTS: dict[str, Callable[[ReliefTexture], tuple[Array, Array]]] = {
+    "surface": lambda texture: (texture.color[:, :3], texture.normal),
+    "material": _material,
+    "translucency": lambda texture: (texture.color[:, :3], texture.channels["translucency"]),
+    "face": _origin,
+}
+
+
+def payload_of(level: Level, content: str) -> Array:
+    """uint32 (texels, 2), face after face."""
+    parts = []
+    for texture in level:
+        payload = np.empty(len(texture), PAYLOAD)
+        payload["low"], payload["high"] = CONTENTS[content](texture)
+        share = (texture.color[:, 3] * np.float32((FULL_COVERAGE - NO_COVERAGE) / 255) + 0.5).astype(np.uint8)
+        payload["coverage"] = NO_COVERAGE + share * ~texture.soft
+        payload["opacity"] = NO_COVERAGE + share * texture.soft
+        parts.append(payload.view(np.uint32).reshape(-1, 2))
+    return np.concatenate(parts)
+
+
+def emptied(halves: Array) -> Array:
+    """With neither coverage nor opacity."""
+    return halves & np.uint32((1 << TOP_BYTE) - 1) | np.uint32(NO_COVERAGE << TOP_BYTE)
 
 
 def texels_of(image: Array) -> Array:
     """A pre-warped image, float32 (height, width, 4), as TEXEL (height, width) in the same memory."""
     return image.view(TEXEL)[..., 0]
-
-
-def surface_payload(level: Level) -> Array:
-    """Base colour and normal, tagged with the face's number from 1; uint32 (texels, 2)."""
-    return np.concatenate([_pack(texture, texture.color[:, :3], texture.normal) for texture in level])
-
-
-def rmo_and_emissive(texture: ReliefTexture) -> tuple[Array, Array]:
-    """Roughness, metallic and occlusion; and the baked lighting, or else the emission. Each is uint8 (n, 3)."""
-    rmo = np.tile(to_bytes(np.array(DEFAULT_RMO)), (len(texture), 1))
-    for k, name in enumerate(("roughness", "metallic", "occlusion")):
-        if name in texture.channels:
-            rmo[:, k] = texture.channels[name][:, 0]
-    return rmo, texture.channels.get("lighting", texture.channels.get("emission", np.zeros_like(rmo)))
-
-
-def material_payload(level: Level) -> Array:
-    return np.concatenate([_pack(texture, *rmo_and_emissive(texture)) for texture in level])
-
-
-def without_coverage(low: Array) -> Array:
-    return low & np.uint32((1 << COVERAGE_SHIFT) - 1) | np.uint32(NO_COVERAGE << COVERAGE_SHIFT)

@@ -6,7 +6,7 @@ from ..geometry.vectors import Array
 from ..runtime.jit import i64, inline, routine
 from ..runtime.lanes import WIDTH, Lanes, as_number, counting, first_lane, greater, lane, lesser, load, to_ints
 from .patches import COLUMN, DEPTH, ROW, SLOPE_ACROSS, SLOPE_ALONG
-from .strips import NEAREST
+from .strips import MAX_LAG, NEAREST
 
 Interval = tuple[Lanes, Lanes]  # least and greatest
 
@@ -17,7 +17,7 @@ VISIBLE = np.dtype(
         ("bottom", "i2"),
         ("cost", "i2"),  # of drawing it, roughly, in vertices
         ("may_face_away", "?"),
-        ("has_cliffs", "?"),
+        ("may_shear", "?"),
         ("before_epipole", "?"),
     ],
     align=True,
@@ -55,6 +55,23 @@ def _reach(numerator: Interval, inverse: Interval, size: int) -> Interval:
     return to_ints(lesser(greater(low, 0), size)), to_ints(lesser(greater(high + 1.01, 0), size))
 
 
+@inline
+def _scan_gain(warp: Array, k: int, scan: Interval) -> Interval:
+    """What the scan coordinate gains with source coordinate k, times t."""
+    lost = _times(scan, warp[3, k])
+    return warp[0, k] - lost[1], warp[0, k] - lost[0]
+
+
+@inline
+def _may_shear(warp: Array, bounds: Array, first: int, scan: Interval) -> int:
+    """A bit for each patch that has cliffs, or in which a row may advance too little beside its lag behind the next."""
+    rise, with_depth = _bound(bounds, SLOPE_ACROSS, first), _scan_gain(warp, 2, scan)
+    advance = _scan_gain(warp, 0, scan)[0] + _product(with_depth, _bound(bounds, SLOPE_ALONG, first))[0]
+    with_row, with_rise = _scan_gain(warp, 1, scan), _product(with_depth, rise)
+    lag = greater(with_row[1] + with_rise[1], (with_row[0] + with_rise[0]) * -1)
+    return as_number(rise[0] < -_CLIFF) | as_number(rise[1] >= _CLIFF) | as_number(lag >= advance * MAX_LAG)
+
+
 @routine
 def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array) -> None:
     """List one face's patches that may show, from `visible[this.first]` on, and note the rectangle around them."""
@@ -79,8 +96,7 @@ def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array
         cost = to_ints((u[1] - u[0] + _ROW_COST) * (v[1] - v[0] + 1) * (facing + _HIDDEN_COST))
         may_face_away = as_number(least < 0)
         before_epipole = as_number(v[0] * eye[3] < eye[1])
-        rise = _bound(bounds, SLOPE_ACROSS, first)
-        has_cliffs = as_number(rise[0] < -_CLIFF) | as_number(rise[1] >= _CLIFF)
+        may_shear = _may_shear(warp, bounds, first, _product(_form(warp, 0, u, v, depth), inverse))
         on_target = (t[1] >= NEAREST) & (left < right) & (top < bottom)
         shows = as_number((counting() < this.end - first) & (most >= 0) & on_target)
         while shows:
@@ -94,7 +110,7 @@ def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array
             entry.cost = lane(cost, k)
             entry.may_face_away = may_face_away >> k & 1
             entry.before_epipole = before_epipole >> k & 1
-            entry.has_cliffs = has_cliffs >> k & 1
+            entry.may_shear = may_shear >> k & 1
             this.left, this.right = min(this.left, lane(left, k)), max(this.right, lane(right, k))
             this.top, this.bottom = min(this.top, entry.top), max(this.bottom, entry.bottom)
     this.end_visible = count

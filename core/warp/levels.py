@@ -5,7 +5,7 @@ from functools import cached_property
 from ..geometry.vectors import Array
 from ..relief.model import Level, ReliefSet
 from ..relief.panes import pane_of
-from ..relief.payload import material_payload, surface_payload
+from ..relief.payload import payload_of
 from .patches import Patches, build_patches
 from .resamplers import source_samples
 
@@ -13,6 +13,8 @@ from .resamplers import source_samples
 class WarpLevel:
     def __init__(self, level: Level) -> None:
         self._level = level
+        self._payloads: dict[str, Array] = {}
+        self._samples: dict[str, Array] = {}
 
     @cached_property
     def patches(self) -> Patches:
@@ -24,22 +26,17 @@ class WarpLevel:
         numbers = pane_of(self.patches.middles(), self._level[0].grid.shape[0])
         return [self.patches.only(numbers == number) for number in range(6)]
 
-    @cached_property
-    def surface(self) -> Array:
-        return self.patches.gather(surface_payload(self._level))
+    def payload(self, content: str) -> Array:
+        """Of one of `payload.CONTENTS`, laid out for the patches."""
+        if content not in self._payloads:
+            self._payloads[content] = self.patches.gather(payload_of(self._level, content))
+        return self._payloads[content]
 
-    @cached_property
-    def material(self) -> Array:
-        return self.patches.gather(material_payload(self._level))
-
-    @cached_property
-    def surface_samples(self) -> Array:
-        """Of a panel, for its other resamplers."""
-        return source_samples(self._level, surface_payload(self._level))
-
-    @cached_property
-    def material_samples(self) -> Array:
-        return source_samples(self._level, material_payload(self._level))
+    def samples(self, content: str) -> Array:
+        """The same of a panel, for its other resamplers."""
+        if content not in self._samples:
+            self._samples[content] = source_samples(self._level, payload_of(self._level, content))
+        return self._samples[content]
 
 
 class WarpLevels(dict[int, WarpLevel]):

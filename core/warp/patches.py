@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry.vectors import Array
 from ..relief.cells import DOWN, LEFT, RIGHT, Cells, adjacent, cells_of, corner_of
 from ..relief.model import FACES, Level
-from ..relief.payload import without_coverage
+from ..relief.payload import emptied
 from ..runtime.jit import inline, kernel, routine
 from ..runtime.lanes import WIDTH
 
@@ -63,7 +63,7 @@ class Patches(NamedTuple):
         """A payload for each texel of the level, laid out for each vertex: float32 (2, vertices)."""
         laid_out = np.take(payload.T, np.maximum(self.texel, ~self.texel), axis=1)
         ghosts = np.flatnonzero(self.texel < 0)
-        laid_out[0, ghosts] = without_coverage(laid_out[0, ghosts])
+        laid_out[:, ghosts] = emptied(laid_out[:, ghosts])
         return laid_out.view(np.float32)
 
 

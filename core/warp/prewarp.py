@@ -6,9 +6,10 @@ from numba import get_num_threads, prange
 from ..geometry.vectors import Array
 from ..relief.model import U_AXIS, V_AXIS
 from ..runtime.jit import f32, f64, i64, inline, kernel, parallel_kernel, routine
+from .blending import blend
 from .culling import VISIBLE, cull
 from .patches import Patches
-from .resample import EMPTY, MEMORY_SIZE, TEXEL_WORDS, Band, PatchVertices, flush
+from .resample import EMPTY, FRAGMENT_COUNT, MEMORY_SIZE, TEXEL_WORDS, Band, PatchVertices, flush
 from .strips import Walk, draw_patch
 from .targets import MAX_TARGET_SIZE, Target
 
@@ -43,6 +44,7 @@ class Prewarper:
         self._passes = np.zeros(6, _PASS)
         self._work, self._bands = np.empty(MAX_TARGET_SIZE, np.int64), np.empty(threads + 1, np.int64)
         self._memory = np.ones((threads, MEMORY_SIZE), np.float32)
+        self._fragments = np.empty((threads, 0), np.float32)
 
     def warp(self, patches: Patches, payload: Array, target: Target) -> tuple[Target, Array]:
         """The target cropped to what can show on it, and its image. `payload` is laid out by `patches.gather`.
@@ -63,8 +65,13 @@ class Prewarper:
         threads = min(get_num_threads(), len(self._memory), max(height // _MIN_BAND, 1))
         bands = self._bands[: (threads if len(patches.depth) > _SERIAL_VERTICES else 1) + 1]
         _share_out(self._passes, self._visible, top, self._work[:height], bands)
-        _draw(patches.records, patches.depth, payload, self._passes, self._visible, bands, image, self._memory)
-        return target, image
+        source, counts = (patches.records, patches.depth, payload), self._memory.view(np.int32)[:, FRAGMENT_COUNT]
+        while True:
+            _draw(*source, self._passes, self._visible, bands, image, self._memory, self._fragments)
+            needed = TEXEL_WORDS * int(counts[: len(bands) - 1].max())
+            if needed <= self._fragments.shape[1]:
+                return target, image
+            self._fragments = np.empty((len(self._memory), 2 * needed), np.float32)
 
 
 @inline
@@ -150,7 +157,7 @@ def _draw_face(records: Array, source: PatchVertices, this: np.record, visible: 
         for turn in range(this.end_visible - this.first):
             entry = visible[this.end_visible - 1 - turn if backwards else this.first + turn]
             if entry.before_epipole == backwards and entry.top < bottom and entry.bottom > top:
-                walk = Walk(backwards, this.falling, entry.may_face_away, entry.has_cliffs)
+                walk = Walk(backwards, this.falling, entry.may_face_away, entry.may_shear)
                 queued = draw_patch(records[entry.patch], source, this.warp, walk, queued, band)
     flush(queued, band)
 
@@ -165,18 +172,24 @@ def _draw(
     bands: Array,
     image: Array,
     memory: Array,
+    fragments: Array,
 ) -> None:
     pitch = image.shape[1] * TEXEL_WORDS
     for thread in prange(len(bands) - 1):
         words = image.reshape(-1)
         floats = memory[thread]
-        own = words[bands[thread] * pitch : bands[thread + 1] * pitch]
+        ints = floats.view(np.int32)
+        ints[FRAGMENT_COUNT] = 0
+        first, end = bands[thread] * pitch, bands[thread + 1] * pitch
+        own = words[first:end]
         for index in range(len(own)):
             own[index] = EMPTY
         columns, rows = (f32(0), f32(image.shape[1])), (f32(bands[thread]), f32(bands[thread + 1]))
         for face in range(6):
             if passes[face].scans_rows:
-                band = Band(words, pitch, TEXEL_WORDS, rows, columns, floats, floats.view(np.int32))
+                band = Band(words, pitch, TEXEL_WORDS, rows, columns, floats, ints, fragments[thread])
             else:
-                band = Band(words, TEXEL_WORDS, pitch, columns, rows, floats, floats.view(np.int32))
+                band = Band(words, TEXEL_WORDS, pitch, columns, rows, floats, ints, fragments[thread])
             _draw_face(records, PatchVertices(depth, payload[0], payload[1]), passes[face], visible, band)
+        if 0 < TEXEL_WORDS * ints[FRAGMENT_COUNT] <= fragments.shape[1]:
+            blend(fragments[thread].view(np.int32), ints[FRAGMENT_COUNT], words.view(np.int32), first, end)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..relief.payload import COVERAGE_SHIFT, DRAWN_COVERAGE, TEXEL
+from ..relief.payload import DRAWN_COVERAGE, NO_COVERAGE, TEXEL, TOP_BYTE
 from ..runtime.jit import f32, i64, inline, u64
 from ..runtime.lanes import (
     WIDTH,
@@ -42,19 +42,19 @@ from .targets import MAX_TARGET_SIZE
 
 EMPTY = f32(1e30)  # the pseudodepth of a target texel that nothing covers
 TEXEL_WORDS = TEXEL.itemsize // 4
-_ADDRESS = TEXEL_WORDS - 1
+LOW, HIGH, ADDRESS = 1, 2, 3  # words of a TEXEL, after its pseudodepth
 _EVEN_BYTES = 0x00FF00FF
 
 # A thread's memory is planes of floats. A *slot* holds a warped row, and the line that is resampled from it.
 _ROW, _LINE, _QUEUE = MAX_WIDTH + 2 * WIDTH, MAX_TARGET_SIZE + 6 * WIDTH, 256 + 2 * WIDTH
-SCAN, FILL, PSEUDODEPTH, STEP = (
-    k * _ROW for k in range(4)
-)  # of each vertex. STEP is the first whole one at or after SCAN
+# Of each vertex. STEP is the first whole one at or after SCAN.
+SCAN, FILL, PSEUDODEPTH, STEP = (k * _ROW for k in range(4))
 _LINE_FILL, _LINE_PSEUDODEPTH, _LINE_LOW, _LINE_HIGH = (4 * _ROW + k * _LINE for k in range(4))
 SLOT = 4 * _ROW + 4 * _LINE
 # After two slots come the texels that wait for the depth test, which runs faster over many at once.
 _WAITING = 2 * SLOT
-MEMORY_SIZE = 2 * SLOT + 4 * _QUEUE
+FRAGMENT_COUNT = _WAITING + 4 * _QUEUE  # where the thread counts its soft fragments
+MEMORY_SIZE = FRAGMENT_COUNT + 1
 
 
 class PatchVertices(NamedTuple):
@@ -80,6 +80,7 @@ class Band(NamedTuple):
     fill_range: tuple[float, float]
     floats: Array  # the thread's memory
     ints: Array  # the same memory
+    fragments: Array  # float32, flat: soft texels as the queue has them, which `blending` composites afterwards
 
 
 class _Samples(NamedTuple):
@@ -181,12 +182,18 @@ def resample_edge(source: PatchVertices, left: tuple[Row, int], right: tuple[Row
 
 @inline
 def flush(queued: int, band: Band) -> None:
-    """The depth test."""
+    """The depth test. A soft fragment that passes is set aside, and counted even if there is no room for it."""
     for k in range(queued):
         entry = _WAITING + TEXEL_WORDS * k
-        at = np.uint32(band.ints[u64(entry + _ADDRESS)])
+        at = np.uint32(band.ints[u64(entry + ADDRESS)])
         if band.floats[u64(entry)] < band.image[at]:
-            copy_record(band.image, at, band.floats, entry)
+            if band.ints[u64(entry + LOW)] >> TOP_BYTE >= DRAWN_COVERAGE:
+                copy_record(band.image, at, band.floats, entry)
+            else:
+                place = TEXEL_WORDS * band.ints[FRAGMENT_COUNT]
+                band.ints[FRAGMENT_COUNT] += 1
+                if place < len(band.fragments):
+                    copy_record(band.fragments, place, band.floats, entry)
 
 
 @inline
@@ -202,7 +209,8 @@ def fill_between(low: int, high: int, step: int, stop: int, queued: int, band: B
         end = where(steps < stop, lesser(b.fill, band.fill_range[1]), 0)
         while True:
             s = _between(a, b, (place - a.fill) / (b.fill - a.fill))
-            covered = as_number((place < end) & (bits_of(s.low) >> COVERAGE_SHIFT >= DRAWN_COVERAGE))
+            shows = (bits_of(s.low) >> TOP_BYTE >= DRAWN_COVERAGE) | (bits_of(s.high) >> TOP_BYTE >= NO_COVERAGE + 1)
+            covered = as_number((place < end) & shows)
             order = packing(covered)
             addresses = steps * band.scan_stride + to_ints(place) * band.fill_stride
             prefetch(band.image, lane(addresses, 0))

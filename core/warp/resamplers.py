@@ -165,7 +165,7 @@ def resample(source: Array, target: Target, method: str, smooth: bool = True) ->
         _two_pass(source, warp, ("two-pass", "compensated", "asymmetric").index(method), smooth, image)
     payload: Array = np.empty(image.shape[:2], PAYLOAD)
     payload[..., None].view(np.uint8)[..., : SIZE - VALUES] = image[..., VALUES:] + np.float32(0.5)
-    payload["tag"] = FRONT + 1
+    payload["opacity"] = NO_COVERAGE
     packed = np.full((*image.shape[:2], TEXEL_WORDS), EMPTY, np.float32)
     texels, is_drawn = texels_of(packed), payload["coverage"] >= DRAWN_COVERAGE
     texels["pseudodepth"][is_drawn] = image[is_drawn, PSEUDODEPTH]

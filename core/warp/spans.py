@@ -1,7 +1,8 @@
 """The part that all resamplers of Oliveira's chapter 4 share: one span of texels, resampled along one line.
 
 A *sample* is float32 (SIZE,): two numbers of geometry, whose meaning is the resampler's, and from VALUES on the
-payload's bytes but for its tag. A sample that has not been written has EMPTY as its second number.
+payload's bytes but for its opacity, as a panel is solid.
+A sample that has not been written has EMPTY as its second number.
 """
 
 import numpy as np

@@ -40,6 +40,7 @@ from .resample import (
 
 NEAREST = f32(1e-4)  # the least t that is drawn; t is 0 at the eye and 1 on the target plane
 _MAX_SHEAR = f32(3)  # target texels
+MAX_LAG = f32(2)  # cells by which a row may trail the next along the scan axis
 # Vertices. The processor does not foresee a walk that goes forward along rows and backward between them.
 _LOOK_AHEAD = 224
 
@@ -50,7 +51,7 @@ class Walk(NamedTuple):
     backwards: bool  # take the rows from the last
     falling: bool  # fill falls with the row, where a surface faces the eye
     may_face_away: bool  # some of the cells
-    has_cliffs: bool  # between its rows
+    may_shear: bool  # some of the cells
 
 
 Form = tuple[float, float, float]  # of one row: the value at column 0 and depth 0, and what it gains with each
@@ -129,8 +130,10 @@ def _sheared(low: Row, high: Row, count: int, band: Band) -> int:
     blend texels that are not neighbours (4.1.1.2)."""
     cells = k = 0
     while k < count - 1:
-        apart = _places(low, k, band)[0] - _places(high, k, band)[0]
-        cells |= as_number(apart * apart >= _MAX_SHEAR * _MAX_SHEAR) << k
+        scan = _places(low, k, band)[0]
+        apart = scan - _places(high, k, band)[0]
+        most = lesser((_places(low, k + 1, band)[0] - scan) * MAX_LAG, _MAX_SHEAR)
+        cells |= as_number(greater(apart, apart * -1) >= most) << k
         k += WIDTH
     return cells
 
@@ -178,7 +181,7 @@ def _draw_folded(source: PatchVertices, low: Row, high: Row, cells: int, queued:
 @inline
 def draw_patch(patch: np.record, source: PatchVertices, warp: Array, walk: Walk, queued: int, band: Band) -> int:
     """`warp` is float32 (4, 4), from (column, row, depth, 1) to (scan * t, fill * t, pseudodepth * t, t)."""
-    backwards, falling, may_face_away, has_cliffs = walk
+    backwards, falling, may_face_away, may_shear = walk
     every_cell = (1 << patch.columns - 1) - 1
     before = Row(SLOT, 0)
     was_ahead = 0
@@ -194,7 +197,7 @@ def draw_patch(patch: np.record, source: PatchVertices, warp: Array, walk: Walk,
         if may_face_away and drawn:
             drawn &= _facing_eye(low, high, i64(patch.columns), band)
         simple = drawn & advances & did_advance
-        if has_cliffs and simple:
+        if may_shear and simple:
             simple &= ~_sheared(low, high, i64(patch.columns), band)
         runs = simple
         while runs:

@@ -43,11 +43,11 @@ def warp_panes(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing,
 
 
 def resample_panel(
-    levels: WarpLevels, level: int, view: Viewing, resampler: str, material: bool
+    levels: WarpLevels, level: int, view: Viewing, resampler: str, content: str
 ) -> tuple[Target, Array] | None:
     """None for an eye that is not above all of the panel."""
-    grid, prepared = levels.relief.levels[level][0].grid, levels[level]
+    grid = levels.relief.levels[level][0].grid
     top = panel_target(grid, view.clip_from_object @ grid.to_object, view.viewport, view.fine)
     if top is None:
         return None
-    return top, resample(prepared.material_samples if material else prepared.surface_samples, top, resampler)
+    return top, resample(levels[level].samples(content), top, resampler)

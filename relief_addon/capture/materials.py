@@ -1,6 +1,6 @@
 """Turn a copy of a material into one that reports its surface instead of lighting it.
 
-Only the shader sockets are rewritten: each becomes four vectors, which are mixed as the shaders were. Every node that
+Only the shader sockets are rewritten: each becomes five vectors, which are mixed as the shaders were. Every node that
 feeds them is left for Cycles to evaluate.
 """
 
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import bpy
 
+from ...core.capture.foliage import OCCLUSION_REACH
 from ...core.geometry.vectors import Array
 from ..blender.nodes import Builder, Value, all_nodes, empty_tree, node_tree, source_of, value_of
 from ..blender.scratch import NAME, Scratch
@@ -16,6 +17,7 @@ from ..blender.scratch import NAME, Scratch
 RANDOM_PROPERTY = "relief_random"
 DEFAULT_COLOR = (0.8, 0.8, 0.8)
 _OCCLUSION_RAYS = 8
+_LEAF = 0.5  # the translucency of a cut-out whose material states none, as glTF's cannot
 _GENERATED_BY_DEFAULT = {"BRICK", "CHECKER", "GABOR", "GRADIENT", "MAGIC", "NOISE", "VORONOI", "WAVE"}
 _SEE_THROUGH = ("BSDF_TRANSPARENT", "HOLDOUT", "BSDF_RAY_PORTAL")
 
@@ -27,9 +29,10 @@ class _Surface(NamedTuple):
     normal: Value
     emission: Value
     scalars: Value  # weight, roughness, metallic
+    translucency: Value
 
 
-_NOTHING = _Surface(0.0, 0.0, 0.0, 0.0)
+_NOTHING = _Surface(0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 def may_cut(material: Any) -> bool:
@@ -143,7 +146,11 @@ class ProbeMaterials(MaterialCopies):
     @property
     def aovs(self) -> list[str]:
         wanted = {"roughness", "metallic", "occlusion"} & set(self._channels)
-        return ["normal"] + ["rmo"] * bool(wanted) + [name for name in ("emission", "range") if name in self._channels]
+        return (
+            ["normal"]
+            + ["rmo"] * bool(wanted)
+            + [name for name in ("emission", "translucency", "range") if name in self._channels]
+        )
 
     def _rewrite(self, material: Any) -> None:
         build, cuts = Builder(material.node_tree), may_cut(material)
@@ -173,12 +180,16 @@ class ProbeMaterials(MaterialCopies):
 
         occlusion = 1.0
         if "occlusion" in self._channels:
-            occlusion = build.node("AmbientOcclusion", None, self._size / 4, samples=_OCCLUSION_RAYS).outputs["AO"]
+            occlusion = build.node(
+                "AmbientOcclusion", None, self._size * OCCLUSION_REACH, samples=_OCCLUSION_RAYS
+            ).outputs["AO"]
         means = [build.math("DIVIDE", value, weight) for value in (roughness, metallic)]
+        is_plain_leaf = cuts and all(node.type != "BSDF_TRANSLUCENT" for node in all_nodes(build.tree))
         values = {
             "normal": build.vector("NORMALIZE", surface.normal),
             "rmo": build.node("CombineXYZ", *means, occlusion).outputs[0],
             "emission": build.vector("DIVIDE", surface.emission, alpha),
+            "translucency": _LEAF if is_plain_leaf else build.vector("DIVIDE", surface.translucency, weight),
             "range": travelled,
         }
         for name in self.aovs:
@@ -222,7 +233,7 @@ class ProbeMaterials(MaterialCopies):
         return _Surface(*(node.outputs[name] for name in _socket_names(source)))
 
     def _widen(self, group: Any) -> None:
-        """Give a group four vector sockets beside each of its shader sockets."""
+        """Give a group five vector sockets beside each of its shader sockets."""
         if group in self._widened:
             return
         self._widened.add(group)
@@ -244,7 +255,7 @@ def _socket_names(socket: Any) -> list[str]:
 
 
 def _plain(build: Builder, color: Value, emission: Value = 0.0) -> _Surface:
-    return _Surface(color, build.node("NewGeometry").outputs["Normal"], emission, (1.0, 1.0, 0.0))
+    return _Surface(color, build.node("NewGeometry").outputs["Normal"], emission, (1.0, 1.0, 0.0), 0.0)
 
 
 def _closure(build: Builder, node: Any) -> _Surface:
@@ -264,6 +275,7 @@ def _closure(build: Builder, node: Any) -> _Surface:
         normal or build.node("NewGeometry").outputs["Normal"],
         build.vector("MULTIPLY", read(0.0, "Emission Color", "Emissive Color"), read(1.0, "Emission Strength")),
         build.node("CombineXYZ", 1.0, roughness, metallic).outputs[0],
+        float(node.type == "BSDF_TRANSLUCENT"),
     )
     if "Alpha" not in node.inputs or read(1.0, "Alpha") == 1.0:
         return surface

@@ -11,6 +11,7 @@ from ...core.capture.surfels import COPLANAR
 from ...core.errors import ReliefError
 from ...core.geometry.vectors import Array, transform
 from ...core.relief.model import Grid
+from ...core.settings import CHANNELS
 from ..blender.scratch import NAME, Scratch
 from ..scene.store import store_of
 from .materials import MaterialCopies, ProbeMaterials
@@ -126,8 +127,8 @@ class CyclesShader:
                 values[name] = self._lit.trace(origins, directions)["Combined"]
             elif name == "range":
                 values[name] = passes[name][:, :1] / np.float32(self._grid.texel)
-            elif name == "emission":
-                values[name] = passes[name]
+            elif name in ("emission", "translucency"):
+                values[name] = passes[name][:, : CHANNELS[name].components].copy()
             else:
                 values[name] = passes["rmo"][:, [("roughness", "metallic", "occlusion").index(name)]].copy()
         return values

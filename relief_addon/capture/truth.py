@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.capture.raster import ROTATED_GRID
-from ...core.geometry.vectors import normalized
+from ...core.geometry.vectors import Array, normalized
 from ...core.geometry.views import View
 from ...core.progress import Job, Progress
 from ...core.quality.metrics import Arrays
@@ -27,3 +27,11 @@ def render_truth(shader: CyclesShader, views: list[View]) -> Job[list[Arrays]]:
             centre = np.where(hit[0, ..., 0], distance[0, ..., 0], np.inf)
             truths.append(Arrays(np.dstack([mean, hit.mean(0)]), centre, normalized(normal.sum(0))))
     return truths
+
+
+def render_coverage(shader: CyclesShader, views: list[View]) -> Array:
+    """Base colour, and whether anything is there, by one ray for each pixel; (views, height, width, 4)."""
+    origins, directions = np.swapaxes([view.rays() for view in views], 0, 1)
+    color, _, distance = shader.look(origins.reshape(-1, 3), directions.reshape(-1, 3))
+    hit = distance[:, :1] > 0
+    return np.hstack([color * hit, hit]).reshape(*origins.shape[:3], 4)

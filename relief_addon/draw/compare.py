@@ -29,7 +29,7 @@ def _mesh_shader(variant: Variant) -> Any:
     info.vertex_out(between)
     info.define("SAMPLE_WIDTH", str(WIDTH))
     info.vertex_source(device.source("mesh.vert"))
-    info.fragment_source(device.source("srgb", "present", "mesh.frag"))
+    info.fragment_source(device.source(*device.PRESENT, "mesh.frag"))
     return gpu.shader.create_from_info(info)
 
 

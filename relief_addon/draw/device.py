@@ -17,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _GLSL = Path(__file__).parent / "glsl"
 _ENGINES = Path(__file__).parents[2] / "engines"
+PRESENT = ("srgb", "noise", "light", "present")  # the texts that every fragment shader of a surface starts with
 _caches: list[Any] = []
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import ReliefError
+from ...core.far.table import FarTable
 from ...core.geometry.vectors import Array
 from ...core.quality.metrics import Arrays
 from ...core.relief.color import to_bytes, to_srgb
@@ -13,7 +14,9 @@ from ...core.relief.model import ReliefSet
 from ..runtime import graphics
 from .canvas import Canvas
 from .instances import placed
-from .methods.choice import suits
+from .methods.base import Batch, Drawn
+from .methods.choice import METHODS, suits
+from .methods.far import Far
 from .renderer import Renderer
 from .uniforms import Display, Frame
 
@@ -23,20 +26,34 @@ Draw = Callable[[Frame], None]
 def drawer(relief: ReliefSet, method: str = "auto", level: int | None = None) -> Draw:
     """Draws a set where it was baked, as a viewport at rest shows it."""
     if not suits(method, relief):
-        raise ReliefError(
-            f"Only a panel can be drawn by {method}, and {relief.name!r} is a {relief.kind}. Use prewarp."
-        )
+        suited = "a box" if METHODS[method].needs_far_levels else "a panel"
+        raise ReliefError(f"Only {suited} can be drawn by {method}, and {relief.name!r} is a {relief.kind}. Use auto.")
     relief.require_level(level or 0)
     graphics.start()
     renderer, sets = Renderer(), [placed(relief, relief.placement[None], level)]
     return lambda frame: renderer.draw_afresh(replace(frame, at_rest=True), sets, method)
 
 
-def _render(draw: Draw, frame: Frame) -> Array:
+def far_drawer(relief: ReliefSet, table: FarTable) -> Draw:
+    """Draws a set's far levels from the given table, such as an export's, which is finer than the viewport's own."""
+    graphics.start()
+    far, batch = (
+        Far(relief, table),
+        Batch(np.arange(1), relief.placement[None], np.zeros(1), np.zeros(1, bool), np.ones(1)),
+    )
+    return lambda frame: far.draw(frame, batch, Drawn())
+
+
+def render_premultiplied(draw: Draw, frame: Frame) -> Array:
+    """float32 linear RGBA, (h, w, 4)."""
     canvas = Canvas(frame.size)
     with canvas.painting(frame.display):
         draw(frame)
-    pixels = canvas.read()
+    return canvas.read()
+
+
+def _render(draw: Draw, frame: Frame) -> Array:
+    pixels = render_premultiplied(draw, frame)
     if frame.display != Display.GEOMETRY:
         pixels[..., :3] /= np.maximum(pixels[..., 3:], 1e-6)
     return pixels

@@ -4,19 +4,23 @@ The viewport, its comparisons, its shadows, Measure and `relief render` all come
 """
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from ...core.geometry.vectors import Array
 from ...core.kinds.table import kind_of
-from ...core.relief.on_screen import clip_corners, in_view
+from ...core.relief.on_screen import centre_depths, clip_corners, in_view
 from . import shadows
 from .instances import Visible
-from .methods.base import Batch, Drawn, Statistics
+from .methods.base import Batch, Drawn, Method, Statistics
 from .methods.choice import METHODS, Methods, usable
 from .pieces import Pieces
 from .uniforms import Frame, Shadow
 
+_SLABS = 16
 MEMORY_CAP = 1 << 30  # bytes of textures. What the current frame needs is never freed
 
 
@@ -60,8 +64,7 @@ class Renderer:
         state = self.views[view] = self.views.pop(view, ViewState())
         last, drawn = state.statistics.methods, Drawn(state.drawn.kept)
         frame = replace(frame, shadow=self._shadow(state, sets, sun))
-        for visible in sets:
-            self._draw_set(frame, visible, method, drawn, last)
+        self._draw_sets(frame, sets, method, drawn, last)
         drawn.before = {}
         state.drawn = drawn
         self._trim(view, drawn.start)
@@ -70,11 +73,24 @@ class Renderer:
 
     def draw_afresh(self, frame: Frame, sets: list[Visible], method: str) -> None:
         """A picture that follows no other."""
-        for visible in sets:
-            self._draw_set(frame, visible, method, Drawn(), {})
+        self._draw_sets(frame, sets, method, Drawn(), {})
 
-    def _draw_set(self, frame: Frame, visible: Visible, asked: str, drawn: Drawn, last: dict[str, str]) -> None:
-        (instances, which), statistics = visible, drawn.statistics
+    def _draw_sets(self, frame: Frame, sets: list[Visible], asked: str, drawn: Drawn, last: dict[str, str]) -> None:
+        """Soft outlines are blended, so the farthest goes first. Sets, or methods, take turns in slabs of depth."""
+        calls = [call for visible in sets for call in self._calls(frame, visible, asked, drawn.statistics, last)]
+        slabs = []
+        for method, batch in calls:
+            depths = centre_depths(method.relief, frame.view @ batch.models)
+            is_handing_over = 0 < batch.far_shares[0] < 1
+            count = min(_SLABS, len(depths)) if len(sets) > 1 or is_handing_over else 1
+            slabs += [(-depths[k].mean(), method, batch.only(k)) for k in np.array_split(np.argsort(-depths), count)]
+        for _, method, batch in sorted(slabs, key=lambda slab: slab[0]):
+            method.draw(frame, batch, drawn)
+
+    def _calls(
+        self, frame: Frame, visible: Visible, asked: str, statistics: Statistics, last: dict[str, str]
+    ) -> Iterator[tuple[Method, Batch]]:
+        instances, which = visible
         which = which[in_view(clip_corners(instances.relief, frame.clip_from_world @ instances.models[which]))]
         if not len(which):
             return
@@ -93,10 +109,12 @@ class Renderer:
             models, label = instances.models[numbers], f"{instances.digest} {tile}" if tile else instances.digest
             clips = frame.clip_from_world @ models
             levels = kind_of(relief).levels_on_screen(relief, clips, frame.size, instances.pinned[numbers])
-            batch = Batch(numbers, models, levels, instances.borders_of(numbers))
-            name = methods.cheaper(frame, batch, last.get(label)) if asked == "auto" else asked
-            methods[METHODS[name]].draw(frame, batch, drawn)
-            statistics.methods[label] = name
+            is_pinned, far_shares = instances.pinned[numbers] >= 0, np.full(len(numbers), float(asked == "far"))
+            batch = Batch(numbers, models, levels, is_pinned, far_shares, instances.borders_of(numbers))
+            for name, some in methods.share_out(frame, batch, last.get(label)) if asked == "auto" else [(asked, batch)]:
+                statistics.methods[label] = name
+                statistics.far += len(some.models) * (name == "far")
+                yield methods[METHODS[name]], some
             statistics.level = min(statistics.level, round(levels.min()) + relief.first_level)
 
     def _shadow(self, state: ViewState, sets: list[Visible], sun: tuple[Array, float] | None) -> Shadow | None:

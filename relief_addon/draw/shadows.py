@@ -33,6 +33,7 @@ def draw_shadow(casters: list[Visible], sun: Array, draw: Callable[[Frame, list[
     lit = Frame(
         camera.view_matrix(), camera.projection(centre, diagonal), camera.size, studio_lights(), Display.GEOMETRY
     )
+    lit = replace(lit, is_shadow_map=True)
     pinned, bias = [], width / SIZE
     for each, which in casters:
         relief = each.relief

@@ -60,7 +60,8 @@ class Frame:
     lights: Array
     display: Display = Display.SHADED
     shadow: Shadow | None = None
-    at_rest: bool = False  # there is time for a finer pre-warp
+    at_rest: bool = False  # there is time for a finer pre-warp, and for more rays along outlines
+    is_shadow_map: bool = False
 
     @cached_property
     def clip_from_world(self) -> Array:
@@ -109,7 +110,7 @@ def uniforms(
     frame: Frame, relief: ReliefSet, model: Array | None = None, object_from_local: Array | None = None
 ) -> Any:
     """Mirrors `Uniforms` in types.glsl. The matrices are of a single object; `model` takes it to the world."""
-    block = np.zeros((32, 4), np.float32)
+    block = np.zeros((33, 4), np.float32)
     block[:4], block[8:21] = frame.projection.T, frame.lights
     if shadow := frame.shadow:
         pixels = shadow.image.width
@@ -122,6 +123,7 @@ def uniforms(
         relief.scales.get("lighting", 0),
     )
     block[22, 3] = frame.is_perspective
+    block[32, :3] = 1 / frame.focal_length, frame.at_rest, frame.is_shadow_map
     if model is not None and object_from_local is not None:
         view_from_object = frame.view @ model
         from_normal = np.linalg.inv(view_from_object[:3, :3])

@@ -8,7 +8,7 @@ from ...core.errors import ReliefError
 from ...core.export import viewer
 from ...core.export.write import export
 from ...core.files.folders import Output
-from ...core.progress import Job, Progress, part
+from ...core.progress import Job, part
 from ...core.relief.model import ReliefSet
 from ...core.settings import ExportSettings
 from ..blender.meshes import decimate
@@ -27,12 +27,11 @@ def write_viewer(context: Any, objects: list[Any], relief: ReliefSet, output: Ou
     source, warnings = None, []
     try:
         if objects:
-            source = yield from part(sample_source(context, objects, relief, viewer.SOURCE_SAMPLES), 0, 0.7)
+            source = yield from part(sample_source(context, objects, relief, viewer.SOURCE_SAMPLES), 0, 0.5)
     except ReliefError as error:
         warnings.append(f"The viewer has no mesh to wipe against. {error}")
     if source and len(source.triangles) > viewer.MAX_SOURCE_TRIANGLES:
         source = None
         warnings.append(f"The viewer leaves out a source of over {viewer.MAX_SOURCE_TRIANGLES:,} triangles.")
-    yield Progress(0.7, "Writing the page")
-    output.write(viewer.FILE, viewer.viewer_page(relief, source))
+    output.write(viewer.FILE, (yield from part(viewer.viewer_page(relief, source), 0.5, 1)))
     return warnings

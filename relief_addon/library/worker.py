@@ -15,7 +15,6 @@ from ...core.files.images import encode_png
 from ...core.files.set_folder import SourceFile, write_set
 from ...core.progress import Job, Progress, part, run
 from ...core.quality.report import FILES, Report, write_report
-from ...core.settings import ExportSettings
 from ..capture.fit import bake_to_fit
 from ..files.exporting import export_relief
 from ..files.measure import measure
@@ -48,12 +47,15 @@ def _process(task: Task) -> Job[None]:
         result.messages.append(f"It was not measured. {error}")
     else:
         report = yield from part(measure(bpy.context, objects, relief), 0.4, 0.8)
-        relief, result.scores = relief.measured(report.switch_distances), asdict(report.levels[0].score)
+        relief, result.scores = (
+            relief.measured(report.switch_distances, report.handover),
+            asdict(report.levels[0].score),
+        )
         write_report(report, output)
         output.write(PICTURE, _picture(report))
     yield from part(write_set(relief, folder / "set", None if task.fingerprint else SourceFile(model, None)), 0.8, 0.85)
     for target in orders.targets:
-        yield from part(export_relief(relief, ExportSettings(target, 0, orders.compact), folder / target), 0.9, 1)
+        yield from part(export_relief(relief, orders.export(target), folder / target), 0.9, 1)
     written = [path for name in ("set", *orders.targets) for path in (folder / name).iterdir() if path.name[0] != "."]
     written += [folder / name for name in (PICTURE, *FILES) if result.scores]
     output.write(RECORD, record(result, inputs, written))

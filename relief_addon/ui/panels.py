@@ -125,7 +125,9 @@ class RELIEF_PT_proxy(_ForProxy):
         regions = [region for region in context.area.regions if region.type == "WINDOW"]
         if drawn := preview and preview.statistics(regions[-1]):
             methods = " and ".join(sorted(set(drawn.methods.values())))
-            column.label(text=f"{drawn.instances:,} drawn by {methods}")
+            column.label(
+                text=f"{drawn.instances:,} drawn by {methods}" + f", {drawn.far:,} from afar" * bool(drawn.far)
+            )
             column.label(text=f"Level {drawn.level}, {drawn.seconds * 1000:.1f} ms a frame")
 
 

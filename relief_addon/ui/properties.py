@@ -60,6 +60,7 @@ def bake_properties(clamp: bool) -> dict[str, Any]:
                 ("emission", "Emission", "The light that the material gives off"),
                 ("occlusion", "Occlusion", "Ambient occlusion by the object itself"),
                 ("lighting", "Lighting", "The object as the scene's lights and world show it. Slow"),
+                ("translucency", "Translucency", "How much leaves are lit from behind, in an engine"),
             ],
             options=options | {"ENUM_FLAG"},
         ),
@@ -182,9 +183,18 @@ class PreviewOptions(bpy.types.PropertyGroup):
             name="Method",
             description="How reliefs are drawn",
             items=[
-                ("auto", "Auto", "Pre-warp a single relief. For many, use whichever measures faster"),
+                (
+                    "auto",
+                    "Auto",
+                    "Pre-warp one relief. Of many, draw small ones by their far levels, and the rest by what is faster",
+                ),
                 ("prewarp", "Pre-Warp", "Warp the textures on the CPU, and map them onto quads"),
                 ("raymarch", "Ray March", "Search the textures along each ray, on the GPU"),
+                (
+                    "far",
+                    "Far Levels",
+                    "Warp small pictures that were made ahead of time, however large the relief looks",
+                ),
                 ("flat", "Flat", "Panels as plain textures"),
                 ("parallax", "Parallax", "Panels as textures that are shifted by their height, in one step"),
                 ("two-pass", "Two-Pass", "Resample panels by rows and then by columns. Bends lines across cliffs"),

@@ -89,8 +89,7 @@ def test_a_sheet_is_lit_from_both_sides(method):
 def test_a_rod_thinner_than_a_texel_is_unbroken(method):
     relief = capture_triangles(rod((-1, -0.3, -0.5), (1, 0.4, 0.6), 0.004), 64)
     for direction in ((0.1, -1, 0.2), (0, 0.2, 1), (-0.4, 1, 0.7)):
-        covered = np.isfinite(draw(relief, view_of(relief, direction, 160), method).distance)
-        columns = np.flatnonzero(covered.any(0))
+        columns = np.flatnonzero((draw(relief, view_of(relief, direction, 160), method).color[..., 3] > 0.02).any(0))
         assert len(columns) > 60 and (np.diff(columns) == 1).all()
 
 

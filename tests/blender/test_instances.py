@@ -111,10 +111,12 @@ def test_a_field_of_instances_is_culled_and_drawn_in_place(method):
     assert overlap(picture[..., 3] > 127, np.isfinite(truth)) > 0.97 and drawn.instances < len(places) / 2
 
 
-def test_auto_prewarps_one_and_marches_a_thousand():
+def test_auto_prewarps_one_and_draws_a_thousand_from_afar():
     grid = [(x, y, 0) for x in range(-48, 48, 3) for y in range(-48, 48, 3)]
     assert show(Renderer(), orbit(0), [placed(ball(), grid[528:529])], "auto")[1].methods == {"ball": "prewarp"}
-    assert show(Renderer(), orbit(0, 150), [placed(ball(), grid)], "auto")[1].methods == {"ball": "raymarch"}
+    assert show(Renderer(), orbit(0, 150), [placed(ball(), grid)], "auto")[1].methods == {"ball": "far"}
+    pinned = instances.placed(ball(), placed(ball(), grid).instances.models, 2, digest="ball")
+    assert show(Renderer(), orbit(0, 150), [pinned], "auto")[1].methods == {"ball": "raymarch"}
 
 
 def test_a_warp_is_reused_within_a_pixel_and_each_view_has_its_own():

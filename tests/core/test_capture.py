@@ -115,11 +115,18 @@ def test_a_sheet_has_both_sides():
     assert decode_normals(level[4].normal)[:, 2].min() > 0.99 and decode_normals(level[5].normal)[:, 2].max() < -0.99
 
 
-def test_a_wire_survives_to_the_coarsest_level():
-    relief = capture_triangles(rod((-1, -0.4, -0.7), (1, 0.5, 0.6), 0.002), 128)
-    for number, level in enumerate(relief.levels):
-        along = np.sort(drawn(relief, number)[:, 0])
-        assert np.diff([-1, *along, 1]).max() < 1.1 * level[0].grid.texel
+def test_a_wire_is_unbroken_and_as_faint_as_it_is_thin_at_every_level():
+    wire = rod((-1, -0.4, -0.7), (1, 0.5, 0.6), 0.002)
+    relief = capture_triangles(wire, 128)
+    for level in relief.levels:
+        grid = level[0].grid
+        along = np.sort(np.concatenate([texture.points[:, 0] for texture in level])) * grid.texel + grid.origin[0]
+        assert np.diff([-1, *along, 1]).max() < 1.1 * grid.texel
+        assert all(texture.soft.all() for texture in level)
+        # Each of its six sides is stored once, on the face that sees it best.
+        across = np.cross(wire[:, 1] - wire[:, 0], wire[:, 2] - wire[:, 0]) / 2
+        stored = sum(texture.color[:, 3].sum() for texture in level) / 255 * grid.texel**2
+        assert stored == pytest.approx(np.abs(across).max(1).sum(), rel=0.25)
 
 
 def test_a_pattern_finer_than_a_texel_comes_out_grey():

@@ -8,13 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from relief_textures.core.far import table
 from relief_textures.core.geometry.packing import shelves
 from relief_textures.core.geometry.views import View
 from relief_textures.core.kinds.table import kind_of
 from relief_textures.core.march import atlas
 from relief_textures.core.march.tiles import build_tiles
 from relief_textures.core.quality import metrics
-from relief_textures.core.relief import model
+from relief_textures.core.relief import model, on_screen
 from relief_textures.core.relief.cells import cells_of
 from relief_textures.core.relief.color import from_srgb
 from support.shapes import capture_triangles, hit_sphere, sphere, split
@@ -38,14 +39,15 @@ def test_tiles_hold_every_cell_once(seed):
 
 
 def test_the_shared_shader_has_the_same_constants():
-    text = (Path(atlas.__file__).parents[2] / "engines" / "march.glsl").read_text()
+    text = "".join(path.read_text() for path in (Path(atlas.__file__).parents[2] / "engines").glob("*.glsl"))
     found = {name: float(value) for name, value in re.findall(r"const \w+ RELIEF_(\w+) = ([\d.]+);", text)}
-    for module, name in (
-        (atlas, "INDEX_WIDTH"),
-        (model, "COVERAGE_THRESHOLD"),
-        (model, "DEPTH_MARGIN"),
+    for module, names in (
+        (atlas, ["INDEX_WIDTH"]),
+        (model, ["COVERAGE_THRESHOLD", "DEPTH_MARGIN"]),
+        (on_screen, ["LARGEST_TEXEL", "HANDOVER"]),
+        (table, ["ALIGNMENT", "LIST_WIDTH", "RINGS_AT", "VIEWS_AT"]),
     ):
-        assert found[name] == getattr(module, name)
+        assert [found[name] for name in names] == [getattr(module, name) for name in names]
 
 
 def test_a_stand_in_is_one_closed_surface_with_the_right_colours():

@@ -43,10 +43,10 @@ def targets_for(relief, view):
     )
 
 
-def warp(relief, level, view):
+def warp(relief, level, view, content="surface"):
     """For each target: the ray of every texel, the distance at which the warp puts the surface, and the payload."""
     for planned in targets_for(relief, view):
-        target, image = Prewarper().warp(level.patches, level.surface, planned)
+        target, image = Prewarper().warp(level.patches, level.payload(content), planned)
         y, x = np.mgrid[: target.size[1], : target.size[0]]
         covered = image[..., 0] < EMPTY
 
@@ -139,11 +139,11 @@ def test_a_surface_that_folds_over_itself_has_no_holes(seed):
 def test_the_better_sampled_face_wins():
     relief, level = baked("sphere")
     ((origins, directions, distance, payload),) = warp(
-        relief, level, View(np.full(3, 3.0), np.zeros(3), size=(300, 300))
+        relief, level, View(np.full(3, 3.0), np.zeros(3), size=(300, 300)), "face"
     )
     hit = inner(np.isfinite(distance), 3)  # on the outline, the better face may already be turned away
     normals = np.abs(origins[hit] + directions[hit] * distance[hit, None])
-    chosen = normals[np.arange(hit.sum()), (payload["tag"][hit] - 1) // 2]
+    chosen = normals[np.arange(hit.sum()), np.abs(payload["high"][hit] - 127.5).argmax(1)]
     assert (chosen > 0.9 * normals.max(1)).mean() > 0.99
 
 
@@ -164,11 +164,11 @@ def test_threads_make_no_difference_and_a_warp_allocates_nothing():
     relief, level = baked("sphere")
     (target,) = targets_for(relief, View(np.array([3.0, -2, 1]), np.zeros(3), size=(300, 300)))
     prewarper, threads = Prewarper(), numba.get_num_threads()
-    together = prewarper.warp(level.patches, level.surface, target)[1].copy()
+    together = prewarper.warp(level.patches, level.payload("surface"), target)[1].copy()
     numba.set_num_threads(1)
     tracemalloc.start()
     try:
-        _, alone = prewarper.warp(level.patches, level.surface, target)
+        _, alone = prewarper.warp(level.patches, level.payload("surface"), target)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

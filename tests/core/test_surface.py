@@ -34,9 +34,9 @@ def warped(relief, eye, method, smooth=True):
     target = panel_target(relief.grid, clip, view.size)
     level = WarpLevel(relief.levels[0])
     if method == "prewarp":
-        target, image = Prewarper().warp(level.patches, level.surface, target)
+        target, image = Prewarper().warp(level.patches, level.payload("surface"), target)
     else:
-        image = resample(level.surface_samples, target, method, smooth)
+        image = resample(level.samples("surface"), target, method, smooth)
     y, x = np.indices(image.shape[:2])
     points = np.dstack([x, y, np.where(image[..., 0] < 1e29, image[..., 0], np.nan), np.ones(x.shape)])
     points = points @ (relief.grid.to_object @ np.linalg.inv(target.warp)).T

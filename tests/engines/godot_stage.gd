@@ -32,6 +32,8 @@ func subject(shot):
 		if shot.has("level"):
 			for child in scene.get_children():
 				child.visible = child.name == "Level%d" % shot.level
+				child.material_override = child.material_override.duplicate()
+				child.material_override.set_shader_parameter("hands_over", false)
 				child.visibility_range_begin = 0
 				child.visibility_range_end = 0
 		return scene
@@ -67,7 +69,7 @@ func stage(shot):
 	if shot.has("sun"):
 		var sun = DirectionalLight3D.new()
 		sun.basis = Basis.looking_at(-vector(shot.sun))
-		sun.shadow_enabled = true
+		sun.shadow_enabled = shot.get("shadows", true)
 		sun.directional_shadow_max_distance = 30
 		view.add_child(sun)
 	for box in shot.get("boxes", []):

@@ -31,7 +31,8 @@ def add_ball():
 
 
 def marks(colors):
-    return colors[..., :3].min(-1) > 128
+    """Whiter than an anti-aliased edge between two opposite colours can be."""
+    return colors[..., :3].min(-1) > 190
 
 
 @pytest.mark.parametrize(("engine", "compact"), [("threejs", False), ("godot", False), ("threejs", True)])
@@ -162,8 +163,11 @@ def test_emission_glows_on_the_dark_side(browser, tmp_path, engine):
         return shader
 
     relief = bake(paint(add("cube"), glowing), channels={"emission", "roughness"})
-    (picture,) = ENGINES[engine](browser, export(tmp_path, engine), [shot(view_of(relief, size=32), (-1, 1, -1))])
-    assert np.abs(picture[16, 16, :3] - to_srgb(np.array([0.05, 0.2, 0.6])) * 255).max() < 5
+    shots = [
+        shot(view_of(relief, (0.2, -1, 0.1), 32), (-1, 1, -1), **near_or_far) for near_or_far in ({"level": 0}, {})
+    ]
+    for picture in ENGINES[engine](browser, export(tmp_path, engine), shots):
+        assert np.abs(picture[16, 16, :3] - to_srgb(np.array([0.05, 0.2, 0.6])) * 255).max() < 5
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 from relief_textures.core.export.packed import pack
 from relief_textures.core.export.write import engine_memory
+from relief_textures.core.progress import run
 from relief_textures.core.relief.color import to_srgb
 from relief_textures.core.settings import ExportSettings
 from support.engines import STAGES, decode, needs_engines, open_page
@@ -95,13 +97,19 @@ def test_mesh_lods_are_valid_and_look_like_the_source(tmp_path):
 
 def test_exports_tell_their_memory_and_spare_other_files(tmp_path):
     relief = bake(add("monkey"), resolution=128)
-    full, compact, coarse = (pack(relief, ExportSettings("godot", *o)).nbytes for o in ((0,), (0, True), (1,)))
+    full, compact, coarse = (
+        run(pack(relief, ExportSettings("godot", *options, far_views="none"))).nbytes
+        for options in ((0,), (0, True), (1,))
+    )
     assert coarse < 0.6 * full and compact < 0.8 * full
+    assert engine_memory(relief, ExportSettings("godot", far_views="none")) == f"about {full / 2**20:.1f} MB"
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot")
-    loaded = sum(decode(path.read_bytes()).size for path in tmp_path.glob("*.png"))
-    assert engine_memory(relief, ExportSettings("godot")) == f"{loaded / 2**20:.1f} MB"
-    for path in tmp_path.glob("*.png"):
-        settings = path.with_suffix(".png.import").read_text().splitlines()
+    images = {path: Path(f"{path}.import").read_text().splitlines() for path in tmp_path.glob("*.webp")}
+    mipmapped = {path for path, settings in images.items() if "mipmaps/generate=true" in settings}
+    assert {path.stem for path in mipmapped} == {"far_color", "far_shape"}
+    loaded = sum(decode(path.read_bytes()).size * (4 / 3 if path in mipmapped else 1) for path in images)
+    assert float(engine_memory(relief, ExportSettings("godot")).split()[1]) == pytest.approx(loaded / 2**20, rel=0.1)
+    for settings in images.values():
         assert {"compress/mode=0", "detect_3d/compress_to=0", "process/fix_alpha_border=false"} <= set(settings)
     (tmp_path / "relief.js").write_text("mine")
     with pytest.raises(RuntimeError, match="not from Relief Textures"):

@@ -13,7 +13,7 @@ function subject(shot) {
     return mesh;
   }
   if (shot.instances) {
-    const mesh = relief.createInstancedMesh(shot.instances.length, { level: shot.level });
+    const mesh = relief.createInstancedMesh(shot.instances.length, { level: shot.level, ...shot.material });
     shot.instances.forEach((rows, k) => mesh.setMatrixAt(k, new THREE.Matrix4().set(...rows.flat())));
     return mesh.clone();
   }
@@ -31,7 +31,7 @@ window.shoot = (shot) => {
     const sun = shot.lamp ? new THREE[shot.lamp](0xffffff, Math.PI) : new THREE.DirectionalLight(0xffffff, Math.PI);
     sun.position.set(...shot.sun).setLength(12);
     sun.decay = 0;
-    sun.castShadow = true;
+    sun.castShadow = shot.shadows ?? true;
     sun.shadow.mapSize.set(1024, 1024);
     scene.add(sun);
   } else {
@@ -43,6 +43,7 @@ window.shoot = (shot) => {
     box.castShadow = box.receiveShadow = true;
     scene.add(box);
   }
+  if (shot.sky) scene.background = new THREE.Color(shot.sky);
   if (shot.fog) scene.fog = new THREE.Fog(0x0000ff, ...shot.fog);
   renderer.toneMapping = shot.fog ? THREE.ReinhardToneMapping : THREE.NoToneMapping;
   const half = shot.ortho / 2;
@@ -64,4 +65,22 @@ window.held = () => {
   const drawn = count();
   relief.dispose();
   return [before, drawn, count()];
+};
+
+/** The images that a relief has and the pixels that it covers, when it is handed over and when all has arrived. */
+window.progressively = async () => {
+  const renderer = new THREE.WebGLRenderer({ alpha: true });
+  const camera = new THREE.PerspectiveCamera(40, 2);
+  camera.position.z = 5;
+  const arriving = await new ReliefLoader().setProgressive(true).loadAsync('/export/relief.three.json');
+  const mesh = arriving.createMesh();
+  const look = () => {
+    const [gl, pixels] = [renderer.getContext(), new Uint8Array(4 * 300 * 150)];
+    renderer.render(mesh, camera);
+    gl.readPixels(0, 0, 300, 150, gl.RGBA, gl.UNSIGNED_BYTE, pixels);
+    return { images: Object.keys(arriving.textures), covered: pixels.filter((value, k) => k % 4 === 3 && value > 127).length };
+  };
+  const early = look();
+  await arriving.loaded;
+  return [early, look()];
 };

@@ -103,14 +103,24 @@ def in_threejs(browser, folder, shots):
         return [decode(base64.b64decode(page.evaluate("shot => shoot(shot)", each))) for each in shots]
 
 
+def _halved(pixels):
+    for axis in (0, 1):
+        first = 2 * np.arange(max(pixels.shape[axis] // 2, 1))
+        pixels = (pixels.take(first, axis) + 0.0 + pixels.take(first + 1, axis, mode="clip")) / 2
+    return np.rint(pixels).astype(np.uint8)
+
+
 def _imported(folder, home):
-    """The web runtime has no editor. This stores each PNG as its importer does when told to change nothing."""
+    """The web runtime has no editor. This stores each image as its importer does when told to change nothing."""
     for path in folder.iterdir():
-        if path.suffix == ".png":
-            image = Image.open(path)
+        if path.suffix == ".webp":
+            image = Image.open(path).convert("RGBA")
+            chain = [np.array(image)]
+            while "mipmaps/generate=true" in Path(f"{path}.import").read_text() and chain[-1].size > 4:
+                chain.append(_halved(chain[-1]))
             head = struct.pack("<4s4Ii12x", b"GST2", 1, *image.size, 0, -1)
-            head += struct.pack("<I2H2I", 0, *image.size, 0, {"RGB": 4, "RGBA": 5}[image.mode])
-            yield f"imported/{path.name}.ctex", head + image.tobytes()
+            head += struct.pack("<I2H2I", 0, *image.size, len(chain) - 1, 5)
+            yield f"imported/{path.name}.ctex", head + b"".join(each.tobytes() for each in chain)
         elif path.suffix == ".import":
             remap = f'[remap]\npath="res://imported/{path.stem}.ctex"'
             yield f"{home}/{path.name}", path.read_text().replace("[remap]", remap)

@@ -4,7 +4,8 @@ import numpy as np
 
 from relief_textures.core.capture.box import fit_grid
 from relief_textures.core.capture.pipeline import Geometry, capture
-from relief_textures.core.geometry.vectors import BOX_CORNERS, BOX_QUADS, transform
+from relief_textures.core.geometry.vectors import BOX_CORNERS, BOX_QUADS, normalized, transform
+from relief_textures.core.geometry.views import basis
 from relief_textures.core.progress import run
 from relief_textures.core.settings import CHANNELS, BakeSettings
 
@@ -36,6 +37,27 @@ def rod(start, end, radius):
     turn = np.linspace(0, 2 * np.pi, 7)[:, None]
     ring = radius * (np.cos(turn) * across[0] + np.sin(turn) * across[1])
     return sheet(np.array([ring + start, ring + end]))
+
+
+def leaves(count, size, seed=0):
+    """Triangles that are turned every way, evenly through the unit ball."""
+    random = np.random.default_rng(seed)
+    middles = normalized(random.normal(size=(count, 1, 3))) * random.random((count, 1, 1)) ** (1 / 3)
+    return middles + size * normalized(random.normal(size=(count, 3, 3)))
+
+
+def shadow_area(triangles, direction, samples=600):
+    """Of their orthographic picture, by filling each on a grid."""
+    flat = triangles @ basis(np.array(direction, float))[:, :2]
+    reach = np.abs(flat).max()
+    flat, covered = (flat / reach + 1) * (samples - 1) / 2, np.zeros((samples, samples), bool)
+    for corners in flat:
+        (left, top), (right, bottom) = np.ceil(corners.min(0)).astype(int), corners.max(0).astype(int) + 1
+        x, y = np.mgrid[left:right, top:bottom]
+        edges = zip(corners, np.roll(corners, 1, 0) - corners, strict=True)
+        sides = [(x - start[0]) * way[1] > (y - start[1]) * way[0] for start, way in edges]
+        covered[left:right, top:bottom] |= np.all(sides, 0) | ~np.any(sides, 0)
+    return covered.sum() * (2 * reach / (samples - 1)) ** 2
 
 
 def hit_sphere(origins, directions, radius=1.0, centre=(0, 0, 0)):
@@ -98,10 +120,11 @@ def assert_same_set(a, b):
         b.grid.shape,
         b.grid.texel,
     )
+    assert a.handover == b.handover
     assert np.array_equal(a.placement, b.placement) and np.array_equal(a.grid.origin, b.grid.origin)
     for level_a, level_b in zip(a.levels, b.levels, strict=True):
         for x, y in zip(level_a, level_b, strict=True):
-            for name in ("dexel", "displacement", "links", "color", "normal"):
+            for name in ("dexel", "displacement", "links", "color", "normal", "soft"):
                 assert np.array_equal(getattr(x, name), getattr(y, name)), name
                 assert getattr(x, name).dtype == getattr(y, name).dtype, name
             assert all(np.array_equal(x.channels[name], y.channels[name]) for name in a.channels)

@@ -32,7 +32,7 @@ void main()
   float side = dot((u.view_from_normal * vec4(normalize(flat_normal), 0.0)).xyz, to_eye) < 0.0 ? -1.0 : 1.0;
   s.color = relief_linear(color.rgb / color.a);
   s.object_normal = (interpolate(normal_image).xyz / color.a * 2.0 - 1.0) * side;
-  s.normal = (u.view_from_normal * vec4(s.object_normal, 0.0)).xyz;
+  s.normal = normal_in_view(normalize(s.object_normal));
   s.face = 2 * int(axis + 0.5) + (side < 0.0 ? 1 : 0);
   s.level = 0;
   s.sphere = u.sphere;

@@ -25,7 +25,7 @@ void main()
   }
   s.color = relief_linear(color.rgb);
   s.object_normal = relief_sample(normal_image, at).xyz * 2.0 - 1.0;
-  s.normal = (u.view_from_normal * vec4(s.object_normal, 0.0)).xyz;
+  s.normal = normal_in_view(normalize(s.object_normal));
   s.face = 4;
   s.level = int(plane.w);
   s.sphere = u.sphere;

@@ -2,7 +2,7 @@
 
 struct Surface {
   vec3 place; /* view space */
-  vec3 normal; /* view space */
+  vec3 normal; /* view space. A mean of unit normals */
   vec3 object_normal;
   vec3 color;
   vec3 rmo; /* roughness, metallic, occlusion */
@@ -25,7 +25,7 @@ float wrapped(float cosine, float wrap)
 /* The model of Solid shading's studio lights: wrapped diffuse, and a normalised Blinn lobe that widens into it. */
 vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
 {
-  float roughness = sqrt(s.rmo.x);
+  float roughness = sqrt(relief_roughness(s.rmo.x, s.normal));
   vec3 mirrored = reflect(-to_eye, n);
   vec3 diffuse = u.ambient.rgb;
   vec3 specular = u.ambient.rgb;
@@ -36,7 +36,7 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
     float lobe = pow(clamp(dot(normalize(l + to_eye), n), 1e-6, 1.0), exponent);
     lobe *= max(dot(l, n), 0.0) * (exponent / 8.0 + 1.0);
     float broad = wrapped(dot(l, mirrored), mix(wrap, 1.0, roughness));
-    diffuse += wrapped(dot(l, n), wrap) * u.light_diffuse[k].rgb;
+    diffuse += wrapped(relief_lit(s.normal, l) + min(dot(l, s.normal), 0.0), wrap) * u.light_diffuse[k].rgb;
     specular += mix(lobe, broad, wrap * wrap) * u.light_specular[k].rgb;
   }
   float grazing = exp2(-8.35 * clamp(dot(n, to_eye), 0.0, 1.0)) * (1.0 - roughness);
@@ -63,9 +63,28 @@ float sunlight(Surface s, vec3 n)
   return lit * facing;
 }
 
+/* A shadow map cannot blend, so there a pixel is kept with the chance of its alpha. */
+bool is_too_faint(float alpha)
+{
+  float chance = relief_noise(gl_FragCoord.xy);
+  return alpha < (DISPLAY != DISPLAY_GEOMETRY ? 0.008 : (u.picture.z != 0.0 ? 0.01 + 0.98 * chance : 0.5));
+}
+
+/* While the far levels hand over, each pixel is drawn either by them or by another method. */
+bool is_left_to_far(float share)
+{
+  return 0.999 * relief_noise(gl_FragCoord.yx) < share;
+}
+
 float near_plane()
 {
   return u.scales.w != 0.0 ? u.projection[3][2] / (u.projection[2][2] - 1.0) : (u.projection[3][2] + 1.0) / u.projection[2][2];
+}
+
+/* A mean normal of the object that `u` describes, in view space and as long as it was. */
+vec3 normal_in_view(vec3 mean)
+{
+  return normalize((u.view_from_normal * vec4(mean + 1e-6, 0.0)).xyz) * clamp(length(mean), 1e-3, 1.0);
 }
 
 /* The value for the depth buffer; outside 0 to 1 where the view clips the point. A backdrop is never too far. */

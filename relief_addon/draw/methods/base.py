@@ -17,12 +17,20 @@ from ..uniforms import Frame, frame_for
 
 
 class Batch(NamedTuple):
-    """Instances of one set, to be drawn in one way."""
+    """Instances of one set, to be drawn in one way, and in this order: the farthest first."""
 
     numbers: Array  # (n,): each stays the same from frame to frame
     models: Array  # (n, 4, 4): from object space to the world
     levels: Array  # (n,), fractional
+    is_pinned: Array  # (n,): the level was asked for, not chosen by size
+    far_shares: Array  # (n,): of its pixels, which the far levels draw while they hand over. The others draw the rest
     borders: Array | None = None  # of a cladding's tiles, as in `Tiling`
+
+    def only(self, which: Array) -> "Batch":
+        borders = None if self.borders is None else self.borders[which]
+        each = self.numbers, self.models, self.levels, self.is_pinned, self.far_shares
+        numbers, models, levels, is_pinned, far_shares = (values[which] for values in each)
+        return Batch(numbers, models, levels, is_pinned, far_shares, borders)
 
 
 @dataclass
@@ -31,7 +39,8 @@ class Statistics:
     instances: int = 0
     warps: int = 0
     level: int = 99  # the finest in use
-    methods: dict[str, str] = field(default_factory=dict)  # for each set
+    methods: dict[str, str] = field(default_factory=dict)  # for each set, that of its nearest instances
+    far: int = 0  # instances that the far levels drew
     unfinished: bool = False  # some warps had to wait
     is_coarse: bool = False  # some would be finer at rest
 
@@ -50,6 +59,7 @@ class Method(ABC):
     """One way of drawing one set. It prepares what it needs when it first needs it."""
 
     needs_height_field = False
+    needs_far_levels = False
     draws_mosaics = True  # or else a large panel whole, from a coarser level
     nbytes = 0  # of the video memory that it holds
 
@@ -70,6 +80,6 @@ class Method(ABC):
         for _ in range(2):
             drawn = Drawn()
             with canvas.painting(frame.display):
-                self.draw(frame, Batch(np.arange(1), models, levels), drawn)
+                self.draw(frame, Batch(np.arange(1), models, levels, np.array([level >= 0]), np.zeros(1)), drawn)
             canvas.read((1, 1))
         return time.perf_counter() - drawn.start

@@ -3,11 +3,15 @@
 import time
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ....core.kinds.table import kind_of
 from ....core.relief.model import ReliefSet
+from ....core.relief.on_screen import far_shares, pixels_across
 from ....core.settings import RESAMPLERS
 from ..uniforms import Display, Frame
 from .base import Batch, Method
+from .far import Far, far_pixels
 from .flat import Flat, Parallax
 from .prewarp import WARP_BUDGET, Prewarp
 from .raymarch import RayMarch
@@ -18,15 +22,20 @@ M = TypeVar("M", bound=Method)
 METHODS: dict[str, type[Method]] = {
     "prewarp": Prewarp,
     "raymarch": RayMarch,
+    "far": Far,
     "flat": Flat,
     "parallax": Parallax,
     **{name: resampled_by(name) for name in RESAMPLERS},
 }
+_CROWD = 32  # small instances, from which it pays to make the far levels
 _KEEP_METHOD = 1.3  # the other method must be this much cheaper to take over, so that the choice does not flutter
 
 
 def suits(name: str, relief: ReliefSet) -> bool:
-    return name == "auto" or kind_of(relief).is_height_field or not METHODS[name].needs_height_field
+    if name == "auto":
+        return True
+    kind, method = kind_of(relief), METHODS[name]
+    return kind.is_height_field >= method.needs_height_field and kind.has_far_levels >= method.needs_far_levels
 
 
 def usable(asked: str, relief: ReliefSet, display: Display, has_borders: bool) -> str:
@@ -53,8 +62,22 @@ class Methods:
         found: M = self.prepared[method]
         return found
 
-    def cheaper(self, frame: Frame, batch: Batch, last: str | None) -> str:
-        """Auto's choice, by the measured cost of each. One instance is always pre-warped."""
+    def share_out(self, frame: Frame, batch: Batch, last: str | None) -> list[tuple[str, Batch]]:
+        """Auto: the far levels for the small instances of a crowd, and the cheaper method for the others."""
+        shares = np.zeros(len(batch.models))
+        if kind_of(self.relief).has_far_levels and frame.display != Display.FACE:
+            across = pixels_across(self.relief, frame.clip_from_world @ batch.models, frame.size)
+            shares = np.where(batch.is_pinned, 0, far_shares(across, far_pixels(self.relief)))
+        # Once they have been made, they are the cheapest for fewer too, so the choice does not flutter.
+        if np.count_nonzero(shares) >= (_CROWD // 4 if Far in self.prepared else _CROWD):
+            batch = batch._replace(far_shares=shares)
+        is_far, is_near = batch.far_shares > 0, batch.far_shares < 1
+        near = self._cheaper(frame, batch.only(is_near), last) if is_near.any() else ""
+        calls = ("far", ~is_near), ("far", is_far & is_near), (near, is_far & is_near), (near, ~is_far)
+        return [(name, batch.only(which)) for name, which in calls if which.any()]
+
+    def _cheaper(self, frame: Frame, batch: Batch, last: str | None) -> str:
+        """By the measured cost of each. One instance is always pre-warped."""
         if len(batch.models) == 1 or kind_of(self.relief).has_panes:
             return "prewarp"
         warping = self[Prewarp].seconds(batch)

@@ -28,7 +28,7 @@ def _shader(variant: Variant, parallax: bool) -> Any:
     info.push_constant("VEC4", "plane")
     info.define("PARALLAX", str(parallax).lower())
     info.vertex_source(device.source("plane.vert"))
-    info.fragment_source(device.source("march", "srgb", "present", "plane.frag"))
+    info.fragment_source(device.source(*device.PRESENT, "march", "plane.frag"))
     return gpu.shader.create_from_info(info)
 
 
@@ -41,7 +41,11 @@ class _Plane(NamedTuple):
 
 
 def _plane_of(texture: ReliefTexture) -> _Plane:
-    channels = dict(zip(_IMAGES[3:], rmo_and_emissive(texture), strict=True)) if texture.channels else {}
+    channels = {
+        name: values[:, :3]
+        for name, values in zip(_IMAGES[3:], rmo_and_emissive(texture), strict=True)
+        if texture.channels
+    }
     heights = field_of(replace(texture, channels=channels))
     height = -float(heights.depth.mean())
     images = {name: device.upload_bytes(np.dstack([rgb, heights.coverage])) for name, rgb in heights.images.items()}

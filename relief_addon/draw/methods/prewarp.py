@@ -8,18 +8,21 @@ import numpy as np
 
 from ....core.geometry.vectors import Array
 from ....core.kinds.table import kind_of
-from ....core.relief.model import ReliefSet
+from ....core.relief.model import ReliefSet, level_near
 from ....core.relief.on_screen import clip_corners
+from ....core.relief.payload import DRAWN_COVERAGE, FULL_COVERAGE, NO_COVERAGE
 from ....core.warp.levels import WarpLevels
 from ....core.warp.prewarp import Prewarper
 from ....core.warp.targets import Target
 from ....core.warp.viewing import Viewing, Warps
 from .. import device
-from ..uniforms import Frame, Variant, uniforms, variant_for
+from ..uniforms import Display, Frame, Variant, uniforms, variant_for
 from .base import Batch, Drawn, Method
 from .reuse import Purpose, Quad, Warp, remember, staleness
 
 WARP_BUDGET = 0.025  # seconds in a frame. Past it, instances show their last warp, and another frame is asked for
+# A small instance at rest is averaged down from up to so many levels finer, as long as that is no more than so fine.
+_SUPERSAMPLING, _SUPERSAMPLED_RESOLUTION = 3, 320
 _TOLERANCE = 0.5  # pixels that a reused warp may be off
 # Taps whose depths differ by more than this many texels are on different surfaces, and are not blended.
 _SAME_SURFACE = 5.0
@@ -29,16 +32,20 @@ _prewarper = device.on_device(Prewarper)
 
 
 @device.on_device
-def _shader(variant: Variant) -> Any:
-    info = device.shader_info(variant, "surface", "material")
+def _shader(variant: Variant, is_supersampled: bool) -> Any:
+    info = device.shader_info(variant, "surface", "extra")
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_quad")
     between.smooth("VEC2", "texel")
     info.vertex_in(0, "VEC2", "corner")
     info.vertex_out(between)
     info.push_constant("IVEC4", "target")  # width, height, axis and level
     info.push_constant("VEC2", "pseudodepth_scale")
+    info.push_constant("FLOAT", "left_to_far")
+    info.define("IS_SUPERSAMPLED", str(is_supersampled).lower())
+    for name, value in (("NO", NO_COVERAGE), ("DRAWN", DRAWN_COVERAGE), ("FULL", FULL_COVERAGE)):
+        info.define(f"{name}_COVERAGE", f"{value}.0")
     info.vertex_source(device.source("quad.vert"))
-    info.fragment_source(device.source("srgb", "present", "quad.frag"))
+    info.fragment_source(device.source(*device.PRESENT, "quad.frag"))
     return gpu.shader.create_from_info(info)
 
 
@@ -49,10 +56,11 @@ class Prewarp(Method):
         self._seconds: dict[int, float] = {}
 
     def draw(self, frame: Frame, batch: Batch, drawn: Drawn) -> None:
-        """The instances whose last warps are most wrong go first, while there is time."""
+        """The instances whose last warps are most wrong are warped first, while there is time."""
         relief, statistics = self.relief, drawn.statistics
-        clips, channels = frame.clip_from_world @ batch.models, variant_for(frame, relief).channels
-        purposes = [Purpose(round(level), channels, frame.size) for level in batch.levels]
+        clips = frame.clip_from_world @ batch.models
+        extra = "material" if variant_for(frame, relief).channels else "face" if frame.display == Display.FACE else None
+        purposes = [Purpose(round(level), extra, frame.size) for level in batch.levels]
         warps = [drawn.before.get((self, number)) for number in batch.numbers.tolist()]
         errors = list(map(staleness, warps, purposes, clips, clip_corners(relief, clips)))
         for k in sorted(range(len(warps)), key=lambda k: -errors[k]):
@@ -61,13 +69,14 @@ class Prewarp(Method):
                 has_time = not statistics.warps or time.perf_counter() < drawn.start + WARP_BUDGET
                 # A tile that lagged behind its neighbours would leave a gap.
                 if warp is None or errors[k] == np.inf or relief.is_tile or has_time:
-                    warp = self._warp(frame, clips[k], purposes[k])
+                    warp = self._warp(frame, clips[k], purposes[k], batch.is_pinned[k])
                     statistics.warps += 1
                 else:
                     statistics.unfinished = True
             drawn.kept[self, int(batch.numbers[k])] = warp
             statistics.is_coarse |= not warp.is_fine
-            self._map(frame, batch.models[k], warp)
+        for model, number, far_share in zip(batch.models, batch.numbers.tolist(), batch.far_shares, strict=True):
+            self._map(frame, model, drawn.kept[self, number], float(far_share))
 
     def seconds(self, batch: Batch) -> float:
         """What a batch would take on this CPU and GPU, with each instance at the size that its level is chosen for."""
@@ -76,30 +85,35 @@ class Prewarp(Method):
             self._seconds[level] = self.trial(level, min(max(self.relief.levels[level][0].grid.shape) * 2, 2048))
         return sum(self._seconds[level] for level in levels)
 
-    def _targets(self, level: int, view: Viewing, material: bool) -> Warps:
-        payload = self._levels[level].material if material else self._levels[level].surface
-        return self._kind.prewarp(_prewarper(), self._levels, level, view, payload)
+    def _targets(self, level: int, view: Viewing, content: str) -> Warps:
+        return self._kind.prewarp(_prewarper(), self._levels, level, view, self._levels[level].payload(content))
 
-    def _warp(self, frame: Frame, clip_from_object: Array, purpose: Purpose) -> Warp:
-        def upload(material: bool) -> list[tuple[Target, Any]]:
-            view = Viewing(clip_from_object, frame.size, frame.at_rest)
-            return [(target, device.upload(image)) for target, image in self._targets(purpose.level, view, material)]
+    def _warp(self, frame: Frame, clip_from_object: Array, purpose: Purpose, is_pinned: bool) -> Warp:
+        may_refine = frame.at_rest and not (is_pinned or self._kind.has_panes or self._kind.is_height_field)
+        spare = max(purpose.level - level_near(self.relief, _SUPERSAMPLED_RESOLUTION), 0)
+        finer_by = min(_SUPERSAMPLING, spare) if may_refine else 0
+        level, (width, height) = purpose.level - finer_by, frame.size
+        view = Viewing(clip_from_object, (width << finer_by, height << finer_by), frame.at_rest)
 
-        surfaces = upload(False)
-        materials = upload(True) if purpose.channels else surfaces
+        def upload(content: str) -> list[tuple[Target, Any]]:
+            return [(target, device.upload(image)) for target, image in self._targets(level, view, content)]
+
+        surfaces = upload("surface")
+        extras = upload(purpose.extra) if purpose.extra else surfaces
         quads = [
-            Quad(target, {"surface": surface, "material": material})
-            for (target, surface), (_, material) in zip(surfaces, materials, strict=True)
+            Quad(target, {"surface": surface, "extra": extra})
+            for (target, surface), (_, extra) in zip(surfaces, extras, strict=True)
         ]
-        return remember(quads, purpose, self.relief, clip_from_object, frame.at_rest)
+        return remember(quads, purpose, self.relief, clip_from_object, frame.at_rest, level)
 
-    def _map(self, frame: Frame, model: Array, warp: Warp) -> None:
-        relief, level = self.relief, warp.purpose.level
-        shader = _shader(variant_for(frame, relief))
+    def _map(self, frame: Frame, model: Array, warp: Warp, far_share: float) -> None:
+        relief, level = self.relief, warp.level
+        shader = _shader(variant_for(frame, relief), level < warp.purpose.level)
         for target, images in warp.quads:
             block = uniforms(frame, relief, model, relief.levels[level][0].grid.to_object @ np.linalg.inv(target.warp))
             device.bind(shader, frame, block, images)
             shader.uniform_int("target", (*target.size, target.axis, level + relief.first_level))
             scale = self._kind.pseudodepth_scale(target, level) * np.sqrt(_SAME_SURFACE)
             shader.uniform_float("pseudodepth_scale", scale.tolist())
+            shader.uniform_float("left_to_far", far_share)
             device.unit_square().draw(shader)

@@ -6,50 +6,31 @@ from typing import Any
 import gpu
 import numpy as np
 
-from ....core.geometry.vectors import BOX_CORNERS, BOX_QUADS, Array
+from ....core.geometry.vectors import BOX_CORNERS, BOX_QUADS
 from ....core.march.atlas import build_atlas
 from ....core.relief.model import ReliefSet
 from ....core.relief.on_screen import clip_corners, screen_areas
 from .. import device
 from ..uniforms import Frame, Variant, uniforms, variant_for
 from .base import Batch, Drawn, Method
+from .instanced import instance_rows, instance_stage
 
 _IMAGES = ("index", "shape", "color", "normal", "rmo", "emissive")
 _TRIAL_SIZE = 192  # pixels
-_PER_ROW = 256  # instances in a row of their texture
 
 
 @device.on_device
 def _program(variant: Variant) -> tuple[Any, Any]:
     info = device.shader_info(variant, "instance", *_IMAGES)
-    between: Any = gpu.types.GPUStageInterfaceInfo("relief_box")
-    between.smooth("VEC3", "on_box")
-    for name in ("to_grid_x", "to_grid_y", "to_grid_z", "sphere"):
-        between.flat("VEC4", name)
-    between.flat("VEC2", "level_choice")
+    between = instance_stage("relief_box")
     between.flat("VEC2", "first_border")
     info.vertex_in(0, "VEC3", "corner")
     info.vertex_out(between)
     info.push_constant("VEC3", "grid_shape")
-    info.vertex_source(device.source("box.vert"))
-    info.fragment_source(device.source("srgb", "march", "trace", "present", "box.frag"))
+    info.vertex_source(device.source("instance.vert", "box.vert"))
+    info.fragment_source(device.source(*device.PRESENT, "march", "trace", "instance", "box.frag"))
     corners = BOX_CORNERS[BOX_QUADS[:, [0, 1, 2, 0, 2, 3]].ravel()]
     return gpu.shader.create_from_info(info), gpu.types.GPUBatch(type="TRIS", buf=device.vertex_buffer(corner=corners))
-
-
-def _instance_rows(frame: Frame, relief: ReliefSet, models: Array, levels: Array, borders: Array | None) -> Array:
-    """For each instance: view from grid, grid from view, level and handedness, the sphere around it, borders."""
-    view_from_grid = frame.view @ models @ relief.grid.to_object
-    rows = np.zeros((-(-len(models) // _PER_ROW) * _PER_ROW, 12, 4), np.float32)
-    used, half = rows[: len(models)], np.array(relief.grid.shape) / 2
-    used[:, :3], used[:, 3:6] = view_from_grid[:, :3], np.linalg.inv(view_from_grid)[:, :3]
-    used[:, 6, 0], used[:, 6, 1] = levels, np.sign(np.linalg.det(view_from_grid))
-    used[:, 7, :3] = view_from_grid[:, :3] @ np.append(half, 1)
-    used[:, 7, 3] = np.linalg.norm(view_from_grid[:, :3, :3] @ half, axis=1)
-    used[:, 6, 2] = relief.first_level
-    if borders is not None:
-        used[:, 8:] = borders @ np.linalg.inv(frame.view @ models) + (0, 0, 0, 1e-9)
-    return rows.reshape(-1, 12 * _PER_ROW, 4)
 
 
 class RayMarch(Method):
@@ -63,7 +44,7 @@ class RayMarch(Method):
     def draw(self, frame: Frame, batch: Batch, drawn: Drawn) -> None:
         relief, borders = self.relief, batch.borders
         shader, box = _program(variant_for(frame, relief)._replace(borders=borders is not None))
-        rows = _instance_rows(frame, relief, batch.models, np.maximum(batch.levels, self._first_level), borders)
+        rows = instance_rows(frame, relief, batch._replace(levels=np.maximum(batch.levels, self._first_level)))
         block, instances = uniforms(frame, relief), device.upload(rows)
         device.bind(shader, frame, block, {"instance": instances, **self._images})
         shader.uniform_float("grid_shape", relief.grid.shape)

@@ -8,9 +8,9 @@ class Resampled(Prewarp):
     needs_height_field = True
     resampler: str
 
-    def _targets(self, level: int, view: Viewing, material: bool) -> Warps:
-        resampled = resample_panel(self._levels, level, view, self.resampler, material)
-        return iter([resampled]) if resampled else super()._targets(level, view, material)
+    def _targets(self, level: int, view: Viewing, content: str) -> Warps:
+        resampled = resample_panel(self._levels, level, view, self.resampler, content)
+        return iter([resampled]) if resampled else super()._targets(level, view, content)
 
 
 def resampled_by(resampler: str) -> type[Resampled]:

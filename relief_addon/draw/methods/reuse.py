@@ -19,13 +19,13 @@ class Purpose(NamedTuple):
     """What a warp was made for, but for the viewpoint."""
 
     level: int
-    channels: bool
+    extra: str | None  # the content of a second payload
     viewport: tuple[int, int]
 
 
 class Quad(NamedTuple):
     target: Target
-    images: dict[str, Any]  # the surface and the material, which may be one texture
+    images: dict[str, Any]  # the surface and the extra payload, which may be one texture
 
     @property
     def nbytes(self) -> int:
@@ -39,19 +39,22 @@ class Warp:
     corners: Array  # (8, 4): of the box in clip space, when it was warped
     flat: Array | None  # (8, 4): where the quad shows them, in object space; None if it holds only part of the box
     is_fine: bool
+    level: int  # that was warped, which may be finer than its purpose's
 
     @property
     def nbytes(self) -> int:
         return sum(quad.nbytes for quad in self.quads)
 
 
-def remember(quads: list[Quad], purpose: Purpose, relief: ReliefSet, clip_from_object: Array, is_fine: bool) -> Warp:
+def remember(
+    quads: list[Quad], purpose: Purpose, relief: ReliefSet, clip_from_object: Array, is_fine: bool, level: int
+) -> Warp:
     corners, flat = clip_corners(relief, clip_from_object), None
     if len(quads) == 1 and not kind_of(relief).has_panes and (np.abs(corners[:, :2]) <= corners[:, 3:]).all():
-        object_from_grid, warp = relief.levels[purpose.level][0].grid.to_object, quads[0].target.warp
+        object_from_grid, warp = relief.levels[level][0].grid.to_object, quads[0].target.warp
         on_target = relief.grid.corners @ (warp @ np.linalg.inv(object_from_grid) @ relief.grid.to_object).T
         flat = (on_target * (1, 1, 0, 1) / on_target[:, 3:]) @ (object_from_grid @ np.linalg.inv(warp)).T
-    return Warp(quads, purpose, corners, flat, is_fine)
+    return Warp(quads, purpose, corners, flat, is_fine, level)
 
 
 def staleness(warp: Warp | None, purpose: Purpose, clip_from_object: Array, corners: Array) -> float:

@@ -1,0 +1,45 @@
+"""Round images to fewer steps where nobody can tell, which makes their files much smaller.
+
+Leaves differ so much from one pixel to the next that they hide steps that would show as bands on a wall.
+"""
+
+import numpy as np
+
+from ..geometry.vectors import Array
+
+# Each step divides 255, so that the ends of the range stay exact.
+_LEAF_COLOR, _LEAF_NORMAL, _COVERAGE = 5, 17, 17
+_FAR_COLOR, _FAR_SHAPE = (3, 3, 3, 5), (15, 15, 15, 5)
+_OPACITIES = 12  # steps, closer together at the faint end, where ropes are
+
+
+def _stepped(values: Array, steps: int | tuple[int, ...]) -> Array:
+    size = np.array(steps, np.uint16)
+    return ((values + size // 2) // size * size).astype(np.uint8)
+
+
+def rounded_near(images: dict[str, Array]) -> dict[str, Array]:
+    """An atlas's images. If it is mostly leaves, all is rounded but for solid surfaces of some breadth."""
+    color, is_solid = images["color"].copy(), images["shape"][..., 2] > 0
+    if np.count_nonzero(color[..., 3] < 255) <= np.count_nonzero(is_solid):
+        return images
+    around = np.pad(is_solid, ((1, 1 + len(color) - len(is_solid)), (1, 1)))
+    is_rough = ~(around[1:-1, 1:-1] & around[2:, 1:-1] & around[:-2, 1:-1] & around[1:-1, 2:] & around[1:-1, :-2])
+    roots = np.rint(np.sqrt(np.linspace(1, 0, 256)) * _OPACITIES) / _OPACITIES
+    color[..., 3] = np.rint(255 - 255 * roots**2).astype(np.uint8)[color[..., 3]]
+    color[is_rough, :3] = _stepped(color[is_rough, :3], _LEAF_COLOR)
+    if "normal" in images:
+        normal = images["normal"]
+        images = images | {"normal": np.where(is_rough[..., None], _stepped(normal, _LEAF_NORMAL), normal)}
+    shape = images["shape"].copy()
+    shape[..., 2] = _stepped(shape[..., 2], _COVERAGE)
+    return images | {"color": color, "shape": shape}
+
+
+def rounded_far(images: dict[str, Array]) -> dict[str, Array]:
+    """A far table's images, rounded if most of its pixels merge normals that differ."""
+    color, shape = images["color"], images["shape"]
+    means = shape[color[..., 3] == 255, :3] / np.float32(127.5) - 1
+    if len(means) and np.median(np.linalg.norm(means, axis=1)) >= 0.9:
+        return images
+    return images | {"color": _stepped(color, _FAR_COLOR), "shape": _stepped(shape, _FAR_SHAPE)}

@@ -1,0 +1,81 @@
+"""How true and how steady a relief is when it is small on screen. docs/quality.md defines the measures."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.vectors import Array
+from ..geometry.views import View, basis
+from ..relief.color import to_bytes, to_srgb
+from ..relief.model import ReliefSet
+
+SIZES = (128, 64, 32, 16)  # pixels across the bounding sphere
+TRUTH_SIZE = 512
+_STEPS = 3  # pictures from each direction, between which the view slides a quarter of a pixel
+_DIRECTIONS = ((20, 4), (115, 17), (200, 31), (300, 45))  # turn and rise, in degrees
+_SKY = np.array([0.35, 0.5, 0.7])  # linear
+_SHOWN_SIZE = 256
+# The far levels cost a fraction of the near ones, so they are kept until their error is this much greater.
+_TOLERATED_RATIO, _TOLERATED_LEVELS = 1.25, 1.0
+
+
+@dataclass(frozen=True)
+class SmallScore:
+    error: float  # 8-bit sRGB levels, against the sky
+    cover: float  # over the mesh's
+    flicker: float  # levels, by which the error changes over a slide of one pixel
+
+
+class SizeReport(NamedTuple):
+    pixels: int
+    near: SmallScore
+    far: SmallScore
+    pictures: list[Array]  # of the mesh, the near levels and the far levels, enlarged
+
+
+def truth_views(relief: ReliefSet) -> list[View]:
+    centre, diagonal = relief.bounds
+    across = 2 * relief.radius * diagonal / float(np.linalg.norm(relief.grid.shape))
+    turn, rise = np.radians(_DIRECTIONS).T
+    ways = np.column_stack([np.cos(turn) * np.cos(rise), np.sin(turn) * np.cos(rise), np.sin(rise)])
+    return [View(centre + way * diagonal, centre, size=(TRUTH_SIZE,) * 2, ortho_height=across) for way in ways]
+
+
+def slid_views(view: View, pixels: int) -> list[View]:
+    """One of `truth_views` at a small size, sliding to the right and down."""
+    right, up, _ = basis(view.eye - view.target).T
+    moves = [(right - up) * step / 4 * (view.ortho_height or 0) / pixels for step in range(_STEPS)]
+    return [replace(view, eye=view.eye + move, target=view.target + move, size=(pixels, pixels)) for move in moves]
+
+
+def slid_truths(fine: Array, pixels: int) -> list[Array]:
+    """What `slid_views` should show, from the view's own picture. All are linear RGBA, premultiplied."""
+    k = TRUTH_SIZE // pixels
+    padded = np.pad(fine, ((0, k), (0, k), (0, 0)))
+    cuts = [padded[start : start + TRUTH_SIZE, start : start + TRUTH_SIZE] for start in np.arange(_STEPS) * k // 4]
+    return [cut.reshape(pixels, k, pixels, k, 4).mean((1, 3)) for cut in cuts]
+
+
+def _on_sky(pictures: Array) -> Array:
+    return to_srgb(pictures[..., :3] + (1 - pictures[..., 3:]) * _SKY)
+
+
+def small_score(truths: Array, tests: Array) -> SmallScore:
+    """Both are (directions, steps, height, width, 4)."""
+    wrong, touched = 255 * (_on_sky(tests) - _on_sky(truths)), max(np.count_nonzero(truths[..., 3]), 1)
+    change = np.abs(np.diff(wrong, axis=1)).mean(-1).sum() * _STEPS / (_STEPS - 1)
+    cover = tests[..., 3].sum() / max(truths[..., 3].sum(), 1e-9)
+    return SmallScore(float(np.abs(wrong).mean(-1).sum() / touched), float(cover), float(4 * change / touched))
+
+
+def size_report(truths: Array, near: Array, far: Array) -> SizeReport:
+    zoom = _SHOWN_SIZE // truths.shape[2]
+    pictures = [to_bytes(_on_sky(each[1, 0])).repeat(zoom, 0).repeat(zoom, 1) for each in (truths, near, far)]
+    return SizeReport(truths.shape[2], small_score(truths, near), small_score(truths, far), pictures)
+
+
+def handover_from(sizes: list[SizeReport]) -> int:
+    """The largest size at which the far levels are about as true as the near ones, or else the smallest."""
+    good = [each.pixels for each in sizes if each.far.error <= _TOLERATED_RATIO * each.near.error + _TOLERATED_LEVELS]
+    return max(good, default=SIZES[-1])

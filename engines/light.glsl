@@ -1,0 +1,28 @@
+/* Light on a pixel that merges many normals, of which only the mean is known. */
+
+/* The mean of max(n . to_light, 0) over normals whose mean is `mean`. That is half of the sum of mean . to_light and of
+ * the mean of |n . to_light|, which grows with their spread across the light. It is exact for one normal, and within
+ * 0.02 for the leaves that one sees of a cloud of them. Lighting the mean's direction would be up to half too bright. */
+float relief_lit(vec3 mean, vec3 to_light)
+{
+  float along = dot(mean, to_light);
+  float squared = dot(mean, mean);
+  /* A byte's rounding shortens a unit normal by up to a hundredth. */
+  float across = max(0.98 - squared, 0.0) * (1.0 - along * along / max(squared, 1e-4));
+  return 0.5 * (along + sqrt(along * along + 0.33 * max(across, 0.0)));
+}
+
+/* A translucent leaf also shows that share of the light that falls on its other side. */
+float relief_diffuse(vec3 mean, vec3 to_light, float translucency)
+{
+  float lit = relief_lit(mean, to_light);
+  return lit + translucency * (lit - dot(mean, to_light));
+}
+
+/* Widened by the normals' spread (Toksvig 2005), so that a highlight does not sparkle. */
+float relief_roughness(float given, vec3 mean)
+{
+  float spread = max(0.99 / length(mean) - 1.0, 0.0);
+  float squared = given * given;
+  return min(sqrt(sqrt(squared * squared + 2.0 * spread)), 1.0);
+}

@@ -1,0 +1,137 @@
+"""The far levels, drawn by three.js and by Godot."""
+
+import shutil
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from relief_textures.core.export.write import export
+from relief_textures.core.geometry.vectors import normalized
+from relief_textures.core.geometry.views import View
+from relief_textures.core.progress import run
+from relief_textures.core.relief.color import from_srgb, to_srgb
+from relief_textures.core.settings import ExportSettings
+from support.engines import ENGINES, ROOT, in_threejs, needs_engines, shot, threejs_page
+from support.scenes import overlap
+from support.shapes import capture_triangles, hit_box, hit_sphere, inner, leaves, shadow_area, sphere
+
+pytestmark = needs_engines
+SUN = normalized(np.array([0.5, -0.3, 0.8]))
+
+
+@cache
+def ball():
+    return capture_triangles(sphere(), 64)
+
+
+@cache
+def crown():
+    return capture_triangles(leaves(20_000, 0.012), 64, color=lambda p: np.full((len(p), 3), 0.5))
+
+
+def exported(folder, relief, engine, **options):
+    run(export(relief, ExportSettings(engine, **options), folder, None))
+    return folder
+
+
+def at(*places):
+    models = np.tile(np.eye(4), (len(places), 1, 1))
+    models[:, :3, 3] = places
+    return models
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_they_are_lit_and_have_depth_in_any_order_and_cast_shadows(browser, tmp_path, engine):
+    places = [(0, 0, 0), (0.9, 1.5, 0.3), (-1.1, -1.4, 0.2), (3.5, 0, 0)]
+    view = View(np.array([1.0, -14, 7]), np.array([1.0, 0, 0]), size=(160, 160))
+    floor = ((0, 0, -1.5), (30, 30, 0.1), (0, 0.8, 0))
+    shots = [shot(view, SUN, [], at(*order)) for order in (places, places[::-1])]
+    shots.append(shot(view, SUN, [floor], at(*places)))
+    *orders, shadowed = ENGINES[engine](browser, exported(tmp_path, ball(), engine, max_pixels=32), shots)
+    assert not (tmp_path / "index.webp").exists()
+    origins, rays = view.rays()
+    hits = np.array([hit_sphere(origins, rays, 1, place) for place in places])
+    nearest, distance = hits.argmin(0), hits.min(0)
+    normals = origins + rays * np.nan_to_num(distance, posinf=0)[..., None] - np.array(places)[nearest]
+    expected = 255 * to_srgb((normals / 4 + 0.5) * np.maximum(normals @ SUN, 0)[..., None])
+    within = np.any([inner(np.isfinite(distance) & (nearest == k)) for k in range(len(places))], 0)
+    for picture in orders:
+        assert overlap(picture[..., 3] > 127, np.isfinite(distance)) > 0.95 and picture[within, 3].min() > 230
+        assert np.median(np.abs(picture[..., :3] - expected)[within]) < 7
+    ground = hit_box(origins, rays, (-9, -9, -2), (9, 9, -1.45))
+    open_ground = inner(np.isfinite(ground) & ~np.isfinite(distance))
+    points = origins + rays * np.nan_to_num(ground, posinf=0)[..., None]
+    shadow = np.any([np.isfinite(hit_sphere(points, SUN, 1, place)) for place in places], 0)
+    assert overlap(open_ground & (shadowed[..., 1] < 110), open_ground & shadow) > 0.8
+
+
+def sky_through_crowns(browser, folder, engine, **options):
+    """The share that one crown, and three behind one another, let through. Without a sky, that is told by alpha."""
+    view = View(np.array([0, -20.0, 0]), np.zeros(3), size=(32, 32), ortho_height=2.6)
+    shots = [shot(view, None, [], crowd, **options) for crowd in (at((0, 0, 0)), at((0, 3, 0), (0, -3, 0), (0, 0, 0)))]
+    pictures = ENGINES[engine](browser, exported(folder, crown(), engine, max_pixels=32), shots)
+    assert "sky" not in options or np.min(pictures, (0, 1, 2))[3] == 255
+    one, three = (picture[..., 0] / 255 if "sky" in options else 1 - picture[..., 3] / 255 for picture in pictures)
+    area = shadow_area(leaves(20_000, 0.012), (0, -1, 0), 1200)
+    assert (1 - one).sum() * (2.6 / 32) ** 2 == pytest.approx(area, rel=0.12)
+    return one[10:22, 10:22].mean(), three[10:22, 10:22].mean()
+
+
+@pytest.mark.parametrize(
+    ("engine", "options"), [("godot", {}), ("threejs", {}), ("threejs", {"material": {"transparent": False}})]
+)
+def test_crowns_that_overlap_let_the_right_share_of_the_sky_through(browser, tmp_path, engine, options):
+    one, three = sky_through_crowns(browser, tmp_path, engine, **options)
+    assert three == pytest.approx(one**3, abs=0.08)
+
+
+def test_multisampling_covers_the_right_share_and_keeps_the_canvas_opaque(browser, tmp_path):
+    black = {"transparent": False, "color": 0}
+    one, three = sky_through_crowns(
+        browser, tmp_path, "threejs", material=black, sky=0xFFFFFF, renderer={"antialias": True}
+    )
+    assert three < one - 0.05
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_they_hand_over_without_a_pop(browser, tmp_path, engine):
+    heights = np.geomspace(7, 3, 10)  # from 19 to 45 pixels across
+    views = [View(np.array([6, -20.0, 5]), np.zeros(3), size=(64, 64), ortho_height=height) for height in heights]
+    shots = [shot(view, None, [], at((0, 0, 0))) for view in views]
+    pictures = ENGINES[engine](browser, exported(tmp_path, replace(crown(), handover=24), engine), shots)
+    areas = np.array([picture[..., 3].sum() for picture in pictures]) * heights**2
+    assert np.ptp(np.log(areas)) < 0.2 and np.abs(np.diff(np.log(areas))).max() < 0.01 + np.ptp(np.log(areas)) / 2
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_translucent_leaves_are_lit_from_behind(browser, tmp_path, engine):
+    def clear(texture):
+        return replace(texture, channels={"translucency": np.full((len(texture), 1), 255, np.uint8)})
+
+    levels = tuple(tuple(map(clear, level)) for level in crown().levels)
+    relief = replace(crown(), levels=levels, scales={"translucency": 1.0})
+    view = View(np.array([0, -20.0, 0]), np.zeros(3), size=(32, 32), ortho_height=2.6)
+    shots = [shot(view, (0, side, 0.01), shadows=False) for side in (-1, 1)]
+    front, behind = (
+        from_srgb(picture[12:20, 12:20, 1] / 255).mean()
+        for picture in ENGINES[engine](browser, exported(tmp_path, relief, engine, max_pixels=32), shots)
+    )
+    assert front > 0.03 and behind == pytest.approx(front, rel=0.25)
+
+
+def test_threejs_shows_the_far_levels_before_the_near_ones_arrive(browser, tmp_path):
+    with threejs_page(browser, exported(tmp_path, ball(), "threejs")) as page:
+        early, late = page.evaluate("progressively()")
+    assert "index" not in early["images"] and "index" in late["images"]
+    assert early["covered"] == pytest.approx(late["covered"], rel=0.05) and late["covered"] > 1000
+
+
+def test_an_export_of_the_first_version_loads_in_this_module(browser, tmp_path):
+    module = (exported(tmp_path / "new", ball(), "threejs", far_views="none") / "relief.js").read_text()
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "export_v1", tmp_path / "old")
+    (folder / "relief.js").write_text(module)
+    view = View(np.array([2, -4.0, 2]), np.zeros(3), size=(96, 96))
+    (picture,) = in_threejs(browser, folder, [shot(view, level=0)])
+    assert overlap(picture[..., 3] > 127, np.isfinite(hit_sphere(*view.rays()))) > 0.93
