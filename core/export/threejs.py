@@ -7,8 +7,10 @@ MANIFEST = "relief.three.json"
 
 
 def module_source() -> str:
+    """One file, so that an export has only one to serve."""
     revision = (ENGINES / "three-version.txt").read_text("utf-8").split(".")[1]
-    return engine_source("relief.js", REVISION=revision)
+    parts = {part.upper(): engine_source(f"relief_{part}.js", REVISION=revision) for part in ("shaders", "sorting")}
+    return engine_source("relief.js", **parts)
 
 
 def threejs_files(packed: Packed) -> dict[str, bytes]:
