@@ -15,7 +15,7 @@ _OPACITIES = 12  # steps, closer together at the faint end, where ropes are
 
 def _stepped(values: Array, steps: int | tuple[int, ...]) -> Array:
     size = np.array(steps, np.uint16)
-    return ((values + size // 2) // size * size).astype(np.uint8)
+    return ((values.astype(np.uint16) + size // 2) // size * size).astype(np.uint8)
 
 
 def rounded_near(images: dict[str, Array]) -> dict[str, Array]:

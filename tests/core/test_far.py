@@ -112,6 +112,7 @@ def test_only_leaves_are_rounded():
         near, far = build_atlas(relief).images, run(build_table(relief, Plan(24, 40))).images
         for before, after in ((near, rounded_near(near)), (far, rounded_far(far))):
             assert (before["color"] != after["color"]).any() == is_leafy
+            assert all(np.abs(after[name] - before[name].astype(int)).max() <= 21 for name in before)
             assert after["color"].sum(dtype=float) == pytest.approx(before["color"].sum(dtype=float), rel=0.02)
 
 
