@@ -38,6 +38,7 @@ def _press_bake(obj: Any, resolution: int = 512) -> None:
     """From the button to the finished proxy, with its stored set and its stand-in. Then the mesh is shown again."""
     context: Any = bpy.context
     operators: Any = bpy.ops
+    context.view_layer.update()
     for other in context.view_layer.objects:
         other.select_set(other == obj)
     operators.relief.bake(resolution=resolution)

@@ -54,7 +54,7 @@ SLOT = 4 * _ROW + 4 * _LINE
 # After two slots come the texels that wait for the depth test, which runs faster over many at once.
 _WAITING = 2 * SLOT
 FRAGMENT_COUNT = _WAITING + 4 * _QUEUE  # where the thread counts its soft fragments
-MEMORY_SIZE = FRAGMENT_COUNT + 1
+MEMORY_SIZE = FRAGMENT_COUNT + 2 * WIDTH  # so that the next thread's is aligned like this one's
 
 
 class PatchVertices(NamedTuple):
