@@ -12,6 +12,8 @@ import pytest
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
 from relief_textures.relief_addon.draw.instances import placed
+from relief_textures.relief_addon.draw.methods import prewarp
+from relief_textures.relief_addon.draw.methods.choice import Methods
 from relief_textures.relief_addon.draw.offscreen import drawer, render_premultiplied
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Display, Frame, frame_for, studio_lights
@@ -78,15 +80,19 @@ def test_the_far_levels_have_true_depth_from_any_side():
         view = View(20 * normalized(np.array(direction)), np.zeros(3), 8, (40, 40))
         arrays, truth = draw(relief, view, "far", None), hit_sphere(*view.rays())
         within = inner(np.isfinite(truth), 2)
-        assert np.abs(arrays.distance - truth)[within].max() < 0.08 and arrays.color[within, 3].min() > 0.98
+        assert np.abs(arrays.distance[within] - truth[within]).max() < 0.08 and arrays.color[within, 3].min() > 0.98
 
 
-def test_a_crowd_hands_over_without_a_pop():
+@pytest.mark.parametrize("near", ["prewarp", "raymarch"])
+def test_a_crowd_hands_over_without_a_pop(monkeypatch, near):
+    # Auto chooses between the two, and spreads warps over frames, by the clock.
+    monkeypatch.setattr(Methods, "_cheaper", lambda *_: near)
+    monkeypatch.setattr(prewarp, "WARP_BUDGET", np.inf)
     relief, renderer = replace(baked("crown"), handover=16), Renderer()
     models = np.tile(np.eye(4), (36, 1, 1))
     models[:, [0, 2], 3] = (np.mgrid[:6, :6].reshape(2, -1).T - 2.5) * 2.5
     sets, areas, far = [placed(relief, models)], [], []
-    for height in np.geomspace(30, 16, 16):
+    for height in np.geomspace(30, 18.2, 13):  # from before the handover to after it, within one near level
         view = View(np.array([0, -30.0, 0]), np.zeros(3), size=(192, 192), ortho_height=height)
         frame = Frame(view.view_matrix(), view.projection(np.zeros(3), 20), view.size, studio_lights())
         picture = render_premultiplied(lambda frame: renderer.draw(0, frame, sets, "auto"), frame)
