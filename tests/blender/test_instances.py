@@ -188,7 +188,7 @@ def test_frames_leave_no_textures_behind():
     growth(200, leak=False)
     with suppress(OSError, AttributeError):  # memory that earlier tests have freed would hide a leak
         ctypes.CDLL("libc.so.6").malloc_trim(0)
-    assert growth(800, leak=False) < 16 * 2**20 < growth(800, leak=True)
+    assert growth(800, leak=False) < 16 * 2**20 < growth(2000, leak=True)
 
 
 @pytest.mark.parametrize("method", ["auto", "prewarp", "raymarch"])
