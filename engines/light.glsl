@@ -7,8 +7,9 @@ float relief_lit(vec3 mean, vec3 to_light)
 {
   float along = dot(mean, to_light);
   float squared = dot(mean, mean);
-  /* A byte's rounding shortens a unit normal by up to a hundredth. */
-  float across = max(0.98 - squared, 0.0) * (1.0 - along * along / max(squared, 1e-4));
+  /* A byte's rounding shortens a unit normal by up to a hundredth. A mean under two thirds, which is a cloud's, comes of
+   * normals that also face away from it, so they are spread along it too. */
+  float across = max(0.98 - squared, 0.0) * (1.0 - along * along / max(squared, 0.44));
   return 0.5 * (along + sqrt(along * along + 0.33 * max(across, 0.0)));
 }
 

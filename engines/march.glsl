@@ -16,7 +16,7 @@ const float RELIEF_NUDGE = 0.004;
 /* A ray that starts a cell this little behind it still hits: on a twisted cell, that overlap can put it there. */
 const float RELIEF_SKIN = 0.02;
 /* A soft hit that is fainter than this would round to nothing. */
-const float RELIEF_FAINTEST = 0.006;
+const float RELIEF_FAINTEST = 0.0015;
 /* The cosine, between a ray and a solid's normal, below which its outline may be within a pixel. */
 const float RELIEF_GRAZING = 0.4;
 

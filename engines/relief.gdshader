@@ -5,10 +5,15 @@ render_mode cull_disabled;
 @DEFINES@
 
 // Pixels that are wholly covered go into the depth buffer first, and the others are blended over them. So coverage is
-// right in any order, as a MultiMesh needs. Mobile has no such pass: there, a MultiMesh's coverage is dithered.
-#if RELIEF_BLENDS && CURRENT_RENDERER == RENDERER_MOBILE
-render_mode depth_prepass_alpha, depth_draw_always;
-#elif RELIEF_BLENDS
+// right in any order, as a MultiMesh needs. Mobile has no such prepass, so a second material does its work there.
+#if RELIEF_IS_PREPASS && CURRENT_RENDERER != RENDERER_MOBILE
+void vertex()
+{
+  POSITION = vec4(0.0, 0.0, 2.0, 1.0);
+}
+#else
+
+#if RELIEF_BLENDS && !RELIEF_IS_PREPASS
 render_mode depth_prepass_alpha;
 #endif
 
@@ -174,12 +179,12 @@ void vertex()
   vec4 near_plane = inverse(PROJECTION_MATRIX) * vec4(0.0, 0.0, 1.0, 1.0);
   // A sun's shadow map also takes casters from before its near plane.
   float clipped = IN_SHADOW_PASS && !perspective ? -1e9 : -near_plane.z / near_plane.w;
-  float seed = float(min(INSTANCE_ID, 1)) + fract(0.618034 * float(INSTANCE_ID & 1023) + 0.731 * MODEL_MATRIX[3].x);
+  float seed = fract(0.618034 * float(INSTANCE_ID & 1023) + 0.731 * MODEL_MATRIX[3].x);
   of_instance = vec4(clipped, relief_nearest(view_from_grid, grid_shape), far_share, seed);
   VERTEX = (model_from_grid * in_grid).xyz;
   POSITION = PROJECTION_MATRIX * (view_from_grid * in_grid);
   POSITION.z = 0.5 * POSITION.w; // the box is never clipped: what is found in it may be
-  if (!is_drawn) {
+  if (!is_drawn || (RELIEF_IS_PREPASS == 1 && IN_SHADOW_PASS)) {
     POSITION = vec4(0.0, 0.0, 2.0, 1.0);
   }
 }
@@ -217,18 +222,16 @@ void fragment()
   }
 #endif
   bool dithers = IN_SHADOW_PASS || RELIEF_BLENDS == 0;
-#if CURRENT_RENDERER == RENDERER_MOBILE
-  dithers = dithers || of_instance.w >= 1.0;
-#endif
   float alpha = dithers ? relief_dithered(point.alpha, 1.0, pixel.window, of_instance.w) : point.alpha;
-  LIGHT_VERTEX = IN_SHADOW_PASS ? relief_caster(point, pixel) : point.place;
+  // The prepass lies a little behind, since another shader's search need not find the same depth to the bit.
+  LIGHT_VERTEX = IN_SHADOW_PASS || RELIEF_IS_PREPASS == 1 ? relief_caster(point, pixel) : point.place;
   vec4 clip = PROJECTION_MATRIX * vec4(LIGHT_VERTEX, 1.0);
   float depth = (clip.z / clip.w - CLIP_SPACE_FAR) / (1.0 - CLIP_SPACE_FAR);
-  if (alpha < 0.008 || (is_cell ? IN_SHADOW_PASS : depth < 0.0)) {
+  if (alpha < (RELIEF_IS_PREPASS == 1 ? 1.0 - RELIEF_OPAQUE : 0.008) || (is_cell ? IN_SHADOW_PASS : depth < 0.0)) {
     discard;
   }
   DEPTH = clamp(depth, 2e-7, 1.0); // a backdrop shows beyond the far plane
-#if RELIEF_BLENDS
+#if RELIEF_BLENDS && !RELIEF_IS_PREPASS
   ALPHA = min(alpha / (1.0 - RELIEF_OPAQUE), 1.0); // so that what is all but opaque is in the depth buffer
 #endif
 
@@ -272,3 +275,4 @@ void light()
   DIFFUSE_LIGHT += arriving * diffuse;
   SPECULAR_LIGHT += arriving * fresnel * (facing * spread * spread / PI * visibility * SPECULAR_AMOUNT);
 }
+#endif

@@ -37,9 +37,8 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
     this.relief = relief;
     this._handsOver = false; // to the far levels, even though its level is pinned
     this._uniforms = {};
-    const values = { Level: level ?? -1, FarShare: -1, Lines: 1, Samples: 0, Sorted: false, Instances: null, Order: null };
+    const values = { Level: level ?? -1, FarShare: -1, Lines: 1, Samples: 0 };
     for (const [name, value] of Object.entries(values)) this._uniforms[`relief${name}`] = { value };
-    this.addEventListener('dispose', () => this._order?.dispose());
   }
 
   /** The level to draw, or null to choose one by size on screen. */
@@ -73,30 +72,18 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
 
   /** What a picture and a shadow map both need. */
   _prepare(renderer) {
-    const { reliefLines, reliefFarShare, reliefSorted } = this._uniforms;
+    const { reliefLines, reliefFarShare } = this._uniforms;
     reliefLines.value = renderer.getCurrentViewport(viewport).w;
     reliefFarShare.value = !this.relief._hasNear ? 1 : this.level === null || this._handsOver ? -1 : 0;
-    reliefSorted.value = false;
   }
 
-  onBeforeRender(renderer, scene, camera, geometry, mesh) {
+  onBeforeRender(renderer) {
     this._prepare(renderer);
-    const blends = this.transparent && canSort(renderer, scene);
-    const samples = blends ? 0 : samplesOf(renderer);
+    const samples = this.transparent ? 0 : samplesOf(renderer);
     this._uniforms.reliefSamples.value = samples;
     this.alphaToCoverage = samples > 1;
     if (this.blending === THREE.NormalBlending && samples > 1) Object.assign(this, COVERING);
     else if (this.blending === COVERING.blending && this.blendDst === COVERING.blendDst && samples <= 1) this.blending = THREE.NormalBlending;
-    if (!(blends && mesh.isInstancedMesh && mesh.count > 1)) return;
-    if (this._order?.capacity !== mesh.instanceMatrix.count) {
-      this._order?.dispose();
-      this._order = new DrawingOrder(mesh.instanceMatrix.count);
-      this.relief._orders.add(this._order);
-    }
-    this._order.update(mesh, camera, this.relief._centre);
-    this._uniforms.reliefInstances.value = this._order.instances;
-    this._uniforms.reliefOrder.value = this._order.order;
-    this._uniforms.reliefSorted.value = true;
   }
 }
 
@@ -120,7 +107,7 @@ const casting = (Base) =>
     }
   };
 const ReliefMesh = casting(THREE.Mesh);
-const InstancedReliefMesh = casting(THREE.InstancedMesh);
+const InstancedReliefMesh = casting(SortedInstancedMesh);
 
 /** A loaded export. All that is made from it shares its textures. */
 export class Relief {
@@ -135,7 +122,7 @@ export class Relief {
     this.loaded = Promise.resolve(this);
     this._hasPanes = manifest.kind === 'cell'; // a backdrop
     this._farDistance = far?.distance;
-    this._orders = new Set();
+    this._slabs = new Set();
     const bounds = new THREE.Box3(new THREE.Vector3(...box.low), new THREE.Vector3(...box.high));
     const modelFromGrid = new THREE.Matrix4().set(...manifest.model_from_grid.flat());
     this._centre = bounds.getCenter(new THREE.Vector3()).applyMatrix4(modelFromGrid);
@@ -217,7 +204,7 @@ export class Relief {
   dispose() {
     this._isDisposed = true;
     this.geometry.dispose();
-    for (const held of [...Object.values(this.textures), ...this._orders]) held.dispose();
+    for (const held of [...Object.values(this.textures), ...this._slabs]) held.dispose();
   }
 }
 

@@ -25,30 +25,11 @@ float relief_pixel_size(mat4 projection) {
 }
 `;
 
-// While instances are sorted, each takes its matrix and its colour from a texture, in place of its attributes.
 const VERTEX_PARS = /* glsl */ `
 uniform mat4 reliefModelFromGrid;
-uniform highp sampler2D relief_far_list, reliefInstances, reliefOrder;
-uniform bool reliefSorted;
+uniform highp sampler2D relief_far_list;
 uniform float reliefFarShare; // negative to go by size on screen
-vec4 relief_entry(highp sampler2D table, int k) {
-  int width = textureSize(table, 0).x;
-  return texelFetch(table, ivec2(k % width, k / width), 0);
-}
 void main() {
-  int reliefNumber = gl_InstanceID;
-  #ifdef USE_INSTANCING
-    mat4 reliefMatrix = instanceMatrix;
-    if (reliefSorted) {
-      reliefNumber = int(relief_entry(reliefOrder, gl_InstanceID).x);
-      for (int k = 0; k < 4; k++) reliefMatrix[k] = relief_entry(reliefInstances, 5 * reliefNumber + k);
-    }
-    #define instanceMatrix reliefMatrix
-    #ifdef USE_INSTANCING_COLOR
-      vec3 reliefColor = reliefSorted ? relief_entry(reliefInstances, 5 * reliefNumber + 4).rgb : instanceColor.rgb;
-      #define instanceColor reliefColor
-    #endif
-  #endif
 `;
 
 const VERTEX = /* glsl */ `
@@ -83,7 +64,7 @@ const VERTEX = /* glsl */ `
     }
   #endif
   vReliefGrid = mat3x4(transpose(gridFromView));
-  float seed = fract(0.618034 * float(reliefNumber & 1023) + dot(modelMatrix[3].xyz, vec3(0.731, 0.413, 0.277)));
+  float seed = fract(0.618034 * float(gl_InstanceID & 1023) + dot(modelMatrix[3].xyz, vec3(0.731, 0.413, 0.277)));
   vReliefInstance = vec4(-nearPlane.z / nearPlane.w, relief_nearest(viewFromGrid, reliefShape.xyz), farShare, seed);
   vReliefBox = mvPosition.xyz;
   gl_Position = projectionMatrix * mvPosition;

@@ -11,7 +11,7 @@ from ..geometry.vectors import Array
 from ..runtime.jit import f32, inline, kernel
 from .candidates import Candidates, Table, column_at, in_grid
 from .selection import steepness
-from .surfels import APART, STEP, slant, spread
+from .surfels import APART, STEP, spread
 
 _FULL = 0.9  # of a texel
 _THIN = 0.9  # texels across
@@ -89,10 +89,31 @@ def disown_far_sides(surfels: Array) -> None:
             far.own_area = 0
 
 
-def stored_coverage(stored: Candidates) -> Array:
+@inline
+def _rise(depth: Array, neighbors: Array, index: int, direction: int) -> float:
+    """How much the drawn surface climbs towards a neighbour. Without one, it goes on as it came."""
+    other = neighbors[index, direction] if neighbors[index, direction] >= 0 else neighbors[index, direction ^ 2]
+    return depth[other] - depth[index] if other >= 0 else f32(0)
+
+
+@kernel
+def _drawn_areas(depth: Array, neighbors: Array) -> Array:
+    """The area in space that each texel is drawn with. It follows the links, so a lone leaf lies flat in its face."""
+    areas = np.zeros(len(depth), np.float32)
+    for index in range(len(depth)):
+        for along_u in (0, 2):
+            for along_v in (1, 3):
+                du, dv = _rise(depth, neighbors, index, along_u), _rise(depth, neighbors, index, along_v)
+                areas[index] += np.sqrt(1 + du * du + dv * dv) / 4
+    return areas
+
+
+def stored_coverage(stored: Candidates, depth: Array) -> Array:
+    """`depth` is each surfel's at the centre of its texel."""
     surfels = stored.surfels
     area = surfels["area"].copy()
     section = _sections(area, stored.neighbors)
     # A narrow facet that straddles two texels would pass the threshold in neither, and leave a crack.
     straddles = (section < _FULL) & (2 * area >= section) & (steepness(surfels) < 1.3)
-    return np.where(surfels["soft"] != 0, surfels["own_area"] / slant(surfels), np.where(straddles, section, area))
+    opacity = surfels["own_area"] / _drawn_areas(depth, stored.neighbors)
+    return np.where(surfels["soft"] != 0, opacity, np.where(straddles, section, area))

@@ -83,29 +83,32 @@ def coarser(fine: Shaded) -> Shaded:
     return Shaded(candidates, {name: np.concatenate(parts) for name, parts in averages.items()})
 
 
+def _depths_at_centres(stored: Candidates) -> Array:
+    surfels = stored.surfels
+    widths = np.repeat([stored.grid.face_size(face)[0] for face in FACES], np.diff(stored.bounds))
+    j, i = np.divmod(surfels["dexel"], widths)
+    rise = surfels["slope_u"] * (i + 0.5 - surfels["u"]) + surfels["slope_v"] * (j + 0.5 - surfels["v"])
+    return surfels["depth"] + rise
+
+
 def encode(shaded: Shaded, kept: Array) -> Level:
     """The kept surfels as relief textures."""
     stored, grid = shaded.candidates.only(kept), shaded.candidates.grid
     neighbors = stored.neighbors
-    coverage = np.maximum(to_bytes(stored_coverage(stored)), 1)
+    depth = _depths_at_centres(stored)
+    coverage = np.maximum(to_bytes(stored_coverage(stored, depth)), 1)
     textures = []
     for k, face in enumerate(FACES):
         span = stored.span(k)
         surfels, dexel = stored.surfels[span], stored.surfels["dexel"][span].copy()
         values = {name: np.take(table, surfels["source"], axis=0) for name, table in shaded.attributes.items()}
-        j, i = np.divmod(dexel, grid.face_size(face)[0])
-        depth = (
-            surfels["depth"]
-            + surfels["slope_u"] * (i + 0.5 - surfels["u"])
-            + surfels["slope_v"] * (j + 0.5 - surfels["v"])
-        )
         front, back = grid.depth_range(face)
         textures.append(
             ReliefTexture(
                 face,
                 grid,
                 dexel,
-                displacement=np.rint(np.clip((depth - front) / (back - front), 0, 1) * 65535).astype(np.uint16),
+                displacement=np.rint(np.clip((depth[span] - front) / (back - front), 0, 1) * 65535).astype(np.uint16),
                 links=pack_links(dexel, np.where(neighbors[span] < 0, -1, neighbors[span] - span.start)),
                 color=np.column_stack([srgb_bytes(values.pop("color")), coverage[span]]),
                 normal=encode_mean_normals(values.pop("normal")),

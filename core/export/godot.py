@@ -50,27 +50,38 @@ def _external(kind: str, path: str) -> str:
 
 
 def _material_parts(manifest: dict[str, Any]) -> list[str]:
-    return [_external("Shader", "relief.gdshader"), *(_external("Texture2D", f) for f in manifest["images"].values())]
+    shaders = [_external("Shader", f"{name}.gdshader") for name in _passes(manifest)]
+    return [*shaders, *(_external("Texture2D", file) for file in manifest["images"].values())]
+
+
+def _blends(manifest: dict[str, Any]) -> bool:
+    """What surrounds the eye cannot be sorted among other things."""
+    return KINDS[manifest["kind"]].has_far_levels
+
+
+def _passes(manifest: dict[str, Any]) -> list[str]:
+    return ["relief", "prepass"] if _blends(manifest) else ["relief"]
 
 
 def _has(manifest: dict[str, Any], image: str) -> bool:
     return not {image, f"far_{image}"}.isdisjoint(manifest["images"])
 
 
-def _shader(manifest: dict[str, Any]) -> str:
+def _shader(manifest: dict[str, Any], name: str) -> str:
     """Without the parts that this export has no use for."""
     parts = {
         "NEAR": manifest["levels"],
         "FAR": manifest["far"],
         "HAS_RMO": _has(manifest, "finish"),
         "HAS_EMISSIVE": _has(manifest, "glow"),
-        "BLENDS": KINDS[manifest["kind"]].has_far_levels,  # what surrounds the eye cannot be sorted among other things
+        "BLENDS": _blends(manifest),
+        "IS_PREPASS": name == "prepass",
     }
-    defines = "\n".join(f"#define RELIEF_{name} {int(bool(value))}" for name, value in parts.items())
+    defines = "\n".join(f"#define RELIEF_{part} {int(bool(value))}" for part, value in parts.items())
     return engine_source("relief.gdshader", DEFINES=defines)
 
 
-def _material(manifest: dict[str, Any], level: int) -> dict[str, Any]:
+def _parameters(manifest: dict[str, Any], level: int) -> dict[str, Any]:
     box, levels, far = manifest["box"], manifest["levels"] or [{"level": 0}], manifest["far"]
     parameters = {
         **{name: json.dumps(value) for name, value in manifest["material"].items()},
@@ -92,7 +103,18 @@ def _material(manifest: dict[str, Any], level: int) -> dict[str, Any]:
             "far_numbers": _call("Vector4", (*far["size"], far["pixels"], far["color_scale"])),
             "far_handover": float(far["handover"]),
         }
-    return {"shader": 'ExtResource("relief")', **{f"shader_parameter/{k}": value for k, value in parameters.items()}}
+    return {f"shader_parameter/{name}": value for name, value in parameters.items()}
+
+
+def _material(manifest: dict[str, Any], level: int, head: str) -> list[str]:
+    """The section `head`, after that of its prepass."""
+    values, parts = _parameters(manifest, level), []
+    if _blends(manifest):
+        prepass = f"prepass{level + 1}"
+        values_there = {"shader": 'ExtResource("prepass")', **values}
+        parts.append(_section(f'sub_resource type="ShaderMaterial" id="{prepass}"', values_there))
+        values["next_pass"] = f'SubResource("{prepass}")'
+    return [*parts, _section(head, {"shader": 'ExtResource("relief")', **values})]
 
 
 def _mesh(manifest: dict[str, Any]) -> list[str]:
@@ -122,7 +144,8 @@ def _scene(manifest: dict[str, Any]) -> list[str]:
         "metadata/relief_switch_distance": repr(levels[0]["distance"]),
     }
     parts = [_section("gd_scene format=3"), *_material_parts(manifest), _external("BoxMesh", "mesh.tres")]
-    parts += [_section(f'sub_resource type="ShaderMaterial" id="level{n}"', _material(manifest, n)) for n, *_ in ranges]
+    for number, *_ in ranges:
+        parts += _material(manifest, number, f'sub_resource type="ShaderMaterial" id="level{number}"')
     parts.append(_section(f'node name={_text(slug(manifest["name"]))} type="Node3D"', root))
     for number, start, end in ranges:
         values = {
@@ -139,8 +162,8 @@ def godot_files(packed: Packed) -> dict[str, bytes]:
     manifest = packed.manifest
     head = _section('gd_resource type="ShaderMaterial" format=3')
     texts = {
-        "relief.gdshader": [_shader(manifest)],
-        "material.tres": [head, *_material_parts(manifest), _section("resource", _material(manifest, -1))],
+        **{f"{name}.gdshader": [_shader(manifest, name)] for name in _passes(manifest)},
+        "material.tres": [head, *_material_parts(manifest), *_material(manifest, -1, "resource")],
         "mesh.tres": _mesh(manifest),
         f"{slug(manifest['name'])}.tscn": _scene(manifest),
     }

@@ -37,11 +37,6 @@ class FarTable:
     color_scale: float  # the linear colour that 255 stands for
     images: dict[str, Array]  # uint8 (height, width, 4): list, color and shape; rmo and emissive if there are channels
 
-    @property
-    def nbytes(self) -> int:
-        """With mipmaps."""
-        return sum(image.nbytes * (3 if name == "list" else 4) // 3 for name, image in self.images.items())
-
 
 class Plan(NamedTuple):
     pixels: int  # across the bounding sphere

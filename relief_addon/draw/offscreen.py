@@ -37,10 +37,7 @@ def drawer(relief: ReliefSet, method: str = "auto", level: int | None = None) ->
 def far_drawer(relief: ReliefSet, table: FarTable) -> Draw:
     """Draws a set's far levels from the given table, such as an export's, which is finer than the viewport's own."""
     graphics.start()
-    far, batch = (
-        Far(relief, table),
-        Batch(np.arange(1), relief.placement[None], np.zeros(1), np.zeros(1, bool), np.ones(1)),
-    )
+    far, batch = Far(relief, table), Batch.of_one(relief.placement, far_share=1)
     return lambda frame: far.draw(frame, batch, Drawn())
 
 

@@ -42,7 +42,7 @@ def seen(draw_it, relief, direction, pixels, height=3.0):
 
 
 @pytest.mark.parametrize("method", ["prewarp", "raymarch", "far"])
-@pytest.mark.parametrize(("name", "tolerance"), [("crown", 0.15), ("ropes", 0.25), ("ball", 0.06)])
+@pytest.mark.parametrize(("name", "tolerance"), [("crown", 0.1), ("ropes", 0.18), ("ball", 0.06)])
 def test_it_hides_as_much_of_the_sky_as_the_mesh_at_every_size(name, tolerance, method):
     relief = baked(name)
     draw_it, area = drawer(relief, method), sum(shadow_area(SHAPES[name](), way, 1200) for way in DIRECTIONS)
@@ -92,7 +92,7 @@ def test_a_crowd_hands_over_without_a_pop(monkeypatch, near):
     models = np.tile(np.eye(4), (36, 1, 1))
     models[:, [0, 2], 3] = (np.mgrid[:6, :6].reshape(2, -1).T - 2.5) * 2.5
     sets, areas, far = [placed(relief, models)], [], []
-    for height in np.geomspace(30, 18.2, 13):  # from before the handover to after it, within one near level
+    for height in np.geomspace(30, 16, 16):
         view = View(np.array([0, -30.0, 0]), np.zeros(3), size=(192, 192), ortho_height=height)
         frame = Frame(view.view_matrix(), view.projection(np.zeros(3), 20), view.size, studio_lights())
         picture = render_premultiplied(lambda frame: renderer.draw(0, frame, sets, "auto"), frame)

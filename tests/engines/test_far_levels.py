@@ -70,7 +70,7 @@ def test_they_are_lit_and_have_depth_in_any_order_and_cast_shadows(browser, tmp_
 def sky_through_crowns(browser, folder, engine, **options):
     """The share that one crown, and three behind one another, let through. Without a sky, that is told by alpha."""
     view = View(np.array([0, -20.0, 0]), np.zeros(3), size=(32, 32), ortho_height=2.6)
-    shots = [shot(view, None, [], crowd, **options) for crowd in (at((0, 0, 0)), at((0, 3, 0), (0, -3, 0), (0, 0, 0)))]
+    shots = [shot(view, None, [], crowd, **options) for crowd in (at((0, 0, 0)), at((0, 3, 0), (0, 0, 0), (0, -3, 0)))]
     pictures = ENGINES[engine](browser, exported(folder, crown(), engine, max_pixels=32), shots)
     assert "sky" not in options or np.min(pictures, (0, 1, 2))[3] == 255
     one, three = (picture[..., 0] / 255 if "sky" in options else 1 - picture[..., 3] / 255 for picture in pictures)
@@ -80,11 +80,33 @@ def sky_through_crowns(browser, folder, engine, **options):
 
 
 @pytest.mark.parametrize(
-    ("engine", "options"), [("godot", {}), ("threejs", {}), ("threejs", {"material": {"transparent": False}})]
+    ("engine", "options"),
+    [
+        ("godot", {}),
+        ("threejs", {}),
+        ("threejs", {"material": {"transparent": False}}),
+        ("threejs", {"meshes": 2, "material": {"color": 0}, "sky": 0xFFFFFF, "renderer": {"antialias": True}}),
+    ],
 )
 def test_crowns_that_overlap_let_the_right_share_of_the_sky_through(browser, tmp_path, engine, options):
     one, three = sky_through_crowns(browser, tmp_path, engine, **options)
     assert three == pytest.approx(one**3, abs=0.08)
+
+
+def test_forests_of_several_meshes_are_blended_as_one_would_be(browser, tmp_path):
+    places = np.random.default_rng(0).permutation([(x, y, 0) for x in range(-9, 10, 3) for y in range(0, 60, 3)])
+    view = View(np.array([1, -25.0, 5]), np.array([0, 10.0, 0]), 25, (128, 128))
+    shots = [shot(view, None, [], at(*places), tints=[0xFF0000, 0x00FF00, 0x0000FF], meshes=n) for n in (1, 3, 4)]
+    one, *several = in_threejs(browser, exported(tmp_path, crown(), "threejs", max_pixels=32), shots)
+    assert all((one[..., :3].argmax(2) == k)[one[..., 3] > 100].mean() > 0.15 for k in range(3))
+    for picture in several:
+        assert np.abs(picture - one)[one[..., 3] > 100].mean() < 1
+
+
+def test_threejs_leaves_the_scene_graph_and_the_instances_as_they_were(browser, tmp_path):
+    with threejs_page(browser, exported(tmp_path, ball(), "threejs", max_pixels=32)) as page:
+        found = page.evaluate("afterDrawing()")
+    assert found == {"children": 1, "places": [2, -5, 400, -2], "callbacks": 2, "drawn": 3, "hit": 0}
 
 
 def test_multisampling_covers_the_right_share_and_keeps_the_canvas_opaque(browser, tmp_path):

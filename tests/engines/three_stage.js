@@ -13,9 +13,18 @@ function subject(shot) {
     return mesh;
   }
   if (shot.instances) {
-    const mesh = relief.createInstancedMesh(shot.instances.length, { level: shot.level, ...shot.material });
-    shot.instances.forEach((rows, k) => mesh.setMatrixAt(k, new THREE.Matrix4().set(...rows.flat())));
-    return mesh.clone();
+    // The instances are dealt out among so many meshes, and take turns with the tints.
+    const { meshes = 1, tints } = shot;
+    const forests = Array.from({ length: meshes }, (_, number) => {
+      const own = [...shot.instances.keys()].filter((k) => k % meshes === number);
+      const mesh = relief.createInstancedMesh(own.length, { level: shot.level, ...shot.material });
+      own.forEach((k, slot) => {
+        mesh.setMatrixAt(slot, new THREE.Matrix4().set(...shot.instances[k].flat()));
+        if (tints) mesh.setColorAt(slot, new THREE.Color(tints[k % tints.length]));
+      });
+      return mesh.clone();
+    });
+    return new THREE.Group().add(...forests);
   }
   return shot.level === undefined ? relief.createLOD() : relief.createMesh({ level: shot.level });
 }
@@ -83,4 +92,22 @@ window.progressively = async () => {
   const early = look();
   await arriving.loaded;
   return [early, look()];
+};
+
+/** What a program finds of its InstancedMesh after a picture. One of the instances is out of view. */
+window.afterDrawing = () => {
+  const [renderer, camera] = [new THREE.WebGLRenderer(), new THREE.PerspectiveCamera()];
+  camera.position.z = 9;
+  const mesh = relief.createInstancedMesh(4).add(new THREE.Object3D());
+  [2, -5, 400, -2].forEach((z, k) => mesh.setMatrixAt(k, new THREE.Matrix4().makeTranslation(0, 0, z)));
+  let callbacks = 0;
+  mesh.onBeforeRender = mesh.onAfterRender = () => callbacks++;
+  renderer.render(new THREE.Scene().add(mesh), camera);
+  return {
+    children: mesh.children.length,
+    places: [0, 1, 2, 3].map((k) => mesh.instanceMatrix.array[16 * k + 14]),
+    callbacks,
+    drawn: renderer.info.render.triangles / 12,
+    hit: new THREE.Raycaster(camera.position, new THREE.Vector3(0, 0, -1)).intersectObject(mesh)[0].instanceId,
+  };
 };

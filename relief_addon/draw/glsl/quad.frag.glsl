@@ -162,7 +162,8 @@ int face_of(vec3 outward)
 
 void main()
 {
-  if (is_left_to_far(left_to_far)) {
+  float chance = 0.999 * relief_noise(gl_FragCoord.xy);
+  if (is_left_to_far(left_to_far) || chance < own_pixels.x || chance >= own_pixels.y) {
     discard;
   }
   Gathered sums;

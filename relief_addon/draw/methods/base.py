@@ -26,6 +26,10 @@ class Batch(NamedTuple):
     far_shares: Array  # (n,): of its pixels, which the far levels draw while they hand over. The others draw the rest
     borders: Array | None = None  # of a cladding's tiles, as in `Tiling`
 
+    @classmethod
+    def of_one(cls, model: Array, level: float = 0, is_pinned: bool = False, far_share: float = 0) -> "Batch":
+        return cls(np.arange(1), model[None], np.full(1, level), np.full(1, is_pinned), np.full(1, float(far_share)))
+
     def only(self, which: Array) -> "Batch":
         borders = None if self.borders is None else self.borders[which]
         each = self.numbers, self.models, self.levels, self.is_pinned, self.far_shares
@@ -80,6 +84,6 @@ class Method(ABC):
         for _ in range(2):
             drawn = Drawn()
             with canvas.painting(frame.display):
-                self.draw(frame, Batch(np.arange(1), models, levels, np.array([level >= 0]), np.zeros(1)), drawn)
+                self.draw(frame, Batch.of_one(models[0], levels[0], level >= 0), drawn)
             canvas.read((1, 1))
         return time.perf_counter() - drawn.start

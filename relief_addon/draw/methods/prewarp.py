@@ -1,7 +1,7 @@
 """The pre-warp method: warp on the CPU, upload, and map the result onto quads."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import gpu
 import numpy as np
@@ -40,6 +40,7 @@ def _shader(variant: Variant, is_supersampled: bool) -> Any:
     info.vertex_out(between)
     info.push_constant("IVEC4", "target")  # width, height, axis and level
     info.push_constant("VEC2", "pseudodepth_scale")
+    info.push_constant("VEC2", "own_pixels")
     info.push_constant("FLOAT", "left_to_far")
     info.define("IS_SUPERSAMPLED", str(is_supersampled).lower())
     for name, value in (("NO", NO_COVERAGE), ("DRAWN", DRAWN_COVERAGE), ("FULL", FULL_COVERAGE)):
@@ -47,6 +48,23 @@ def _shader(variant: Variant, is_supersampled: bool) -> Any:
     info.vertex_source(device.source("quad.vert"))
     info.fragment_source(device.source(*device.PRESENT, "quad.frag"))
     return gpu.shader.create_from_info(info)
+
+
+class _Pass(NamedTuple):
+    instance: int
+    level: int
+    pixels: tuple[float, float]  # it draws those whose noise lies in this range
+
+
+def _passes(batch: Batch, at_rest: bool) -> list[_Pass]:
+    """Between two levels, a moving view shares an instance's pixels between them, as the ray march does."""
+    passes = []
+    for k, level in enumerate((batch.levels.round() if at_rest else batch.levels).tolist()):
+        finer, share = int(level), 1 - level % 1
+        passes.append(_Pass(k, finer, (0, share)))
+        if share < 1:
+            passes.append(_Pass(k, finer + 1, (share, 1)))
+    return passes
 
 
 class Prewarp(Method):
@@ -58,25 +76,29 @@ class Prewarp(Method):
     def draw(self, frame: Frame, batch: Batch, drawn: Drawn) -> None:
         """The instances whose last warps are most wrong are warped first, while there is time."""
         relief, statistics = self.relief, drawn.statistics
-        clips = frame.clip_from_world @ batch.models
+        passes, clips = _passes(batch, frame.at_rest), frame.clip_from_world @ batch.models
         extra = "material" if variant_for(frame, relief).channels else "face" if frame.display == Display.FACE else None
-        purposes = [Purpose(round(level), extra, frame.size) for level in batch.levels]
-        warps = [drawn.before.get((self, number)) for number in batch.numbers.tolist()]
-        errors = list(map(staleness, warps, purposes, clips, clip_corners(relief, clips)))
-        for k in sorted(range(len(warps)), key=lambda k: -errors[k]):
-            warp = warps[k]
-            if warp is None or errors[k] > _TOLERANCE or (frame.at_rest and not warp.is_fine):
+        corners, warps, errors = clip_corners(relief, clips), list[Any](), []
+        for k, level, _ in passes:
+            # Neighbouring levels have a place each. The other's warp serves until there is time for this one's.
+            places = [(self, int(batch.numbers[k]), each % 2) for each in (level, level + 1)]
+            warps.append(drawn.before.get(places[0]) or drawn.before.get(places[1]))
+            errors.append(staleness(warps[-1], Purpose(level, extra, frame.size), clips[k], corners[k]))
+        for turn in sorted(range(len(passes)), key=lambda turn: -errors[turn]):
+            (k, level, _), warp = passes[turn], warps[turn]
+            if errors[turn] > _TOLERANCE or (frame.at_rest and not warp.is_fine):
                 has_time = not statistics.warps or time.perf_counter() < drawn.start + WARP_BUDGET
                 # A tile that lagged behind its neighbours would leave a gap.
-                if warp is None or errors[k] == np.inf or relief.is_tile or has_time:
-                    warp = self._warp(frame, clips[k], purposes[k], batch.is_pinned[k])
+                if errors[turn] == np.inf or relief.is_tile or has_time:
+                    purpose = Purpose(level, extra, frame.size)
+                    warp = warps[turn] = self._warp(frame, clips[k], purpose, batch.is_pinned[k])
                     statistics.warps += 1
                 else:
                     statistics.unfinished = True
-            drawn.kept[self, int(batch.numbers[k])] = warp
+            drawn.kept[self, int(batch.numbers[k]), level % 2] = warp
             statistics.is_coarse |= not warp.is_fine
-        for model, number, far_share in zip(batch.models, batch.numbers.tolist(), batch.far_shares, strict=True):
-            self._map(frame, model, drawn.kept[self, number], float(far_share))
+        for (k, _, pixels), warp in zip(passes, warps, strict=True):
+            self._map(frame, batch.models[k], warp, float(batch.far_shares[k]), pixels)
 
     def seconds(self, batch: Batch) -> float:
         """What a batch would take on this CPU and GPU, with each instance at the size that its level is chosen for."""
@@ -106,7 +128,7 @@ class Prewarp(Method):
         ]
         return remember(quads, purpose, self.relief, clip_from_object, frame.at_rest, level)
 
-    def _map(self, frame: Frame, model: Array, warp: Warp, far_share: float) -> None:
+    def _map(self, frame: Frame, model: Array, warp: Warp, far_share: float, pixels: tuple[float, float]) -> None:
         relief, level = self.relief, warp.level
         shader = _shader(variant_for(frame, relief), level < warp.purpose.level)
         for target, images in warp.quads:
@@ -116,4 +138,5 @@ class Prewarp(Method):
             scale = self._kind.pseudodepth_scale(target, level) * np.sqrt(_SAME_SURFACE)
             shader.uniform_float("pseudodepth_scale", scale.tolist())
             shader.uniform_float("left_to_far", far_share)
+            shader.uniform_float("own_pixels", pixels)
             device.unit_square().draw(shader)
