@@ -232,7 +232,8 @@ void fragment()
   }
   DEPTH = clamp(depth, 2e-7, 1.0); // a backdrop shows beyond the far plane
 #if RELIEF_BLENDS && !RELIEF_IS_PREPASS
-  ALPHA = min(alpha / (1.0 - RELIEF_OPAQUE), 1.0); // so that what is all but opaque is in the depth buffer
+  // What Godot puts into the depth buffer, from 0.99 on, must hide all that is behind it.
+  ALPHA = alpha > 0.98 * (1.0 - RELIEF_OPAQUE) ? 1.0 : alpha / (1.0 - RELIEF_OPAQUE);
 #endif
 
   merged = vec4(relief_normal_in_view(point.normal, pixel.grid_from_view), point.rmo.w);

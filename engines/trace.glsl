@@ -130,10 +130,16 @@ vec3 relief_normal(sampler2D shape_map, sampler2D normal_map, ReliefLayout form,
   return n;
 }
 
-/* It keeps its length. */
+/* A texel's mean is over area. Of the normals that it merges, one sees most of those that face the eye. */
+vec3 relief_as_seen(vec3 mean, vec3 direction)
+{
+  return mean - normalize(direction) * (0.3 * max(0.97 - dot(mean, mean), 0.0));
+}
+
+/* It keeps its length, but is never zero: an engine takes its derivatives, also across pixels that show nothing. */
 vec3 relief_normal_in_view(vec3 n, mat4 grid_from_view)
 {
-  vec3 turned = (vec4(n, 0.0) * grid_from_view).xyz;
+  vec3 turned = (vec4(n + 1e-6, 0.0) * grid_from_view).xyz;
   return turned * sqrt(clamp(dot(n, n), 1e-6, 1.0) / max(dot(turned, turned), 1e-30));
 }
 
@@ -191,7 +197,8 @@ ReliefPoint relief_trace(sampler2D index_map, sampler2D shape_map, sampler2D col
       vec2 at = vec2(is_behind ? -1.0 - hits.column.x : hits.column.x, hits.row.x);
       sums.alpha += weight;
       sums.color += weight * relief_linear(relief_sample(color_map, at).rgb);
-      sums.normal += (is_behind ? -weight : weight) * relief_normal(shape_map, normal_map, form, at);
+      vec3 normal = relief_normal(shape_map, normal_map, form, at);
+      sums.normal += weight * relief_as_seen(is_behind ? -normal : normal, direction);
       if (channels.has_rmo) {
         sums.rmo += weight * relief_rmo(relief_sample(rmo_map, at));
       }

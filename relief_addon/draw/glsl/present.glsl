@@ -26,7 +26,9 @@ float wrapped(float cosine, float wrap)
 vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
 {
   float roughness = sqrt(relief_roughness(s.rmo.x, s.normal));
-  vec3 mirrored = reflect(-to_eye, n);
+  /* The mean of what the merged normals reflect. Those of a cloud of leaves, whose mean is two thirds, reflect every way. */
+  float coherence = clamp(3.0 * length(s.normal) - 1.97, 0.0, 1.0);
+  vec3 mirrored = reflect(-to_eye, n) * coherence;
   vec3 diffuse = u.ambient.rgb;
   vec3 specular = u.ambient.rgb;
   for (int k = 0; k < 4; k++) {
@@ -34,8 +36,8 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
     float wrap = u.light_direction[k].w;
     float exponent = exp2(10.0 * (1.0 - roughness) * (1.0 - wrap) + 1.0);
     float lobe = pow(clamp(dot(normalize(l + to_eye), n), 1e-6, 1.0), exponent);
-    lobe *= max(dot(l, n), 0.0) * (exponent / 8.0 + 1.0);
-    float broad = wrapped(dot(l, mirrored), mix(wrap, 1.0, roughness));
+    lobe *= relief_lit(s.normal, l) * length(s.normal) * (exponent / 8.0 + 1.0);
+    float broad = wrapped(dot(l, mirrored), mix(wrap, 1.0, sqrt(s.rmo.x)));
     diffuse += wrapped(relief_lit(s.normal, l) + min(dot(l, s.normal), 0.0), wrap) * u.light_diffuse[k].rgb;
     specular += mix(lobe, broad, wrap * wrap) * u.light_specular[k].rgb;
   }
