@@ -58,7 +58,7 @@ def _shrink(objects: list[Any], snapshot: Snapshot, budget: int) -> None:
 
 
 def compare(path: Path, resolution: int) -> str:
-    objects = open_model(path)
+    objects = open_model(path).objects
     relief = run(bake(bpy.context, objects, BakeSettings(resolution), path.stem)).relief
     budget, box = run(pack(relief, ExportSettings(far_views="none"))).nbytes, (relief.grid, relief.placement)
     centre, diagonal = relief.bounds

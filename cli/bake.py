@@ -11,17 +11,17 @@ from ..core.settings import KIND_OPTIONS, BakeSettings, preset
 from .console import Console
 
 if TYPE_CHECKING:
-    from ..relief_addon.capture.bake import Baked
+    from ..relief_addon.scene.recipe import Baked
 
 
 def settings_from(options: Namespace) -> BakeSettings:
-    given = {field.name: getattr(options, field.name) for field in fields(BakeSettings)}
+    given = {field.name: getattr(options, field.name, None) for field in fields(BakeSettings)}
     for flag, name in (("facing", "toward"), ("centre", "centre"), ("cell-size", "cell_size")):
         kinds = [kind for kind, taken in KIND_OPTIONS.items() if name in taken.settings]
         if given[name] is not None and options.kind not in kinds:
             raise ReliefError(f"--{flag} would have no effect. Give --kind {'|'.join(kinds)} with it.")
     start = preset(options.preset) if options.preset else BakeSettings()
-    return replace(start, **{name: value for name, value in given.items() if value is not None})
+    return replace(start, as_rendered=True, **{name: value for name, value in given.items() if value is not None})
 
 
 def bake_model(objects: list[Any], settings: BakeSettings, options: Namespace) -> "Job[Baked]":
@@ -43,13 +43,16 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     def command(console: Console) -> None:
         from ..relief_addon.files.models import open_model
 
-        job = bake_model(open_model(options.model, options.object), settings, options)
-        relief, triangles, warnings = run(part(job, 0, 0.9), console.progress)
+        objects, lacking = open_model(options.model, options.object)
+        job = bake_model(objects, settings, options)
+        relief, triangles, warnings, drawbacks, _ = run(part(job, 0, 0.9), console.progress)
         manifest = run(
             part(write_set(relief, options.output, SourceFile(options.model, options.object)), 0.9, 1), console.progress
         )
-        for warning in warnings:
+        for warning in dict.fromkeys(lacking + warnings):
             console.warn(warning)
+        for line in drawbacks:
+            console.say(line)
         console.say(f"Baked {triangles:,} triangles into {relief.summary}: {manifest}")
 
     return command

@@ -25,11 +25,12 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
         from ..relief_addon.files.measure import measure
         from ..relief_addon.files.models import open_model
 
-        objects = open_model(options.model, options.object)
+        objects, lacking = open_model(options.model, options.object)
         relief = stored or run(part(bake_model(objects, settings, options), 0, 0.4), console.progress).relief
         report = run(
             part(measure(bpy.context, objects, relief, options.method), 0 if stored else 0.4, 1), console.progress
         )
+        report.warnings = list(dict.fromkeys(lacking + report.warnings))
         if stored and report.levels[0].score.iou < 0.5:
             report.warnings.append(
                 f"The set does not look like a bake of {options.model.name}, so no distances were stored in it."
@@ -42,6 +43,8 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
         write_report(report, output)
         for warning in report.warnings:
             console.warn(warning)
+        for line in report.drawbacks:
+            console.say(line)
         console.say(f"{report.summary}: {options.output / FILES[1]}")
 
     return command

@@ -33,7 +33,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
         from ..relief_addon.files.models import open_model
 
         try:
-            objects = open_model(*source) if source else []
+            objects = open_model(*source).objects if source else []
         except ReliefError as error:
             if options.model:
                 raise

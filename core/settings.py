@@ -86,6 +86,7 @@ class BakeSettings:
         float, ...
     ] = ()  # of a backdrop's cube, or a place in a room, in the world. If empty, the middle of it all
     cell_size: float = 2.5  # the edge of that cube
+    as_rendered: bool = False  # the source is evaluated as a render does it, and not as the viewport does
 
     def __post_init__(self) -> None:
         side = min(abs(self.resolution), 10**9)

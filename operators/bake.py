@@ -1,5 +1,6 @@
 """Bake, Rebake, Fit, and saving a preset."""
 
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -10,19 +11,19 @@ from ..core.errors import ReliefError
 from ..core.progress import Job, part
 from ..core.settings import PRESET_FOLDER, BakeSettings, preset
 from ..relief_addon.blender.scenes import object_mode
-from ..relief_addon.scene.recipe import recipe_of, require_sources
+from ..relief_addon.scene.recipe import Baked, recipe_of, require_sources
 from ..relief_addon.scene.selection import anchor_of, family_of, has_geometry, instanced_elsewhere, selected_sources
 from ..relief_addon.scene.store import store_of
 from ..relief_addon.scene.swap import require_unswapped
-from ..relief_addon.scene.switch import apply_switch
 from ..relief_addon.ui.properties import BAKE_OPTIONS, bake_properties, settings_of, with_options
-from .base import JobOperator, needs_local_proxy
+from .base import JobOperator, active_store, needs_local_proxy
 
 
 def _settings(operator: Any, otherwise: BakeSettings) -> BakeSettings:
     """What a script passes comes first, then its preset."""
     given = {name: getattr(operator, name) for name in BAKE_OPTIONS if operator.properties.is_property_set(name)}
-    return with_options(preset(operator.preset) if operator.preset else otherwise, given)
+    start = replace(preset(operator.preset), as_rendered=otherwise.as_rendered) if operator.preset else otherwise
+    return with_options(start, given)
 
 
 def _bake_options() -> dict[str, Any]:
@@ -34,6 +35,16 @@ def _selection(context: Any) -> list[Any]:
     if objects := selected_sources(context):
         return objects
     raise ReliefError("Nothing that can be baked is selected. Select one or more meshes.")
+
+
+def _tell(operator: Any, results: list[Baked]) -> None:
+    """The status bar shows the last line, so warnings come last."""
+    for line in dict.fromkeys(line for baked in results for line in baked.drawbacks):
+        operator.report({"INFO"}, line)
+    made = results[0].relief.summary if len(results) == 1 else f"{len(results)} reliefs"
+    operator.report({"INFO"}, f"Baked {sum(baked.triangles for baked in results):,} triangles into {made}")
+    for warning in dict.fromkeys(warning for baked in results for warning in baked.warnings):
+        operator.report({"WARNING"}, warning)
 
 
 class RELIEF_OT_bake(JobOperator):
@@ -66,18 +77,14 @@ class RELIEF_OT_bake(JobOperator):
                 results.append((yield from part(job, number / len(groups), (number + 1) / len(groups))))
         proxies = [add_proxy(context, baked.relief) for baked in results]
         select_only(context, proxies)
-        for proxy, group, baked in zip(proxies, groups, results, strict=True):
-            remember(proxy, group, settings, baked.relief, baked.triangles)
-            adopt_parent(proxy, anchor_of(group))
-            apply_switch(context, proxy, "RELIEF")
-        made = results[0].relief.summary if len(results) == 1 else f"{len(results)} reliefs"
-        self.report({"INFO"}, f"Baked {sum(baked.triangles for baked in results):,} triangles into {made}")
-        for warning in dict.fromkeys(warning for baked in results for warning in baked.warnings):
-            self.report({"WARNING"}, warning)
+        for proxy, baked in zip(proxies, results, strict=True):
+            adopt_parent(proxy, anchor_of(baked.objects))
+            remember(context, store_of(proxy), baked, settings)
         if instanced:
             self.report(
-                {"WARNING"}, f"The instances of {instanced[0]!r} are hidden with it. Press Swap Instances for Relief."
+                {"INFO"}, f"The instances of {instanced[0]!r} still show the mesh. Press Swap Instances for Relief."
             )
+        _tell(self, results)
 
 
 class RELIEF_OT_rebake(JobOperator):
@@ -91,7 +98,7 @@ class RELIEF_OT_rebake(JobOperator):
     poll = classmethod(needs_local_proxy)
 
     def job(self: Any, context: Any) -> Job[None]:
-        proxy, store = context.object, store_of(context.object)
+        proxy, store = context.object, active_store(context)
         require_unswapped(store)
         objects, recipe = selected_sources(context) or require_sources(context, store)[1], recipe_of(store)
         as_before = recipe and not self.options.is_invoke
@@ -102,10 +109,8 @@ class RELIEF_OT_rebake(JobOperator):
         with object_mode(context):
             baked = yield from bake(context, objects, settings, store.name.lstrip("."))
         select_only(context, [proxy])
-        replace_set(context, proxy, objects, settings, baked.relief, baked.triangles)
-        self.report({"INFO"}, f"Baked {baked.triangles:,} triangles into {baked.relief.summary}")
-        for warning in baked.warnings:
-            self.report({"WARNING"}, warning)
+        replace_set(context, store, baked, settings)
+        _tell(self, [baked])
 
 
 class RELIEF_OT_fit(JobOperator):
@@ -136,9 +141,9 @@ class RELIEF_OT_fit(JobOperator):
         objects = selected_sources(context) or (require_sources(context, store)[1] if store else _selection(context))
         from ..relief_addon.capture.fit import fit
 
-        settings = yield from fit(
-            context, objects, settings_of(panel), self.max_memory or None, self.view_distance or None
-        )
+        limits = self.max_memory or None, self.view_distance or None
+        with object_mode(context):
+            settings = yield from fit(context, objects, settings_of(panel), *limits)
         panel.resolution, panel.layers = settings.resolution, settings.layers
         self.report({"INFO"}, f"Resolution {settings.resolution}, layers {settings.layers or 'auto'}")
 

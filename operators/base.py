@@ -39,6 +39,13 @@ def needs_local_proxy(cls: Any, context: Any) -> bool:
     return True
 
 
+def active_store(context: Any) -> Any:
+    """A dialog may outlast the proxy that it was opened for, and Blender does not ask `poll` again."""
+    if store := store_of(context.object):
+        return store
+    raise ReliefError("The relief's proxy was deleted, or is no longer the active object. Select one, and try again.")
+
+
 class JobOperator(bpy.types.Operator):
     """From a script, the job runs to its end. From the interface, it runs between events, and Esc closes it."""
 

@@ -11,7 +11,7 @@ from ..core.progress import Job
 from ..core.settings import MAX_PIXELS, MIN_PIXELS, ExportSettings
 from ..relief_addon.runtime import kernels
 from ..relief_addon.scene import store as stores
-from .base import JobOperator, needs_proxy
+from .base import JobOperator, active_store, needs_proxy
 from .files import FileOperator, folder_property, path_from, result_folder, show_page
 from .quality import on_its_source
 
@@ -45,7 +45,9 @@ def compact_property() -> Any:
 def _memory_line(digest: str, settings: ExportSettings) -> str:
     from ..core.export.write import engine_memory
 
-    store = next(store for store in stores.all_stores() if stores.digest_of(store) == digest)
+    store = next((store for store in stores.all_stores() if stores.digest_of(store) == digest), None)
+    if not store:
+        return "The relief was deleted."
     try:
         memory = engine_memory(stores.load(store), settings)
     except ReliefError as error:
@@ -101,13 +103,15 @@ class RELIEF_OT_export_engine(FileOperator):
         from ..core.export.write import folder_within
         from ..relief_addon.files.exporting import export_relief
 
-        store, folder = stores.store_of(context.object), path_from(self.directory, "folder")
+        store, folder = active_store(context), path_from(self.directory, "folder")
+        if getattr(self, "_digest", stores.digest_of(store)) != stores.digest_of(store):
+            raise ReliefError("Another relief became active while the dialog was open. Select one, and try again.")
         relief = stores.load(store)
         # A numbered store has the name of another relief, whose export this must not replace.
         if twin := re.search(r"\.\d{3}$", store.name):
             relief = replace(relief, name=relief.name.removesuffix(twin[0]) + twin[0])
         if self.options.is_invoke:
-            folder = folder_within(folder, relief, self.target)
+            folder = folder_within(folder, relief.name, self.target)
         line = yield from export_relief(relief, self._settings(), folder)
         self.report({"INFO"}, line)
 
@@ -126,13 +130,13 @@ class RELIEF_OT_view(JobOperator):
         from ..core.files.folders import Output
         from ..relief_addon.files.exporting import write_viewer
 
-        store = stores.store_of(context.object)
+        store = active_store(context)
         output = Output(result_folder(self.directory, stores.digest_of(store)), [FILE])
         try:
-            objects, relief = on_its_source(context)
+            objects, relief, as_rendered = on_its_source(context)
         except ReliefError:  # the page says that it has no mesh
-            objects, relief = [], stores.load(store)
-        for warning in (yield from write_viewer(context, objects, relief, output)):
+            objects, relief, as_rendered = [], stores.load(store), False
+        for warning in (yield from write_viewer(context, objects, relief, output, as_rendered)):
             self.report({"WARNING"}, warning)
         self.report({"INFO"}, f"Wrote {output.folder / FILE}")
         show_page(self, output.folder / FILE)

@@ -8,8 +8,8 @@ from bpy.props import StringProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
-from ..relief_addon.scene.store import load, store_of
-from .base import JobOperator, needs_proxy
+from ..relief_addon.scene.store import load
+from .base import JobOperator, active_store, needs_proxy
 
 # Blender 4.5 warns about // paths unless a property says that it takes them. Earlier versions lack the option.
 PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
@@ -53,9 +53,13 @@ class RELIEF_OT_export_set(FileOperator):
     poll = classmethod(needs_proxy)
 
     def job(self: Any, context: Any) -> Job[None]:
+        from ..core.export.write import folder_within
         from ..core.files.set_folder import write_set
 
-        manifest = yield from write_set(load(store_of(context.object)), path_from(self.directory, "folder"))
+        relief, folder = load(active_store(context)), path_from(self.directory, "folder")
+        manifest = yield from write_set(
+            relief, folder_within(folder, relief.name, "set") if self.options.is_invoke else folder
+        )
         self.report({"INFO"}, f"Exported {manifest}")
 
 

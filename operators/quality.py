@@ -12,18 +12,18 @@ from ..relief_addon.scene import store as stores
 from ..relief_addon.scene.recipe import require_sources
 from ..relief_addon.scene.swap import require_unswapped
 from ..relief_addon.ui.properties import COMPARE_MODES
-from .base import JobOperator, needs_local_proxy, needs_proxy
+from .base import JobOperator, active_store, needs_local_proxy, needs_proxy
 from .files import folder_property, result_folder, show_page
 
 
-def on_its_source(context: Any) -> tuple[list[Any], Any]:
-    """The active proxy's source, and its set placed where that is now."""
+def on_its_source(context: Any) -> tuple[list[Any], Any, bool]:
+    """The active proxy's source, its set placed where that is now, and whether it was baked with render settings."""
     from ..relief_addon.files.measure import placement_of
 
-    store = stores.store_of(context.object)
+    store = active_store(context)
     require_unswapped(store)
     recipe, objects = require_sources(context, store)
-    return objects, replace(stores.load(store), placement=placement_of(recipe, objects))
+    return objects, replace(stores.load(store), placement=placement_of(recipe, objects)), recipe.settings.as_rendered
 
 
 class RELIEF_OT_compare(JobOperator):
@@ -44,12 +44,12 @@ class RELIEF_OT_compare(JobOperator):
         from ..relief_addon.files.measure import sample_source
         from ..relief_addon.runtime import graphics
 
-        store, preview = stores.store_of(context.object), handler.preview()
+        store, preview = active_store(context), handler.preview()
         if self.mode == "OFF":
             preview.comparisons = {}
         elif not handler.is_compared(store):
-            objects, relief = on_its_source(context)
-            sampled = yield from sample_source(context, objects, relief)
+            objects, relief, as_rendered = on_its_source(context)
+            sampled = yield from sample_source(context, objects, relief, as_rendered=as_rendered)
             graphics.start()
             preview.comparisons = {stores.digest_of(store): Comparison(sampled, relief)}
         if self.mode != "OFF" and context.object.relief.show != "RELIEF":
@@ -72,14 +72,17 @@ class RELIEF_OT_measure(JobOperator):
         from ..core.quality.report import FILES, write_report
         from ..relief_addon.files.measure import measure
 
-        store = stores.store_of(context.object)
+        store = active_store(context)
         folder = result_folder(self.directory, stores.digest_of(store))
         output = Output(folder, FILES)
-        report = yield from measure(context, *on_its_source(context))
+        objects, relief, as_rendered = on_its_source(context)
+        report = yield from measure(context, objects, relief, as_rendered=as_rendered)
         write_report(report, output)
         stores.save(store, stores.load(store).measured(report.switch_distances, report.handover))
         lifecycle.scene_changed()
         self.report({"INFO"}, f"{report.summary}: {folder / FILES[1]}")
+        for warning in report.warnings:
+            self.report({"WARNING"}, warning)
         show_page(self, folder / FILES[1])
 
 

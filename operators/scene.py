@@ -1,4 +1,4 @@
-"""Put reliefs to work in a scene: swap instances, and rebuild the render stand-in."""
+"""Put reliefs to work in a scene: swap instances, and choose and rebuild what renders."""
 
 from typing import Any
 
@@ -6,10 +6,10 @@ from bpy.props import BoolProperty, IntProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
-from ..relief_addon.scene import stand_in
-from ..relief_addon.scene.store import load, store_of
+from ..relief_addon.scene import stand_in, switch
+from ..relief_addon.scene.store import all_stores, load, store_of
 from ..relief_addon.scene.swap import swap_back, swap_in, swapped_for
-from .base import JobOperator, needs_local_proxy
+from .base import JobOperator, active_store, needs_local_proxy
 
 
 class RELIEF_OT_swap(JobOperator):
@@ -22,13 +22,19 @@ class RELIEF_OT_swap(JobOperator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return bool(swapped_for(context.object)) or needs_local_proxy(cls, context)
+        # Deleting the last proxy swaps its source back, after which a script may still ask for that.
+        return bool(context.object and not store_of(context.object)) or needs_local_proxy(cls, context)
 
     def job(self: Any, context: Any) -> Job[None]:
         yield Progress(0, "Swapping")
         proxy = context.object
-        if not store_of(proxy):  # a swapped object, whose proxy may have been deleted
-            swap_back(swapped_for(proxy))
+        if not store_of(proxy):
+            if store := swapped_for(proxy):
+                swap_back(store)
+            elif not self.back:
+                raise ReliefError(
+                    "The active object is not a relief. Make a proxy the active object, or bake one first."
+                )
             return
         swap_back(store_of(proxy))
         if not self.back:
@@ -55,7 +61,7 @@ class RELIEF_OT_stand_in(JobOperator):
         from ..core.meshes.build import MAX_RESOLUTION
         from ..core.relief.model import level_near
 
-        store = store_of(context.object)
+        store = active_store(context)
         relief = load(store)
         finest, coarsest = level_near(relief, MAX_RESOLUTION), len(relief.levels) - 1
         if not finest <= self.level <= coarsest:
@@ -65,4 +71,21 @@ class RELIEF_OT_stand_in(JobOperator):
         self.report({"INFO"}, f"The stand-in has {len(store.polygons):,} faces")
 
 
-CLASSES = (RELIEF_OT_swap, RELIEF_OT_stand_in)
+class RELIEF_OT_restore_sources(JobOperator):
+    """Let the source of every relief that an earlier version baked render again, in place of its stand-in"""
+
+    bl_idname = "relief.restore_sources"
+    bl_label = "Render the Sources Again"
+    bl_options = {"UNDO"}
+
+    def job(self: Any, context: Any) -> Job[None]:
+        yield Progress(0, "Restoring")
+        stores = [store for store in all_stores() if switch.is_from_earlier_version(store) and not store.library]
+        with switch.paused():
+            for store in stores:
+                switch.adopt(context, store, renders_stand_in=False)
+        switch.settle(context)
+        self.report({"INFO"}, f"Renders show the sources of {len(stores):,} more reliefs")
+
+
+CLASSES = (RELIEF_OT_swap, RELIEF_OT_stand_in, RELIEF_OT_restore_sources)

@@ -10,7 +10,7 @@ from bpy.app.handlers import persistent
 
 from .draw import handler
 from .runtime import kernels, open_file
-from .scene import following, staleness, stand_in
+from .scene import following, staleness, stand_in, switch
 from .scene.recipe import follow_renames, sources_of
 from .scene.store import all_stores
 
@@ -21,6 +21,14 @@ _hooks = ExitStack()  # what undoes `register`
 def scene_changed(*_: Any) -> None:
     staleness.invalidate()
     handler.invalidate()
+
+
+@persistent
+def _updated(scene: Any, depsgraph: Any) -> None:
+    scene_changed()
+    context: Any = bpy.context
+    if scene == context.scene and depsgraph.mode == "VIEWPORT" and switch.concerns_reliefs(depsgraph):
+        switch.settle(context)
 
 
 @persistent
@@ -45,7 +53,8 @@ def _after_loading(*_: Any) -> None:
 
 
 _HANDLERS = (
-    *((name, scene_changed) for name in ("depsgraph_update_post", "frame_change_post", "undo_post", "redo_post")),
+    *((name, scene_changed) for name in ("frame_change_post", "undo_post", "redo_post")),
+    ("depsgraph_update_post", _updated),
     ("frame_change_pre", following.frame_changed),
     ("save_pre", _before_saving),
     ("save_post", _after_saving),

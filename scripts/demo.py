@@ -34,7 +34,7 @@ def _on_grey(pixels: Array) -> Image.Image:
 
 def demo(folder: Path, console: Console) -> None:
     output, knot = Output(folder, _NAMES), only_a_knot(100_000)
-    relief, triangles, _ = run(part(bake(bpy.context, [knot], BakeSettings(), "Knot"), 0, 0.5), console.progress)
+    relief, triangles, *_ = run(part(bake(bpy.context, [knot], BakeSettings(), "Knot"), 0, 0.5), console.progress)
     run(part(write_set(relief, folder / "set"), 0.5, 0.6), console.progress)
     sampled = run(part(sample_source(bpy.context, [knot], relief), 0.6, 0.8), console.progress)
     console.progress(Progress(0.8, "Drawing"))

@@ -31,6 +31,15 @@ class Geometry:
     may_cut: Array  # bool (n,): the material's alpha may fall under one half
     grid: Grid
     placement: Array
+    # int8 (n,): 1 where only a triangle's front exists, -1 where only its back does, and 0 for both. None if all are 0
+    sides: Array | None = None
+
+    def facing(self, which: Array, axis: Array | int) -> Array:
+        """For some triangles: 1 if the one side that exists looks up an axis, -1 if down it, and 0 if both exist."""
+        if self.sides is None:
+            return np.zeros(len(which), np.int8)
+        a, b, c = np.swapaxes(self.triangles[which], 0, 1)
+        return np.sign(np.cross(b - a, c - a)[np.arange(len(which)), axis]).astype(np.int8) * self.sides[which]
 
 
 @dataclass
@@ -120,7 +129,10 @@ def _cut_out(geometry: Geometry, axes: list[_Axis], shade: Shader) -> Job[tuple[
         for first in range(0, len(doubtful), RAYS_PER_CALL):
             yield Progress((face.axis + first / len(doubtful)) / 3, "Cutting out alpha")
             some = doubtful[first : first + RAYS_PER_CALL]
-            rays = sample_rays(geometry.triangles, axis.samples[some, :1], np.full(len(some), 2 * face.axis, np.uint8))
+            from_below = geometry.facing(axis.samples["triangle"][some, 0], face.axis) < 0
+            rays = sample_rays(
+                geometry.triangles, axis.samples[some, :1], (2 * face.axis + from_below).astype(np.uint8)
+            )
             opaque[some] = shade(rays, ())["opaque"][:, 0] > 0.5
         if not opaque.all():
             is_cut[axis.samples["triangle"][~opaque, 0]] = True
@@ -144,7 +156,8 @@ def _cut_out(geometry: Geometry, axes: list[_Axis], shade: Shader) -> Job[tuple[
 
 def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array, see: Sight) -> Job[Candidates]:
     """What each face could store."""
-    occluders = geometry.triangles[~is_cut] if is_cut.any() else geometry.triangles
+    is_open = is_cut if geometry.sides is None else is_cut | (geometry.sides != 0)
+    occluders = geometry.triangles[~is_open] if is_open.any() else geometry.triangles
     seen = yield from see(occluders, geometry.grid, [axis.surfels for axis in axes])
     faces = []
     for face in FACES:
@@ -152,7 +165,12 @@ def _visible_sides(geometry: Geometry, axes: list[_Axis], is_cut: Array, see: Si
         if face.sign > 0:
             neighbors = link(surfels, geometry.grid.face_size(face))
         order = np.argsort(surfels["dexel"] * 16384.0 - face.sign * surfels["depth"], kind="stable")
-        order = order[spread(counts > 0, neighbors, _SEEN_MARGIN)[order]]
+        if geometry.sides is None:
+            order = order[spread(counts > 0, neighbors, _SEEN_MARGIN)[order]]
+        else:  # what has one side is in no depth buffer, and is taken to be seen
+            facing = geometry.facing(axes[face.axis].samples["triangle"][surfels["source"], 0], face.axis) * face.sign
+            counts = np.maximum(counts, facing > 0)
+            order = order[(spread(counts > 0, neighbors, _SEEN_MARGIN) & (facing >= 0))[order]]
         counts = np.maximum(counts, spread(counts > 0, neighbors, 1))
         side = take(surfels, order)
         for name in ("depth", "slope_u", "slope_v"):

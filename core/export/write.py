@@ -26,10 +26,14 @@ def engine_memory(relief: ReliefSet, settings: ExportSettings) -> str:
     return "" if settings.target == "exr" else f"about {_megabytes(expected_bytes(relief, settings))}"
 
 
-def folder_within(folder: Path, relief: ReliefSet, target: str) -> Path:
-    """Where an export goes when a browser was left in `folder`, which may be a whole project's."""
-    is_own = target != "exr" and record_of(folder, relief.name).exists()
-    return folder if target == "mesh" or is_own or not any(folder.glob("[!.]*")) else folder / slug(relief.name)
+def folder_within(folder: Path, name: str, target: str) -> Path:
+    """Where an export goes when a browser was left in `folder`: into a folder of its own, which may be that one."""
+    if target in ("set", "exr"):
+        is_own = (folder / "relief.json").exists() and folder.name.startswith(slug(name))
+    else:
+        is_own = record_of(folder, name).exists()
+    is_new = folder.name == slug(name) and not any(folder.glob("*"))
+    return folder if is_own or is_new else folder / (f"{slug(name)}_set" if target in ("set", "exr") else slug(name))
 
 
 def _contents(relief: ReliefSet, packed: Packed) -> str:

@@ -12,6 +12,7 @@ from ..files.images import encode_png
 from ..files.pages import page, picture
 from ..geometry.vectors import Array
 from ..geometry.views import VIEW_COUNT, VIEW_SIZE
+from .agreement import Agreement
 from .from_afar import SizeReport, handover_from
 from .metrics import Score
 
@@ -36,6 +37,8 @@ class Report:
     mesh_bytes: int
     diagonal: float
     warnings: list[str]
+    plain: Agreement | None = None  # with a plain Cycles render of the source
+    drawbacks: list[str] = field(default_factory=list)
     pictures: list[Array] = field(default_factory=list)
     levels: list[LevelReport] = field(default_factory=list)
     sizes: list[SizeReport] = field(default_factory=list)  # of a kind that has far levels
@@ -75,6 +78,8 @@ class Report:
             "name": self.name,
             "mesh": mesh,
             "warnings": self.warnings,
+            "drawbacks": self.drawbacks,
+            "cycles": self.plain and {"cover": self.plain.cover, "color": self.plain.color},
             "levels": levels,
             "handover": self.handover or None,
             "sizes": sizes,
@@ -134,6 +139,14 @@ what the mesh hides. Flicker is how much the error changes while the view slides
 <p>Each row shows the mesh, the near levels and the far levels, enlarged.</p>{strips}"""
 
 
+def _against_cycles(plain: Agreement | None) -> str:
+    if not plain:
+        return "<p>The source cannot be rendered apart from its scene, so no plain render was checked.</p>"
+    return f"""<p>Those scores use the mesh and the materials as the bake reads them. Beside a plain Cycles render
+of the untouched source, the relief covers {plain.cover:.0%} as much. Its colour lies {plain.color:.1f} levels outside
+what that render's colour passes allow.</p>"""
+
+
 def to_html(report: Report) -> bytes:
     columns = (
         "Level",
@@ -162,12 +175,13 @@ def to_html(report: Report) -> bytes:
             f"{_strip(level.pictures, 'Relief')}{_strip(level.errors, 'Error')}</details>"
         )
     body = f"""<h1>{escape(report.name)}</h1>
-{"".join(f'<p class="warning">{escape(warning)}</p>' for warning in report.warnings)}
+{"".join(f'<p class="warning">{escape(warning)}</p>' for warning in report.warnings + report.drawbacks)}
 <p>The mesh has {report.triangles:,} triangles, and takes {report.mesh_bytes / 2**20:.1f} MB with its textures.
 Scores are over {VIEW_COUNT} views of {VIEW_SIZE} pixels. IoU compares outlines; match also asks for depth within 1% of
 the diagonal; colour is the mean error in 8-bit sRGB levels. Distances are in scene units, for a picture 1080 pixels
 high with a 40° field of view.</p>
 <table>{"".join(rows)}</table>
+{_against_cycles(report.plain)}
 <h2>Quality by level</h2>{_plot(report.levels)}
 <h2>Mesh</h2>{_strip(report.pictures, "Mesh")}
 <h2>Relief</h2><p>Error runs from blue to yellow as the colour departs, and is red where the shape does.</p>

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..capture.pipeline import Geometry
 from ..capture.raster import SAMPLE, sample_rays
 from ..capture.shading import RAYS_PER_CALL, Shader
 from ..errors import ReliefError
@@ -25,15 +26,20 @@ class SampledMesh(NamedTuple):
     counts: Array  # (n, 2): samples along the first corner's two edges
     first: Array  # (n,): each triangle's first sample
     color: Array  # uint8 (height, WIDTH, 4): sRGB, and whether the surface exists
-    normal: Array  # uint8 (height, WIDTH, 4): on the side of the triangle that faces up its main axis
+    # uint8 (height, WIDTH, 4): on the side of the triangle that faces up its main axis; and that axis, plus 3 if only
+    # that side exists, or 6 if only the other does
+    normal: Array
 
 
-def sample_mesh(triangles: Array, shade: Shader, budget: int = SAMPLES) -> Job[SampledMesh]:
+def sample_mesh(geometry: Geometry, shade: Shader, budget: int = SAMPLES) -> Job[SampledMesh]:
+    triangles = geometry.triangles
     if len(triangles) > MAX_TRIANGLES:
         raise ReliefError(f"The viewport compares up to {MAX_TRIANGLES:,} triangles. Use Measure instead.")
     across = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     has_area = np.abs(across).max(1) > 1e-9
-    triangles, faces = triangles[has_area], 2 * np.abs(across[has_area]).argmax(1).astype(np.uint8)
+    triangles, axes = triangles[has_area], np.abs(across[has_area]).argmax(1)
+    facing = geometry.facing(np.flatnonzero(has_area), axes)
+    faces = (2 * axes + (facing < 0)).astype(np.uint8)
     opposite = np.linalg.norm(np.roll(triangles, -1, 1) - np.roll(triangles, 1, 1), axis=2)
     order = (opposite.argmax(1)[:, None] + np.arange(3)) % 3
     triangles = np.take_along_axis(triangles, order[..., None], 1)
@@ -61,5 +67,6 @@ def sample_mesh(triangles: Array, shade: Shader, budget: int = SAMPLES) -> Job[S
         if len(index):
             values = shade(sample_rays(triangles, samples, faces[triangle]), ("color", "normal"))
             color[index] = to_bytes(np.hstack([to_srgb(values["color"]), values["opaque"]]))
-            normal[index, :3], normal[index, 3] = encode_normals(values["normal"]), faces[triangle] // 2
+            normal[index, :3] = encode_normals(np.where(facing[triangle, None] < 0, -1, 1) * values["normal"])
+            normal[index, 3] = axes[triangle] + 3 * (facing[triangle] % 3)
     return SampledMesh(triangles, counts, first, color.reshape(-1, WIDTH, 4), normal.reshape(-1, WIDTH, 4))

@@ -10,7 +10,8 @@ from ...core.errors import ReliefError
 from ...core.progress import Job, part
 from ...core.relief.model import REFERENCE_FOCAL_LENGTH, ReliefSet
 from ...core.settings import AUTO_LAYERS, MAX_RESOLUTION, MIN_RESOLUTION, BakeSettings
-from .bake import Baked, bake
+from ..scene.recipe import Baked
+from .bake import bake
 
 _FIRST_TRIAL = 64
 _TRIALS = 5
@@ -30,7 +31,7 @@ def fit(
     if not all(value is None or 0 < value < math.inf for value in (megabytes, distance)):
         raise ReliefError("The memory budget and the viewing distance must be more than zero.")
     trial = replace(settings, resolution=_FIRST_TRIAL, layers=AUTO_LAYERS)
-    relief = (yield from part(bake(context, objects, trial, ""), 0, 0.1)).relief
+    relief = (yield from part(bake(context, objects, trial, "", is_trial=True), 0, 0.1)).relief
     finest = MAX_RESOLUTION
     if distance:
         finest = math.ceil(min(max(relief.grid.size.max() * REFERENCE_FOCAL_LENGTH / distance, MIN_RESOLUTION), finest))
@@ -47,7 +48,9 @@ def fit(
         trial = replace(trial, resolution=min(max(resolution, MIN_RESOLUTION), finest), layers=layers)
         relief = (
             yield from part(
-                bake(context, objects, trial, ""), 0.1 + 0.9 * turn / _TRIALS, 0.1 + 0.9 * (turn + 1) / _TRIALS
+                bake(context, objects, trial, "", is_trial=True),
+                0.1 + 0.9 * turn / _TRIALS,
+                0.1 + 0.9 * (turn + 1) / _TRIALS,
             )
         ).relief
         if relief.nbytes <= budget:

@@ -58,18 +58,19 @@ class CyclesShader:
 
     @cached_property
     def _probe(self) -> Stage:
-        return self._probe_stage(2 * _LIFT * self._grid.texel, self._channels)
+        cuts = any(shape.may_cut.any() for shape in self._snapshot.shapes)
+        return self._probe_stage(2 * _LIFT * self._grid.texel, (*self._channels, *["alpha"] * cuts))
 
     @cached_property
     def _far_probe(self) -> Stage:
         return self._probe_stage(1e6 * self._size, (*self._channels, "range"))
 
     def _probe_stage(self, reach: float, channels: tuple[str, ...]) -> Stage:
-        materials = ProbeMaterials(self._scratch, self._shift, reach, channels, self._size)
+        materials = ProbeMaterials(self._scratch, self._shift, reach, channels, self._size, self._snapshot.culled)
         stage = self._stage(materials)
         for name in materials.aovs:
             aov = stage.scene.view_layers[0].aovs.add()
-            aov.name, aov.type = name, "COLOR"
+            aov.name, aov.type = name, "VALUE" if name == "alpha" else "COLOR"
         return stage
 
     @cached_property
@@ -101,6 +102,10 @@ class CyclesShader:
             np.concatenate([passes[name] for passes in calls]) for name in ("Combined", "normal", "range")
         )
         return color, normal, distance
+
+    def alpha(self, points: Array, normals: Array) -> Array:
+        """Of materials that may cut, at points in the world, on the side that their unit normals point to; (n,)."""
+        return self._probe.trace(points - self._shift + normals * (_LIFT * self._grid.texel), -normals)["alpha"][:, 0]
 
     def __call__(self, rays: Array, channels: tuple[str, ...]) -> dict[str, Array]:
         turn, flat = self._rotation.T, rays.reshape(-1, 6)

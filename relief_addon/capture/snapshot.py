@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import bpy
@@ -12,12 +13,16 @@ from ...core.capture.pipeline import Geometry
 from ...core.errors import ReliefError
 from ...core.geometry.vectors import Array, transform
 from ...core.relief.model import Grid
+from ..blender.dependencies import blocks_behind
 from ..blender.meshes import read_array
+from ..blender.missing import missing_warnings
 from ..blender.nodes import all_nodes, node_tree
 from ..blender.scenes import revealed
-from ..blender.scratch import Scratch
+from ..blender.scratch import NAME, Scratch
 from ..scene.store import store_of
-from .materials import material_warnings, may_cut, uses_generated
+from .evaluation import can_render_alone, is_instanced_by_parent, read_as_rendered
+from .extras import left_out
+from .materials import may_cut, reads_instancer, show_vertex_colors, uses_generated
 
 MAX_TRIANGLES = 50_000_000
 MAX_INSTANCES = 200_000
@@ -32,7 +37,9 @@ class Shape:
     materials: list[Any]  # the originals, at least one; None for an empty slot
     points: Array  # float32 (n, 3)
     corners: Array  # int32 (triangles, 3)
+    slots: Array  # int16 (triangles,): into `materials`
     may_cut: Array  # bool (triangles,)
+    is_scan: bool  # it has no material, and is given one that shows its vertex colours
 
 
 @dataclass
@@ -51,6 +58,20 @@ class Snapshot:
 
     parts: list[ShapeInstance] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    left_out: set[Any] = field(default_factory=set)  # objects that are no part of the model
+    # Of materials, as `survey` finds them: those whose backs are culled, those with one side as `Geometry.sides`
+    # counts it, and those that are neither opaque nor cut out.
+    culled: set[Any] = field(default_factory=set)
+    sides: dict[Any, int] = field(default_factory=dict)
+    veils: set[Any] = field(default_factory=set)
+
+    @property
+    def shapes(self) -> list[Shape]:
+        return list({id(part.shape): part.shape for part in self.parts}.values())
+
+    @property
+    def materials(self) -> list[Any]:
+        return list({material: None for shape in self.shapes for material in shape.materials if material})
 
     @property
     def triangle_count(self) -> int:
@@ -61,10 +82,9 @@ class Snapshot:
         return self.parts[0].matrix[:3, 3]
 
     def vertices(self, from_world: Array) -> Array:
-        shapes = {id(part.shape): part.shape for part in self.parts}
         used = {
-            address: shape.points[np.bincount(shape.corners.ravel(), minlength=len(shape.points)) > 0]
-            for address, shape in shapes.items()
+            id(shape): shape.points[np.bincount(shape.corners.ravel(), minlength=len(shape.points)) > 0]
+            for shape in self.shapes
         }
         return np.concatenate([transform(from_world @ part.matrix, used[id(part.shape)]) for part in self.parts])
 
@@ -76,77 +96,95 @@ class Snapshot:
             corners = part.shape.corners[:, ::-1] if np.linalg.det(part.matrix) < 0 else part.shape.corners
             triangles[first : first + len(corners)] = np.take(points, corners, axis=0)
             first += len(corners)
-        return Geometry(triangles, np.concatenate([part.shape.may_cut for part in self.parts]), grid, placement)
+        geometry = Geometry(triangles, np.concatenate([part.shape.may_cut for part in self.parts]), grid, placement)
+        if self.sides:
+            sides = {
+                id(s): np.array([self.sides.get(m, 0) for m in s.materials], np.int8)[s.slots] for s in self.shapes
+            }
+            geometry.sides = np.concatenate([sides[id(part.shape)] for part in self.parts])
+        return geometry
 
     @property
     def top(self) -> float:
         """A height in the world that nothing reaches above."""
-        shapes = {id(part.shape): part.shape.points for part in self.parts}
-        bounds = {key: np.array([points.min(0), points.max(0)]) for key, points in shapes.items()}
+        bounds = {id(shape): np.array([shape.points.min(0), shape.points.max(0)]) for shape in self.shapes}
         return max(float((bounds[id(p.shape)] * p.matrix[2, :3]).max(0).sum() + p.matrix[2, 3]) for p in self.parts)
 
     @property
     def nbytes(self) -> int:
         """In an engine: 32 bytes a vertex, 12 a triangle, and 4 a pixel of every image, with instances counted once."""
-        shapes = {id(part.shape): part.shape for part in self.parts}.values()
-        trees = [node_tree(material) for shape in shapes for material in shape.materials if material]
+        trees = map(node_tree, self.materials)
         images = {node.image for tree in trees for node in all_nodes(tree) if getattr(node, "image", None)}
-        geometry = sum(32 * len(shape.points) + 12 * len(shape.corners) for shape in shapes)
+        geometry = sum(32 * len(shape.points) + 12 * len(shape.corners) for shape in self.shapes)
         return geometry + 64 * len(self.parts) + sum(4 * image.size[0] * image.size[1] for image in images)
 
 
-def instances_of(depsgraph: Any, objects: list[Any]) -> Iterator[Any]:
+def _instances_of(depsgraph: Any, objects: list[Any]) -> Iterator[Any]:
     """What the objects show, themselves or by instancing. Text, curves and metaballs appear as mesh instances."""
     wanted = set(objects)
     for instance in depsgraph.object_instances:
-        if not instance.is_instance and instance.object.is_instancer and not instance.object.show_instancer_for_render:
-            continue
-        owner = instance.parent if instance.is_instance else instance.object
-        if (
-            owner.original in wanted
-            and instance.show_self
-            and not store_of(owner.original)
-            and not store_of(instance.object)
+        obj = instance.object
+        is_hidden_original = is_instanced_by_parent(obj) and obj.original.parent in wanted
+        if not instance.is_instance and (
+            is_hidden_original or (obj.is_instancer and not obj.show_instancer_for_render)
         ):
+            continue
+        owner = instance.parent if instance.is_instance else obj
+        if owner.original in wanted and instance.show_self and not store_of(owner.original) and not store_of(obj):
             yield instance
 
 
-def take_snapshot(context: Any, objects: list[Any], scratch: Scratch) -> Snapshot:
+def _read(objects: list[Any], scratch: Scratch, depsgraph: Any) -> Snapshot:
     snapshot, shapes, triangles = Snapshot(), {}, 0
+    for instance in _instances_of(depsgraph, objects):
+        evaluated = instance.object
+        if evaluated.type in _UNSUPPORTED and not (instance.is_instance and instance.parent.type == "CURVE"):
+            snapshot.warnings.append(
+                f"{evaluated.name!r} has {_UNSUPPORTED[evaluated.type]}, which only bake as a mesh."
+            )
+        if evaluated.type != "MESH":
+            continue
+        materials = [slot.material and slot.material.original for slot in evaluated.material_slots] or [None]
+        key = (evaluated.data.as_pointer(), *materials)
+        if key not in shapes:
+            shapes[key] = _copy_shape(evaluated, materials, scratch)
+        # The scene that a render's settings are read from simulates no rigid bodies.
+        is_simulated = evaluated.rigid_body and not instance.is_instance
+        matrix = np.array((evaluated.original if is_simulated else instance).matrix_world, np.float64)
+        if len(shapes[key].corners) and np.isfinite(matrix).all():
+            random = instance.random_id if instance.is_instance else _name_hash(evaluated.name)
+            snapshot.parts.append(ShapeInstance(shapes[key], matrix, evaluated.original, random % 2**32 / 2**32))
+            triangles += len(shapes[key].corners)
+        if triangles > MAX_TRIANGLES or len(snapshot.parts) > MAX_INSTANCES:
+            raise ReliefError(
+                f"A bake takes {MAX_TRIANGLES:,} triangles in {MAX_INSTANCES:,} instances at most. Bake in parts."
+            )
+    return snapshot
+
+
+def take_snapshot(context: Any, objects: list[Any], scratch: Scratch, as_rendered: bool = False) -> Snapshot:
     with revealed(context, objects), _rest_positions(objects):
-        for instance in instances_of(context.evaluated_depsgraph_get(), objects):
-            evaluated = instance.object
-            if evaluated.type in _UNSUPPORTED and not (instance.is_instance and instance.parent.type == "CURVE"):
-                snapshot.warnings.append(
-                    f"{evaluated.name!r} has {_UNSUPPORTED[evaluated.type]}, which only bake as a mesh."
-                )
-            if evaluated.type != "MESH":
-                continue
-            materials = [slot.material and slot.material.original for slot in evaluated.material_slots] or [None]
-            key = (evaluated.data.as_pointer(), *materials)
-            if key not in shapes:
-                shapes[key] = _copy_shape(evaluated, materials, scratch)
-            matrix = np.array(instance.matrix_world, np.float64)
-            if len(shapes[key].corners) and np.isfinite(matrix).all():
-                random = instance.random_id if instance.is_instance else _name_hash(evaluated.name)
-                snapshot.parts.append(ShapeInstance(shapes[key], matrix, evaluated.original, random % 2**32 / 2**32))
-                triangles += len(shapes[key].corners)
-            if triangles > MAX_TRIANGLES or len(snapshot.parts) > MAX_INSTANCES:
-                raise ReliefError(
-                    f"A bake takes {MAX_TRIANGLES:,} triangles in {MAX_INSTANCES:,} instances at most. Bake in parts."
-                )
+        read = partial(_read, objects, scratch)
+        if as_rendered and can_render_alone(objects):
+            snapshot = read_as_rendered(context, objects, read)
+        else:
+            snapshot = read(context.evaluated_depsgraph_get())
+    absent = missing_warnings(blocks_behind(objects))
     if not snapshot.parts:
         names = ", ".join(repr(obj.name) for obj in objects[:3]) + ", ..." * (len(objects) > 3)
-        raise ReliefError(f"There are no visible faces in {names}. Select a mesh that has faces.")
-    for material in {material: None for shape in shapes.values() for material in shape.materials if material}:
-        snapshot.warnings += material_warnings(material)
-    for obj in objects:
-        if any(
-            system.settings.type == "HAIR" and system.settings.render_type == "PATH" for system in obj.particle_systems
-        ):
-            snapshot.warnings.append(f"{obj.name!r} has hair strands, which only bake as a mesh.")
-    snapshot.warnings = list(dict.fromkeys(snapshot.warnings))
+        raise ReliefError(f"There are no visible faces in {names}. {[*absent, 'Select a mesh that has faces.'][0]}")
+    snapshot.left_out, said = left_out(context, list(dict.fromkeys(part.original for part in snapshot.parts)))
+    snapshot.parts = [part for part in snapshot.parts if part.original not in snapshot.left_out]
+    snapshot.warnings = list(dict.fromkeys([*snapshot.warnings, *absent, *said, *_unbaked(snapshot, objects)]))
     return snapshot
+
+
+def _unbaked(snapshot: Snapshot, objects: list[Any]) -> Iterator[str]:
+    for material in filter(reads_instancer, snapshot.materials):
+        yield f"{material.name!r} reads particle or instancer data, which bakes as zero. Realize the instances."
+    for obj in objects:
+        if any(each.settings.type == "HAIR" and each.settings.render_type == "PATH" for each in obj.particle_systems):
+            yield f"{obj.name!r} has hair strands, which only bake as a mesh."
 
 
 def _copy_shape(evaluated: Any, materials: list[Any], scratch: Scratch) -> Shape:
@@ -157,13 +195,16 @@ def _copy_shape(evaluated: Any, materials: list[Any], scratch: Scratch) -> Shape
     if not np.isfinite(points).all():
         raise ReliefError(f"{evaluated.name!r} has vertices that are not numbers. Delete them, or import it again.")
     corners = read_array(mesh.loop_triangles, "vertices", np.int32, 3)
-    cuts = np.array([may_cut(material) for material in materials])
-    slots = np.zeros(len(corners), np.int32)
-    if cuts.any() and not cuts.all():
-        slots = read_array(mesh.loop_triangles, "material_index", np.int32, 1)[:, 0]
+    is_scan = materials == [None] and len(mesh.color_attributes) > 0
+    if is_scan:
+        materials = [scratch.own(bpy.data.materials.new(NAME))]
+        show_vertex_colors(materials[0], mesh)
+    slots = np.zeros(len(corners), np.int16)
+    if len(materials) > 1:
+        slots[:] = read_array(mesh.loop_triangles, "material_index", np.int32, 1)[:, 0].clip(0, len(materials) - 1)
     if "rest_position" in mesh.attributes and evaluated.original.type == "MESH":
         _pin_generated_coordinates(mesh, points, evaluated.original.data, scratch)
-    return Shape(mesh, materials, points, corners, cuts[np.clip(slots, 0, len(cuts) - 1)])
+    return Shape(mesh, materials, points, corners, slots, np.array(list(map(may_cut, materials)))[slots], is_scan)
 
 
 @contextmanager

@@ -107,6 +107,8 @@ class Stage:
             *_, kind, component = name.split(".")
             if component in "RGB":
                 passes.setdefault(kind, np.empty((height, _WIDTH, 3), np.float32))[..., "RGB".index(component)] = values
+            elif component == "X":
+                passes[kind] = np.dstack([values] * 3)
         return {kind: values.reshape(-1, 3)[:count] for kind, values in passes.items()}
 
     def _render(self) -> dict[str, Array]:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from ...core.errors import ReliefError, reason
-from ..blender.windows import redraw
+from ..blender.windows import redraw, viewports
 from ..runtime import kernels, open_file
-from ..scene import stand_in
+from ..scene import stand_in, switch
 from ..scene.store import all_stores, digest_of
 
 if TYPE_CHECKING:
@@ -53,12 +53,27 @@ def invalidate() -> None:
         state.preview.scene_changed()
 
 
+def _is_rendered(space: Any) -> bool:
+    """Material Preview without overlays counts too, as Blender then shows nothing that an add-on draws."""
+    shading = space.shading
+    if shading.type == "MATERIAL":
+        return bool(shading.use_scene_lights or shading.use_scene_world or not space.overlay.show_overlays)
+    return bool(shading.type == "RENDERED")
+
+
+def _is_any_rendered() -> bool:
+    return any(_is_rendered(area.spaces.active) for area in viewports())
+
+
 def draw() -> None:
-    state = drawing()
+    state, was_rendered = drawing(), switch.showing().is_rendered
     if state.has_reliefs is None:
         state.has_reliefs = bool(all_stores())
-        if state.has_reliefs and stand_in.groups_to_switch(True):  # appended, or brought back by undo
+        # A relief that was appended, or brought back by undo, still shows its stand-in.
+        if state.has_reliefs and stand_in.groups_to_switch(not was_rendered):
             bpy.app.timers.register(go_live)
+    if state.has_reliefs and _is_any_rendered() != was_rendered and not bpy.app.timers.is_registered(go_live):
+        bpy.app.timers.register(go_live)
     if state.failure or not (state.has_reliefs or state.preview):
         return
     if not kernels.ready():
@@ -74,9 +89,13 @@ def draw() -> None:
 
 
 def go_live() -> None:
-    """Take the viewport over from the stand-ins. Until the kernels are compiled, those are better than nothing."""
+    """Take the viewport over from the stand-ins. Until the kernels are compiled, those are better than nothing.
+
+    While a viewport shows the scene's own light, all of them are left to Blender, and show what a render will."""
+    is_rendered = switch.showing().is_rendered = not bpy.app.background and _is_any_rendered()
     if bpy.app.background or kernels.ready():
-        stand_in.set_live(True)
+        stand_in.set_live(not is_rendered)
+    switch.settle(bpy.context)
     redraw()
 
 

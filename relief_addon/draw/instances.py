@@ -64,7 +64,7 @@ def collect(depsgraph: Any) -> list[Instances]:
     claddings = []
     for instance in depsgraph.object_instances if stores.all_stores() else ():
         obj = instance.object
-        if obj.type != "MESH" or not instance.show_self:
+        if obj.type != "MESH" or not instance.show_self or not obj.data.vertices:
             continue
         if stores.cladding_store(obj.original):
             owner = instance.parent if instance.is_instance else obj

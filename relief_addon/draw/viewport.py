@@ -12,14 +12,16 @@ from ...core.geometry.vectors import Array, normalized, transform
 from ...core.relief.model import REFERENCE_FOCAL_LENGTH
 from ..blender.windows import redraw, redraw_sidebars, viewports
 from ..scene import store as stores
-from ..scene.switch import show_sources
+from ..scene import switch
 from . import compare, device
+from .environment import preview_lights
 from .instances import Instances, Visible, collect
 from .methods.base import Statistics
 from .renderer import Renderer
 from .uniforms import Display, Frame, studio_lights
 
 _SHADOW_STRENGTH = 0.55
+_FILMIC = ("AgX", "Filmic", "ACES")  # the view transforms that compress highlights
 _REST = 0.3  # seconds without change, after which reliefs are warped once more, finely
 # Solid shading states world-space light directions with Y up.
 _Z_UP = np.array([(1, 0, 0), (0, 0, -1), (0, 1, 0)])
@@ -30,7 +32,7 @@ class Preview:
         self.renderer = Renderer()
         self.comparisons: dict[str, compare.Comparison] = {}  # of one set at most, by digest
         self._sets: dict[int, list[Instances]] = {}  # by depsgraph
-        self._near: dict[int, set[str]] = {}  # for each view, the sets that it is too close to
+        self._near: dict[int, set[int]] = {}  # for each view, the proxies that it is too close to
         self._moved: dict[int, tuple[bytes, float]] = {}  # for each view, its matrix and since when it has had that
         self._changed = 0.0
 
@@ -57,13 +59,13 @@ class Preview:
         if depsgraph.as_pointer() not in self._sets:
             self._sets[depsgraph.as_pointer()] = collect(depsgraph)
             self._sweep()
-        if space.shading.type == "WIREFRAME":
+        if space.shading.type == "WIREFRAME" or switch.showing().is_rendered:
             return
         frame = _frame(context, Display[options.display])
         if self._moved.get(view, (b"", 0))[0] != frame.clip_from_world.tobytes():
             self._moved[view] = frame.clip_from_world.tobytes(), time.monotonic()
         frame = replace(frame, at_rest=time.monotonic() - max(self._moved[view][1], self._changed) >= _REST)
-        near: set[str] = set()
+        near: set[int] = set()
         sets = [_visible(context, frame, instances, near) for instances in self._sets[depsgraph.as_pointer()]]
         if near != self._near.get(view):
             self._near[view] = near
@@ -100,11 +102,8 @@ class Preview:
 
     def _switch_by_distance(self) -> None:
         """A draw handler may not change the scene, so this runs after it."""
-        context: Any = bpy.context
-        near = set().union(*self._near.values())
-        for obj in context.view_layer.objects:
-            if obj and obj.relief.show == "DISTANCE" and (store := stores.store_of(obj)):
-                show_sources(context, store, stores.digest_of(store) in near)
+        switch.showing().near = set().union(*self._near.values())
+        switch.settle(bpy.context)
 
 
 def _frame(context: Any, display: Display) -> Frame:
@@ -117,18 +116,22 @@ def _frame(context: Any, display: Display) -> Frame:
     if solid and shading.light == "FLAT" and display == Display.SHADED:
         display = Display.COLOR
     lights = studio_lights(shading.studio_light, not solid or shading.show_specular_highlight, rotation)
-    return Frame(view, projection, size, lights, display)
+    if solid or (surroundings := preview_lights(shading, view)) is None:
+        return Frame(view, projection, size, lights, display)
+    look = context.scene.view_settings
+    surroundings[4:, :3] *= 2**look.exposure
+    return Frame(view, projection, size, surroundings, display, is_filmic=look.view_transform.startswith(_FILMIC))
 
 
-def _visible(context: Any, frame: Frame, instances: Instances, near: set[str]) -> Visible:
-    """Also adds the set to `near` if a proxy of it should give way to its mesh."""
+def _visible(context: Any, frame: Frame, instances: Instances, near: set[int]) -> Visible:
+    """Also adds to `near` the session id of each proxy that should give way to its mesh."""
     owners = instances.owners
     shown = np.array([obj.visible_get(viewport=context.space_data) for obj in owners]) & bool(len(instances.models))
     for index, obj in enumerate(owners):
         if not shown[index] or obj.relief.show != "DISTANCE":
             continue
         if _is_too_close(frame, instances, instances.models[np.argmax(instances.owner == index)]):
-            near.add(instances.digest)
+            near.add(obj.session_uid)
             shown[index] = False
     return Visible(instances, np.flatnonzero(shown[instances.owner]))
 

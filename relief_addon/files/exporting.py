@@ -21,13 +21,17 @@ def export_relief(relief: ReliefSet, settings: ExportSettings, folder: Path) -> 
     return export(relief, settings, folder, partial(decimate, share=_LOD_SHARE))
 
 
-def write_viewer(context: Any, objects: list[Any], relief: ReliefSet, output: Output) -> Job[list[str]]:
+def write_viewer(
+    context: Any, objects: list[Any], relief: ReliefSet, output: Output, as_rendered: bool = True
+) -> Job[list[str]]:
     """`objects` are the source, if there is one. Returns warnings."""
     viewer.require_three()
     source, warnings = None, []
     try:
         if objects:
-            source = yield from part(sample_source(context, objects, relief, viewer.SOURCE_SAMPLES), 0, 0.5)
+            source = yield from part(
+                sample_source(context, objects, relief, viewer.SOURCE_SAMPLES, as_rendered), 0, 0.5
+            )
     except ReliefError as error:
         warnings.append(f"The viewer has no mesh to wipe against. {error}")
     if source and len(source.triangles) > viewer.MAX_SOURCE_TRIANGLES:

@@ -14,11 +14,14 @@ from ...core.quality import metrics
 from ...core.quality.from_afar import SIZES, SizeReport, size_report, slid_truths, slid_views, truth_views
 from ...core.quality.report import LevelReport, Report
 from ...core.quality.sampled_mesh import SAMPLES, SampledMesh, sample_mesh
+from ...core.quality.worth import drawbacks
 from ...core.relief.model import REFERENCE_FOCAL_LENGTH, ReliefSet
 from ...core.settings import MAX_HANDOVER
 from ..blender.scratch import scratch_data
+from ..capture.check import THOROUGH, check
 from ..capture.shader import CyclesShader
 from ..capture.snapshot import Snapshot, take_snapshot
+from ..capture.survey import survey
 from ..capture.truth import render_coverage, render_truth
 from ..draw.offscreen import drawer, far_drawer, render_arrays, render_premultiplied
 from ..draw.uniforms import Display, frame_for
@@ -33,15 +36,21 @@ def placement_of(recipe: Recipe, objects: list[Any]) -> Array:
 
 
 @contextmanager
-def _source(context: Any, objects: list[Any], relief: ReliefSet) -> Iterator[tuple[Snapshot, CyclesShader]]:
+def _source(
+    context: Any, objects: list[Any], relief: ReliefSet, as_rendered: bool
+) -> Iterator[tuple[Snapshot, CyclesShader]]:
     with scratch_data() as scratch:
-        snapshot = take_snapshot(context, objects, scratch)
-        yield snapshot, CyclesShader(context, objects, snapshot, (relief.grid, relief.placement), (), scratch)
+        snapshot = take_snapshot(context, objects, scratch, as_rendered)
+        shader = CyclesShader(context, objects, snapshot, (relief.grid, relief.placement), (), scratch)
+        survey(snapshot, shader)
+        yield snapshot, shader
 
 
-def sample_source(context: Any, objects: list[Any], relief: ReliefSet, budget: int = SAMPLES) -> Job[SampledMesh]:
-    with _source(context, objects, relief) as (snapshot, shader):
-        return (yield from sample_mesh(snapshot.geometry(relief.grid, relief.placement).triangles, shader, budget))
+def sample_source(
+    context: Any, objects: list[Any], relief: ReliefSet, budget: int = SAMPLES, as_rendered: bool = True
+) -> Job[SampledMesh]:
+    with _source(context, objects, relief, as_rendered) as (snapshot, shader):
+        return (yield from sample_mesh(snapshot.geometry(relief.grid, relief.placement), shader, budget))
 
 
 def _measure_sizes(relief: ReliefSet, fine: Array) -> Job[list[SizeReport]]:
@@ -61,15 +70,19 @@ def _measure_sizes(relief: ReliefSet, fine: Array) -> Job[list[SizeReport]]:
     return reports
 
 
-def measure(context: Any, objects: list[Any], relief: ReliefSet, method: str = "auto") -> Job[Report]:
+def measure(
+    context: Any, objects: list[Any], relief: ReliefSet, method: str = "auto", as_rendered: bool = True
+) -> Job[Report]:
     """`relief.placement` must put the relief where the objects are."""
     yield Progress(0, "Reading the meshes")
     kind = kind_of(relief)
     views, diagonal = kind.measuring_views(relief), relief.bounds[1]
-    with _source(context, objects, relief) as (snapshot, shader):
-        truths = yield from part(render_truth(shader, views), 0, 0.45)
+    with _source(context, objects, relief, as_rendered) as (snapshot, shader):
+        truths = yield from part(render_truth(shader, views), 0, 0.35)
         fine = render_coverage(shader, truth_views(relief)) if kind.has_far_levels else None
-        report = Report(relief.name, snapshot.triangle_count, snapshot.nbytes, diagonal, snapshot.warnings)
+        plain = yield from part(check(context, objects, snapshot, shader, relief, THOROUGH), 0.35, 0.5)
+        report = Report(relief.name, snapshot.triangle_count, snapshot.nbytes, diagonal, snapshot.warnings, plain)
+    report.drawbacks = drawbacks(relief, report.triangles, report.mesh_bytes)
     report.pictures = [metrics.color_picture(truths[k]) for k in _SHOWN]
     error, scale = 0.0, diagonal / float(np.linalg.norm(relief.grid.size))
     diagonal = kind.extent(relief, np.concatenate([truth.distance[np.isfinite(truth.distance)] for truth in truths]))

@@ -1,17 +1,20 @@
 """Open a model file with Blender's importers, as the only thing in the scene."""
 
 import os
+import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 
 from ...core.errors import ReliefError, reason
+from ...core.files.ply import read_scan
+from ...core.files.text_models import cleaned
 from ...core.settings import MODEL_SUFFIXES
-from ..blender.nodes import Builder, empty_tree
-from ..scene.store import store_of
-from ..scene.swap import swap_back
-from ..scene.switch import apply_switch
+from ..blender.missing import missing_warnings
+from ..scene import switch
+from ..scene.store import all_stores
+from . import repairs
 
 _IMPORTERS = {
     ".glb": "import_scene.gltf",
@@ -24,8 +27,44 @@ _IMPORTERS = {
 }
 
 
-def open_file(path: Path) -> None:
-    """Replace the open file with a model or a scene. Its scripts are not run."""
+class Model(NamedTuple):
+    objects: list[Any]
+    warnings: list[str]
+
+
+def _import(path: Path) -> None:
+    suffix = path.suffix.lower()
+    with path.open("rb") as file:
+        # Only the importer that came with Blender 4.5 reads FBX that is text.
+        is_text_fbx = suffix == ".fbx" and file.read(7) != b"Kaydara" and "fbx_import" in dir(bpy.ops.wm)
+    group, name = ("wm.fbx_import" if is_text_fbx else _IMPORTERS[suffix]).split(".")
+    getattr(getattr(bpy.ops, group), name)(filepath=str(path))
+
+
+def _import_whole(path: Path) -> list[str]:
+    suffix = path.suffix.lower()
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    with tempfile.TemporaryDirectory(prefix="relief-", ignore_cleanup_errors=True) as folder:
+        copy = cleaned(path, Path(folder))
+        _import(copy.path)
+        warnings = list(copy.warnings)
+        if suffix == ".ply":
+            warnings += repairs.complete_scan(read_scan(copy.path), path)
+        elif suffix.startswith(".usd"):
+            layers = [name for name in repairs.usd_dependencies(copy.path)[1] if ".usd" in Path(name).suffix.lower()]
+            warnings += [
+                f"Layer {name} is missing, so what comes from it is left out. Put it there." for name in layers
+            ]
+    repairs.put_back(copy.offset)
+    repairs.relink_images(path.parent)
+    if suffix not in (".glb", ".gltf"):
+        repairs.use_opacity_maps()
+        repairs.use_vertex_colors()
+    return warnings
+
+
+def open_file(path: Path) -> list[str]:
+    """Replace the open file with a model or a scene. Its scripts are not run. Returns warnings of what it lacks."""
     suffix = path.suffix.lower()
     if not os.path.isfile(path):
         raise ReliefError(f"There is no file {path}. Check the path.")
@@ -34,27 +73,26 @@ def open_file(path: Path) -> None:
             f"{path.name} is not a kind of model that Blender reads here. Use {', '.join(MODEL_SUFFIXES)}."
         )
     try:
-        if suffix == ".blend":
-            bpy.ops.wm.open_mainfile(filepath=str(path.resolve()), load_ui=False, use_scripts=False)
-        else:
-            bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-            group, name = _IMPORTERS[suffix].split(".")
-            getattr(getattr(bpy.ops, group), name)(filepath=str(path.resolve()))
-    except RuntimeError as error:
+        if suffix != ".blend":
+            return _import_whole(path.resolve())
+        bpy.ops.wm.open_mainfile(filepath=str(path.resolve()), load_ui=False, use_scripts=False)
+    except (RuntimeError, OSError, ValueError, TypeError, AttributeError) as error:
         raise ReliefError(f"Blender cannot read {path} ({reason(error)}). Export the model again.") from None
-    if suffix == ".ply":
-        _show_vertex_colors()
+    repairs.relink_libraries()
+    repairs.relink_images(None)
+    return missing_warnings(block for block in bpy.data.user_map() if block.is_missing and block.users)
 
 
-def open_model(path: Path, object_name: str | None = None) -> list[Any]:
-    """Replace the open file with a model. Returns all that would render, or the named object and its children."""
-    open_file(path)
-    rendered = _evaluate_as_rendered(bpy.context)
+def open_model(path: Path, object_name: str | None = None) -> Model:
+    """Replace the open file with a model: all that would render, or the named object and its children."""
+    warnings = open_file(path)
+    rendered = _reveal_what_renders(bpy.context)
     if object_name is not None:
         rendered = _family_of(object_name, rendered, path)
     if not rendered:
-        raise ReliefError(f"{path} holds nothing that would render. Check the file, or export it again.")
-    return rendered
+        remedy = [*warnings, "Check the file, or export it again."][0]
+        raise ReliefError(f"{path} holds nothing that would render. {remedy}")
+    return Model(rendered, warnings)
 
 
 def _family_of(name: str, rendered: list[Any], path: Path) -> list[Any]:
@@ -67,21 +105,10 @@ def _family_of(name: str, rendered: list[Any], path: Path) -> list[Any]:
     return [obj, *(child for child in obj.children_recursive if child in rendered)]
 
 
-def _show_vertex_colors() -> None:
-    """A PLY scan has its colours on the vertices, and no material to show them."""
-    for mesh in bpy.data.meshes:
-        if mesh.color_attributes and not mesh.materials:
-            mesh.materials.append(bpy.data.materials.new("Vertex Colors"))
-            build = Builder(empty_tree(mesh.materials[0]))
-            color = build.node("VertexColor", layer_name=mesh.color_attributes[0].name).outputs[0]
-            build.node("OutputMaterial", build.node("BsdfPrincipled", color).outputs[0])
-
-
-def _evaluate_as_rendered(context: Any) -> list[Any]:
-    """Make the viewport's evaluation, which a bake reads, that of a render. The file is never saved."""
-    for proxy in [obj for obj in context.scene.objects if store_of(obj)]:
-        swap_back(store_of(proxy))
-        apply_switch(context, proxy, "MESH")
+def _reveal_what_renders(context: Any) -> list[Any]:
+    """So that each object has its place in the world, and can be found by name. The file is never saved."""
+    for store in all_stores():
+        switch.release(context, store)
     for collection in bpy.data.collections:
         collection.hide_viewport = collection.hide_render
     rendered: dict[Any, None] = {}
@@ -95,10 +122,6 @@ def _evaluate_as_rendered(context: Any) -> list[Any]:
 
     visit(context.view_layer.layer_collection)
     for obj in bpy.data.objects:
-        obj.hide_viewport, obj.show_instancer_for_viewport = obj.hide_render, obj.show_instancer_for_render
-        for modifier in obj.modifiers:
-            modifier.show_viewport = modifier.show_render
-            if isinstance(modifier, bpy.types.SubsurfModifier | bpy.types.MultiresModifier):
-                modifier.levels = modifier.render_levels
-    context.scene.render.simplify_subdivision = context.scene.render.simplify_subdivision_render
+        obj.hide_viewport = obj.hide_render
+    context.view_layer.update()
     return [obj for obj in rendered if obj.type not in ("CAMERA", "LIGHT") and obj.visible_camera]

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,36 +9,29 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-import bpy
-
+from ...core.files.paths import find
+from ...core.files.text_models import gltf_json, material_files
 from ..blender.dependencies import blocks_behind, files_behind
+from ..files.repairs import usd_dependencies
 
 
 def _of_gltf(path: Path) -> Iterator[Path]:
     """Blender packs a glTF file's images, and forgets its buffers."""
     with path.open("rb") as file:
         is_binary = path.suffix.lower() == ".glb"
-        root = json.loads(file.read(struct.unpack("<12xI4x", file.read(20))[0] if is_binary else -1))
+        root = json.loads(file.read(struct.unpack("<12xI4x", file.read(20))[0])) if is_binary else gltf_json(path)
     for entry in (*root.get("buffers", ()), *root.get("images", ())):
         if not entry.get("uri", "data:").startswith("data:"):
-            yield path.parent / unquote(entry["uri"])
+            yield find(unquote(entry["uri"]), path.parent) or path.parent / unquote(entry["uri"])
 
 
 def _of_obj(path: Path) -> Iterator[Path]:
-    yield path.with_suffix(".mtl")  # which Blender reads even if it is not named
-    with path.open("rb") as file:
-        for line in file:
-            if found := re.match(rb'(?:\xef\xbb\xbf)?\s*mtllib\s+"?([^"\r\n]*[^"\s])', line):
-                yield path.parent / os.fsdecode(found[1])
+    yield path.with_suffix(".mtl")  # which is read even if it is not named
+    yield from (file or path.parent / name for name, file in material_files(path).items())
 
 
 def _of_usd(path: Path) -> Iterator[Path]:
-    if hasattr(bpy.utils, "expose_bundled_modules"):
-        bpy.utils.expose_bundled_modules()
-    from pxr import UsdUtils
-
-    layers, assets, missing = UsdUtils.ComputeAllDependencies(str(path))
-    yield from (Path(name) for name in (*(layer.realPath for layer in layers), *assets, *missing) if name)
+    yield from (Path(name) for names in usd_dependencies(path) for name in names)
 
 
 _READERS = {".gltf": _of_gltf, ".glb": _of_gltf, ".obj": _of_obj} | dict.fromkeys((".usd", ".usda", ".usdc"), _of_usd)
@@ -49,6 +41,6 @@ def inputs_of(model: Path, objects: list[Any]) -> list[str]:
     """`objects` are those of the model, which is open."""
     names = set(files_behind(blocks_behind(objects)))
     if reader := _READERS.get(model.suffix.lower()):
-        with suppress(ImportError):  # a Blender built without USD's Python modules
+        with suppress(RuntimeError):  # USD refuses a text that was only readable once cleaned
             names.update(map(str, reader(model)))
     return sorted({os.path.abspath(name) for name in names} - {str(model)})

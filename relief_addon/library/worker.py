@@ -1,7 +1,7 @@
 """One model of a batch, in a Blender of its own."""
 
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import bpy
@@ -34,11 +34,14 @@ def _process(task: Task) -> Job[None]:
     model, orders, folder = Path(task.model), task.orders, task.folder
     output = Output(folder, (RECORD, PICTURE, *FILES))
     inputs = [] if task.fingerprint else [stamp(task.model)]
-    objects = open_model(model, task.object)
+    objects, lacking = open_model(model, task.object)
     inputs += map(stamp, inputs_of(model, objects))
     limits = orders.max_memory, orders.view_distance
-    baking = bake_to_fit(bpy.context, objects, orders.settings, task.object or model.stem, *limits)
-    relief, triangles, warnings = yield from part(baking, 0, 0.4)
+    baking = bake_to_fit(
+        bpy.context, objects, replace(orders.settings, as_rendered=True), task.object or model.stem, *limits
+    )
+    relief, triangles, warnings, *_ = yield from part(baking, 0, 0.4)
+    warnings = list(dict.fromkeys(lacking + warnings))
     result = Result(task, "done", warnings, f"{triangles:,} triangles into {relief.summary}")
     output.write(RECORD, b"{}\n")  # from here on, what lies in the folder is no longer the last result
     try:
@@ -51,6 +54,7 @@ def _process(task: Task) -> Job[None]:
             relief.measured(report.switch_distances, report.handover),
             asdict(report.levels[0].score),
         )
+        result.messages = list(dict.fromkeys(result.messages + report.warnings))
         write_report(report, output)
         output.write(PICTURE, _picture(report))
     yield from part(write_set(relief, folder / "set", None if task.fingerprint else SourceFile(model, None)), 0.8, 0.85)

@@ -11,12 +11,12 @@ from ...core.kinds.table import kind_of
 from ...core.relief.model import ReliefSet, level_near
 from ...core.settings import BakeSettings
 from ..blender.meshes import box_offset, box_points, fill_mesh
-from . import stand_in
+from . import stand_in, switch
 from . import store as stores
 from .cladding import refresh_material
 from .fingerprint import fingerprint
-from .recipe import Recipe, save_recipe
-from .switch import apply_switch, render_sources, show_sources
+from .places import instanced_collections
+from .recipe import Baked, Recipe, save_recipe
 
 
 def _fill_store(store: Any, relief: ReliefSet) -> None:
@@ -40,22 +40,29 @@ def add_proxy(context: Any, relief: ReliefSet) -> Any:
     proxy.matrix_world = Matrix(relief.placement.tolist())
     modifier: Any = proxy.modifiers.new("Relief", "NODES")
     modifier.node_group = stand_in.group_of(store)
+    # In a collection that is instanced, it would change what renders there.
     layer = context.view_layer.active_layer_collection
-    (layer.collection if layer.is_visible and not layer.collection.library else context.scene.collection).objects.link(
-        proxy
-    )
+    instanced = {inner for each in instanced_collections() for inner in (each, *each.children_recursive)}
+    is_fit = layer.is_visible and not layer.collection.library and layer.collection not in instanced
+    (layer.collection if is_fit else context.scene.collection).objects.link(proxy)
     return proxy
 
 
-def remember(proxy: Any, objects: list[Any], settings: BakeSettings, relief: ReliefSet, triangles: int) -> None:
+def remember(context: Any, store: Any, baked: Baked, settings: BakeSettings) -> None:
+    """Tie a relief to its source."""
+    objects, relief = baked.objects, baked.relief
     offset = np.linalg.pinv(np.array(objects[0].matrix_world, np.float64)) @ relief.placement
-    recipe = Recipe([obj.name for obj in objects], settings, offset.tolist(), fingerprint(objects), triangles)
-    save_recipe(stores.store_of(proxy), recipe, objects)
+    recipe = Recipe([obj.name for obj in objects], settings, offset.tolist(), fingerprint(objects), baked.triangles)
+    context.view_layer.update()
+    save_recipe(store, recipe, objects)
+    stores.set_notes(store, baked.warnings + baked.drawbacks)
+    switch.begin(store, relief.grid)
+    switch.settle(context)
 
 
 def adopt_parent(proxy: Any, anchor: Any) -> None:
     """Have the proxy follow whatever object its source follows."""
-    if anchor and anchor.parent and anchor.parent_type == "OBJECT":
+    if anchor and anchor.parent and anchor.parent_type == "OBJECT" and anchor.parent.instance_type == "NONE":
         proxy.parent, proxy.matrix_parent_inverse = anchor.parent, anchor.parent.matrix_world.inverted_safe()
 
 
@@ -72,16 +79,15 @@ def refill(store: Any, relief: ReliefSet) -> None:
             obj.matrix_world = Matrix((relief.placement @ np.linalg.pinv(offsets[obj.data])).tolist())
 
 
-def replace_set(
-    context: Any, proxy: Any, objects: list[Any], settings: BakeSettings, relief: ReliefSet, triangles: int
-) -> None:
-    store = stores.store_of(proxy)
-    refill(store, relief)
-    stores.stop_following(store)
-    show_sources(context, store, True)
-    render_sources(context, store, True)
-    remember(proxy, objects, settings, relief, triangles)
-    apply_switch(context, proxy, proxy.relief.show)
+def replace_set(context: Any, store: Any, baked: Baked, settings: BakeSettings) -> None:
+    if switch.is_from_earlier_version(store):
+        switch.adopt(context, store, renders_stand_in=True)
+    with switch.paused():
+        refill(store, baked.relief)
+        stores.stop_following(store)
+        switch.give_back(context, store)
+        remember(context, store, baked, settings)
+    switch.settle(context)
 
 
 def select_only(context: Any, objects: list[Any]) -> None:

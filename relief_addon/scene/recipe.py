@@ -6,7 +6,7 @@ along whenever the proxy is appended.
 
 import json
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bpy
 
@@ -15,11 +15,22 @@ from ...core.settings import BakeSettings
 from ..runtime import open_file
 from .store import all_stores, is_following, store_of
 
+if TYPE_CHECKING:
+    from ...core.relief.model import ReliefSet
+
 _RECIPE = "relief_recipe"
 
 
 class _SessionIds(dict[int, dict[str, int]]):
     """For each store, the session id of the object behind each name, which follows it when it is renamed."""
+
+
+class Baked(NamedTuple):
+    relief: "ReliefSet"
+    triangles: int
+    warnings: list[str]
+    drawbacks: list[str]  # the ways in which it does not pay
+    objects: list[Any]  # without those that were left out
 
 
 @dataclass

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 STORE_VERSION = 1
 _POINTER, _VERSION, _ARCHIVE, _DIGEST = "relief_set", "relief_version", "relief_archive", "relief_digest"
-_MARK, _CLADDING = "relief_stand_in", "relief_cladding"
+_MARK, _CLADDING, _NOTES = "relief_stand_in", "relief_cladding", "relief_notes"
 # Of a panel that follows images: those, its settings, and the state that it last saw them in.
 IMAGES, SURFACE, SEEN = "relief_images", "relief_surface", "relief_images_seen"
 _MAX_BYTES = 2**31 - 1  # of one custom property
@@ -29,14 +29,18 @@ class _Decoded(dict[str, "ReliefSet | ReliefError"]):
     """By digest, so that nothing here goes stale when undo replaces Blender's data."""
 
 
+def store_of_mesh(mesh: Any) -> Any:
+    store = mesh.get(_POINTER)
+    return store.original if isinstance(store, bpy.types.Mesh) and store.get(_DIGEST) else None
+
+
 def store_of(obj: Any) -> Any:
     """The store that an object, original or evaluated, is a proxy of; or None."""
     if not obj or obj.type != "MESH":
         return None
     mesh = obj.data
-    store = mesh.get(_POINTER)
-    if isinstance(store, bpy.types.Mesh) and store.get(_DIGEST):
-        return store.original
+    if store := store_of_mesh(mesh):
+        return store
     # Modifiers and Geometry Nodes drop a mesh's properties, but keep its material.
     if obj.is_evaluated and len(mesh.vertices) == 8 and not mesh.polygons and mesh.materials and mesh.materials[0]:
         material = mesh.materials[0].original
@@ -129,3 +133,12 @@ def is_following(store: Any) -> bool:
 def stop_following(store: Any) -> None:
     for name in (IMAGES, SURFACE, SEEN):
         store.pop(name, None)
+
+
+def notes_of(store: Any) -> list[str]:
+    """What its bake warned of."""
+    return str(store.get(_NOTES, "")).splitlines()
+
+
+def set_notes(store: Any, notes: list[str]) -> None:
+    store[_NOTES] = "\n".join(notes)

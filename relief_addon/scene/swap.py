@@ -1,7 +1,8 @@
 """Swap every instance of a source for its relief, and back.
 
-A last modifier on the source replaces its geometry with an instance of the proxy. Whatever instances the source, by
-collections, particles or Geometry Nodes, then shows the relief, and removing the modifier undoes it all.
+A last modifier on the source replaces its geometry with an instance of a twin of the proxy. Whatever instances the
+source, by collections, particles or Geometry Nodes, then shows the relief, and removing the modifier undoes it all.
+The proxy itself may point at the source, so that cannot be instanced.
 """
 
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 import bpy
 
 from ...core.errors import ReliefError
+from .likeness import unless_rendered
 from .recipe import require_sources
-from .stand_in import new_geometry_group
+from .stand_in import group_of, new_geometry_group
 from .store import load, store_of
 
-_SWAP = "relief_swap"
+_SWAP, _TWIN = "relief_swap", "relief_twin"
+_CHOICE = "Render Stand-In"
 _TAKES_MODIFIERS = ("MESH", "CURVE", "FONT")
 
 
@@ -36,19 +39,42 @@ def swapped_for(obj: Any) -> Any:
     return next((modifier.node_group[_SWAP] for modifier in obj.modifiers if is_swap(modifier)), None) if obj else None
 
 
+def is_twin(obj: Any) -> bool:
+    return _TWIN in obj
+
+
+def _twin(proxy: Any) -> Any:
+    twin: Any = bpy.data.objects.new(f".{proxy.name} Swap", proxy.data)
+    twin[_TWIN] = True
+    twin.modifiers.new("Relief", "NODES").node_group = group_of(store_of(proxy))
+    twin.relief.pin_level, twin.relief.level = proxy.relief.pin_level, proxy.relief.level
+    return twin
+
+
+def set_rendering(store: Any, renders_stand_in: bool) -> None:
+    """Whether the swap holds in renders too."""
+    for group in [group for group in bpy.data.node_groups if group.get(_SWAP) == store]:
+        choice: Any = group.nodes.get(_CHOICE)
+        if choice and choice.inputs[0].default_value != renders_stand_in:
+            choice.inputs[0].default_value = renders_stand_in
+
+
 def _group(proxy: Any, offset: list[list[float]] | None) -> Any:
     """Gives the proxy at `offset`, or nothing."""
     build = new_geometry_group(f".{proxy.name} Swap")
     build.tree[_SWAP] = store_of(proxy)
-    output = build.node("NodeGroupOutput")
+    own, relief = build.node("NodeGroupInput").outputs[0], None
     if offset:
         info = build.node("GeometryNodeObjectInfo")
-        info.inputs["Object"].default_value, info.inputs["As Instance"].default_value = proxy, True
+        info.inputs["Object"].default_value, info.inputs["As Instance"].default_value = _twin(proxy), True
         matrix = build.node(
             "FunctionNodeCombineMatrix", *(value for column in zip(*offset, strict=True) for value in column)
         )
         placed = build.node("GeometryNodeSetInstanceTransform", info.outputs["Geometry"], None, matrix.outputs[0])
-        build.feed(output.inputs[0], placed.outputs[0])
+        relief = placed.outputs[0]
+    aid = unless_rendered(build, own, relief)
+    choice = build.node("GeometryNodeSwitch", None, aid, relief, input_type="GEOMETRY", name=_CHOICE)
+    build.node("NodeGroupOutput", choice.outputs[0])
     build.arrange()
     return build.tree
 
@@ -80,7 +106,10 @@ def swap_in(context: Any, proxy: Any) -> int:
 
 
 def swap_back(store: Any) -> None:
+    if not any(group.get(_SWAP) == store for group in bpy.data.node_groups):
+        return
     for obj in bpy.data.objects:
         for modifier in [modifier for modifier in obj.modifiers if is_swap(modifier, store)]:
             obj.modifiers.remove(modifier)
     bpy.data.batch_remove([group for group in bpy.data.node_groups if group.get(_SWAP) == store and not group.users])
+    bpy.data.batch_remove([obj for obj in bpy.data.objects if is_twin(obj) and not obj.users])

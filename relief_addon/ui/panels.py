@@ -8,14 +8,17 @@ from bl_ui.utils import PresetPanel
 
 from ...core.errors import ReliefError
 from ...core.settings import KIND_OPTIONS, PRESET_FOLDER
+from ..capture.evaluation import thinned_out
 from ..draw import handler
 from ..post import overlay
 from ..runtime import kernels
-from ..scene import following, staleness, stand_in
+from ..scene import following, staleness, stand_in, switch
 from ..scene import store as stores
 from ..scene.recipe import recipe_of
 from ..scene.swap import is_swapped, swapped_for
 
+_MOST_NOTES = 6
+_LOOKED_AT = 200  # selected objects, at each redraw
 _PROPERTY_OF = {"toward": "facing", "centre": "at_cursor"}  # where it is not named as its setting is
 
 
@@ -65,8 +68,17 @@ class RELIEF_PT_bake(_Sidebar):
         options = context.scene.relief_bake
         for name in ("resolution", "kind", *KIND_OPTIONS[options.kind].settings):
             layout.prop(options, _PROPERTY_OF.get(name, name))
+        sources = [obj for obj in context.selected_objects[:_LOOKED_AT] if not stores.store_of(obj)]
+        thinned = thinned_out(context.scene, [obj for obj in sources if not swapped_for(obj)])
+        if thinned and not options.as_rendered:
+            _paragraph(layout, context, f"The viewport shows less of {thinned[0].name} than a render would.", "INFO")
+        if thinned:
+            layout.prop(options, "as_rendered")
         if swapped_for(context.object):
             layout.operator("relief.swap", text="Swap Instances Back").back = True
+        if any(switch.is_from_earlier_version(store) and not store.library for store in stores.all_stores()):
+            _paragraph(layout, context, "An earlier version made renders show stand-ins, and hid the sources.", "INFO")
+            layout.operator("relief.restore_sources", icon="RESTRICT_RENDER_OFF")
         if kernels.is_compiling():
             _paragraph(layout, context, "Compiling for this computer, which is needed only once.", "TIME")
 
@@ -79,7 +91,7 @@ class RELIEF_PT_bake_options(_Sidebar):
     def draw(self, context: Any) -> None:
         layout, options = self.split_layout(), context.scene.relief_bake
         layout.prop(options, "layers", text="Layers" if options.layers else "Layers (Auto)")
-        for name in ("samples", "orientation", "each"):
+        for name in ("samples", "orientation", "each", "as_rendered"):
             layout.prop(options, name)
         layout.column().prop(options, "channels")
         layout.operator("relief.fit", text="Fit to Budget...")
@@ -123,12 +135,25 @@ class RELIEF_PT_proxy(_ForProxy):
         for line in relief.summary.split(", ", 1):
             column.label(text=line)
         regions = [region for region in context.area.regions if region.type == "WINDOW"]
-        if drawn := preview and preview.statistics(regions[-1]):
+        if drawn := preview and not switch.showing().is_rendered and preview.statistics(regions[-1]):
             methods = " and ".join(sorted(set(drawn.methods.values())))
             column.label(
                 text=f"{drawn.instances:,} drawn by {methods}" + f", {drawn.far:,} from afar" * bool(drawn.far)
             )
             column.label(text=f"Level {drawn.level}, {drawn.seconds * 1000:.1f} ms a frame")
+
+
+class RELIEF_PT_notes(_ForProxy):
+    bl_label = "Notes from the Bake"
+    bl_parent_id = "RELIEF_PT_proxy"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return super().poll(context) and bool(stores.notes_of(stores.store_of(context.object)))
+
+    def draw(self, context: Any) -> None:
+        for note in stores.notes_of(stores.store_of(context.object))[:_MOST_NOTES]:
+            _paragraph(self.layout, context, note, "INFO")
 
 
 class RELIEF_PT_compare(_ForProxy):
@@ -162,6 +187,8 @@ class RELIEF_PT_scene(_ForProxy):
         layout.operator(
             "relief.swap", text="Swap Instances Back" if swapped else "Swap Instances for Relief"
         ).back = swapped
+        if recipe_of(store):
+            layout.prop(context.object.relief, "render")
         layout.label(text=f"Stand-in: level {stand_in.level_of(store)}, {len(store.polygons):,} faces")
         layout.operator("relief.stand_in", text="Rebuild Stand-In...").level = stand_in.level_of(store)
 
@@ -228,6 +255,7 @@ CLASSES = (
     RELIEF_PT_proxy,
     RELIEF_PT_compare,
     RELIEF_PT_scene,
+    RELIEF_PT_notes,
     RELIEF_PT_surfaces,
     RELIEF_PT_preview,
     RELIEF_PT_warping,

@@ -11,7 +11,9 @@ from ...core.settings import AUTO_LAYERS, MAX_LAYERS, MAX_RESOLUTION, MAX_SAMPLE
 from ..blender.windows import redraw, viewports
 from ..lifecycle import scene_changed
 from ..runtime.processes import PACKAGE
-from ..scene.switch import apply_switch
+from ..scene import switch
+from ..scene.recipe import recipe_of
+from ..scene.store import store_of
 
 COMPARE_MODES = [
     ("OFF", "Off", "Show the relief alone"),
@@ -93,6 +95,11 @@ def bake_properties(clamp: bool) -> dict[str, Any]:
             subtype="DISTANCE",
             options=options,
         ),
+        "as_rendered": BoolProperty(
+            name="Use Render Settings",
+            description="Bake the modifiers, subdivision and particles that a render has, not those of the viewport",
+            options=options,
+        ),
         "at_cursor": BoolProperty(
             name="At 3D Cursor",
             description="Center on the 3D cursor, not on the middle of the selection",
@@ -133,8 +140,21 @@ class BakeOptions(bpy.types.PropertyGroup):
 
 
 def _switched(options: Any, context: Any) -> None:
-    apply_switch(context, options.id_data, options.show)
+    switch.switched(context, options.id_data)
     _changed(options, context)
+
+
+def _rendering(options: Any) -> int:
+    store = store_of(options.id_data)
+    return int(bool(store) and switch.renders_stand_in(store))
+
+
+def _set_rendering(options: Any, value: int) -> None:
+    store = store_of(options.id_data)
+    if store and recipe_of(store) and not store.library:
+        with switch.paused():
+            switch.adopt(bpy.context, store, renders_stand_in=bool(value))
+        switch.settle(bpy.context)
 
 
 def _redraw(_options: Any, _context: Any) -> None:
@@ -150,19 +170,30 @@ class ProxyOptions(bpy.types.PropertyGroup):
     __annotations__ = {
         "show": EnumProperty(
             name="Show",
-            description="Whether the source or the relief is shown and rendered",
+            description="Whether the viewport shows the source or the relief in this proxy's place",
             items=[
-                ("MESH", "Mesh", "Show and render the source"),
-                ("RELIEF", "Relief", "Show the relief, render its stand-in, and hide the source"),
+                ("MESH", "Mesh", "Show the source"),
+                ("RELIEF", "Relief", "Show the relief"),
                 (
                     "DISTANCE",
                     "By Distance",
-                    "Show the relief where its error is under a pixel, and the source nearer. Render the source",
+                    "Show the relief where its error is under a pixel, and the source nearer",
                 ),
             ],
             default="RELIEF",
             options=set(),
             update=_switched,
+        ),
+        "render": EnumProperty(
+            name="Render As",
+            description="What final renders show of this relief and of all its duplicates",
+            items=[
+                ("SOURCE", "Source", "Render the source, as if nothing had been baked"),
+                ("STAND_IN", "Stand-In", "Render a light mesh made from the relief, and hide the source from renders"),
+            ],
+            options=set(),
+            get=_rendering,
+            set=_set_rendering,
         ),
         "pin_level": BoolProperty(
             name="Pin Level", description="Always draw one level, whatever the size on screen", update=_changed

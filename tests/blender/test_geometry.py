@@ -205,7 +205,7 @@ def test_a_family_of_metaballs_is_one_source():
     for x in (0, 6):
         bpy.ops.object.metaball_add(location=(x, 0, 0))
     assert bake(each=True).grid.size[0] > 7
-    assert all(obj.hide_render for obj in bpy.data.objects if obj.type == "META")
+    assert all(obj.hide_get() for obj in bpy.data.objects if obj.type == "META")
 
 
 def test_many_instances_bake_again_and_again():

@@ -22,8 +22,7 @@ from relief_textures.relief_addon.draw.offscreen import drawer, render_picture
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Frame, studio_lights
 from relief_textures.relief_addon.runtime import graphics
-from relief_textures.relief_addon.scene.stand_in import new_geometry_group
-from support.scenes import add, bake, inventory, link, overlap, render, select
+from support.scenes import add, bake, inventory, link, overlap, render, scatter, select
 from support.shapes import capture_triangles, hit_sphere, inner, sphere, square
 
 
@@ -58,19 +57,6 @@ def places_found():
     )
 
 
-def scatter(obj, as_instance, height):
-    """Instances of `obj` on the corners of a square."""
-    instancer, build = add("plane", size=20, location=(0, 0, height)), new_geometry_group("Scatter")
-    info = build.node("GeometryNodeObjectInfo")
-    info.inputs["Object"].default_value, info.inputs["As Instance"].default_value = obj, as_instance
-    spread = build.node(
-        "GeometryNodeInstanceOnPoints", build.node("NodeGroupInput").outputs[0], None, info.outputs["Geometry"]
-    )
-    build.node("NodeGroupOutput", spread.outputs[0])
-    instancer.modifiers.new("", "NODES").node_group = build.tree
-    return [(x, y, height) for x in (-10, 10) for y in (-10, 10)]
-
-
 def instance_everywhere(obj):
     collection, instancer, twin = bpy.data.collections.new("Kit"), link(None), obj.copy()
     collection.objects.link(obj)
@@ -95,6 +81,7 @@ def test_swapping_reaches_every_instance_and_goes_back():
     expected, view = instance_everywhere(source), orbit(0.3, 36, 256)
     meshes = render(view)
     select(proxy)
+    proxy.relief.render = "STAND_IN"
     before = inventory()
     bpy.ops.relief.swap()
     assert places_found() == expected
@@ -136,8 +123,9 @@ def test_a_warp_is_reused_within_a_pixel_and_each_view_has_its_own():
 def test_past_the_budget_warps_are_spread_over_frames(monkeypatch):
     monkeypatch.setattr(prewarp, "WARP_BUDGET", 0)
     drawing, sets = Renderer(), [placed(ball(), [(-2, 0, 0), (0, 0, 0), (2, 0, 0)])]
-    show(drawing, orbit(0, 14), sets, "prewarp")
-    frames = [show(drawing, orbit(0.1, 14), sets, "prewarp")[1] for _ in range(4)]
+    # From this far, no instance lies between two levels, so each takes one warp.
+    assert show(drawing, orbit(0, 12), sets, "prewarp")[1].warps == 3
+    frames = [show(drawing, orbit(0.1, 12), sets, "prewarp")[1] for _ in range(4)]
     assert [(drawn.warps, drawn.unfinished) for drawn in frames] == [(1, True), (1, True), (1, False), (0, False)]
 
 

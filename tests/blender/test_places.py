@@ -57,6 +57,7 @@ def test_a_place_is_whole_from_within(kind, tmp_path):
             assert np.abs(drawn.color[..., :3] - (points / 10 + 0.5))[inner(right)].mean() < 0.01
 
     # The stand-in shows the same, to a final render.
+    bpy.context.object.relief.render = "STAND_IN"
     shader = next(n for n in bpy.context.object.active_material.node_tree.nodes if n.type == "BSDF_PRINCIPLED")
     shader.id_data.links.new(shader.inputs[0].links[0].from_socket, shader.outputs[0].links[0].to_socket)
     square = View(VIEWS[1].eye, VIEWS[1].target, 80, (96, 96))

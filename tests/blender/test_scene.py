@@ -37,9 +37,9 @@ def test_a_bake_leaves_an_active_box_of_six_quads():
     proxy = bpy.context.object
     assert [len(polygon.vertices) for polygon in proxy.data.polygons] == [4] * 6
     assert np.allclose(proxy.matrix_world, cube.matrix_world, atol=1e-6) and evaluated_faces(proxy) == 0
-    assert cube.hide_get() and cube.hide_render
+    assert cube.hide_get() and not cube.hide_render
     proxy.relief.show = "MESH"
-    assert not cube.hide_get() and not cube.hide_render and proxy.hide_render
+    assert not cube.hide_get() and not cube.hide_render
 
 
 def test_the_scene_is_untouched_wherever_a_bake_is_cancelled():
@@ -140,6 +140,7 @@ def test_rebake_reaches_duplicates_and_leaves_no_old_data():
     first = bpy.context.object
     bpy.ops.object.duplicate()
     bpy.context.object.location.x = 9
+    bpy.context.view_layer.update()
     cube.scale.z, counts = 2, {kind: len(blocks) for kind, blocks in inventory()[0].items()}
     bpy.ops.relief.rebake()
     assert stored(first).grid.shape == (16, 16, 32) and bpy.context.object.location.x == 9
@@ -174,6 +175,8 @@ def test_a_relief_knows_when_its_source_has_changed(change):
 def test_a_final_render_shows_the_stand_in_with_its_shadow(engine):
     engine = engine if engine == "CYCLES" else "BLENDER_EEVEE" + "_NEXT" * (bpy.app.version < (5, 0))
     relief = bake(paint(add("uv_sphere"), lambda b: b.node("BsdfDiffuse", (0.8, 0, 0))), resolution=64)
+    bpy.context.object.relief.render = "STAND_IN"
+    assert bpy.data.objects["Sphere"].hide_render
     add("plane", size=30, location=(0, 0, -1))
     link(bpy.data.lights.new("Sun", "SUN")).data.energy = 6
     view = view_of(relief, size=64)
@@ -231,8 +234,10 @@ def test_fit():
 
 
 @pytest.mark.parametrize("edit", ["apply", "origin"])
-def test_applying_a_transform_or_setting_the_origin_leaves_the_relief_in_place(edit):
+@pytest.mark.parametrize("rendered", ["SOURCE", "STAND_IN"])
+def test_applying_a_transform_or_setting_the_origin_leaves_the_relief_in_place(edit, rendered):
     relief = bake(add_die())
+    bpy.context.object.relief.render = rendered
     proxy, view = bpy.context.object, view_of(relief, size=64, fov=70)
     proxy.location, proxy.rotation_euler, proxy.scale = (0.5, 0, 0.3), (0.4, 0, 1), (1, 1.5, 1)
     picture, model = render(view), np.array(proxy.matrix_world)
@@ -261,11 +266,13 @@ def test_an_appended_proxy_does_not_take_a_namesake_for_its_source(tmp_path):
     assert bpy.ops.relief.rebake() == {"FINISHED"} and stranger.hide_get()
 
 
-def test_a_proxy_follows_its_sources_parent_and_instances_are_warned_of(capfd):
-    parent, cube = add("plane", location=(1, 2, 3)), add("cube")
-    cube.parent, parent.instance_type = parent, "VERTS"
+def test_a_proxy_follows_its_sources_parent_and_instances_are_pointed_out(capfd):
+    parent, cube, instancer = add("plane", location=(1, 2, 3)), add("cube"), link(None)
+    cube.parent, instancer.instance_type = parent, "COLLECTION"
+    instancer.instance_collection = bpy.data.collections.new("Kit")
+    instancer.instance_collection.objects.link(cube)
     bake(cube, resolution=8)
-    assert "instances of 'Cube' are hidden" in capfd.readouterr().out
+    assert "instances of 'Cube' still show the mesh" in capfd.readouterr().out
     parent.location.x += 4
     bpy.context.view_layer.update()
     assert tuple(bpy.context.object.matrix_world.translation) == (5, 2, 3)

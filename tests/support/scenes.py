@@ -15,6 +15,7 @@ from relief_textures.core.relief.color import decode_normals, from_srgb
 from relief_textures.relief_addon.blender.nodes import Builder, empty_tree
 from relief_textures.relief_addon.draw.offscreen import drawer, render_arrays
 from relief_textures.relief_addon.draw.uniforms import frame_for
+from relief_textures.relief_addon.scene.stand_in import new_geometry_group
 from relief_textures.relief_addon.scene.store import load, store_of
 
 DIE_COLORS = [(1, 0, 0), (0, 1, 1), (0, 1, 0), (1, 0, 1), (0, 0, 1), (1, 1, 0)]
@@ -60,6 +61,19 @@ def paint(obj, make_shader):
     build.node("OutputMaterial", make_shader(build).outputs[0])
     obj.data.materials.append(material)
     return obj
+
+
+def scatter(obj, as_instance, height):
+    """Instances of `obj` on the corners of a square."""
+    instancer, build = add("plane", size=20, location=(0, 0, height)), new_geometry_group("Scatter")
+    info = build.node("GeometryNodeObjectInfo")
+    info.inputs["Object"].default_value, info.inputs["As Instance"].default_value = obj, as_instance
+    spread = build.node(
+        "GeometryNodeInstanceOnPoints", build.node("NodeGroupInput").outputs[0], None, info.outputs["Geometry"]
+    )
+    build.node("NodeGroupOutput", spread.outputs[0])
+    instancer.modifiers.new("", "NODES").node_group = build.tree
+    return [(x, y, height) for x in (-10, 10) for y in (-10, 10)]
 
 
 def add_die():

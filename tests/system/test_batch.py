@@ -118,6 +118,6 @@ def test_the_files_behind_a_model_are_watched(tmp_path, name):
     path = tmp_path / "out" / name
     save = {".gltf": bpy.ops.export_scene.gltf, ".blend": bpy.ops.wm.save_as_mainfile, ".usda": bpy.ops.wm.usd_export}
     save[path.suffix](filepath=str(path), **({"export_format": "GLTF_SEPARATE"} if "gltf" in name else {}))
-    found = inputs_of(path, open_model(path))
+    found = inputs_of(path, open_model(path).objects)
     assert all(map(os.path.isfile, found))
     assert sorted(os.path.basename(file) for file in found) == ["my model.bin"] * ("gltf" in name) + ["my skin.png"]

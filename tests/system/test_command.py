@@ -106,7 +106,9 @@ def test_every_kind_of_model_opens(model, suffix, exporter):
     group, name = exporter.split(".")
     getattr(getattr(bpy.ops, group), name)(filepath=str(model.with_name("model" + suffix)))
     path = model.with_name("model" + suffix).rename(model.with_suffix(suffix.upper()))
-    assert [tuple(obj.dimensions) for obj in open_model(path) if obj.type == "MESH"] == [pytest.approx((2, 2, 2))]
+    assert [tuple(obj.dimensions) for obj in open_model(path).objects if obj.type == "MESH"] == [
+        pytest.approx((2, 2, 2))
+    ]
 
 
 def test_a_blend_bakes_what_would_render_and_runs_no_script(model, tmp_path):

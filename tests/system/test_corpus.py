@@ -19,7 +19,7 @@ needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="there is no corpu
 @needs_corpus
 @pytest.mark.parametrize("name", ["town_house/town_house.glb", "egyptian_cat/cat.glb"])
 def test_solid_models_keep_their_scores(name):
-    objects = open_model(CORPUS / name)
+    objects = open_model(CORPUS / name).objects
     relief = run(bake(bpy.context, objects, BakeSettings(256), name)).relief
     score = run(measure(bpy.context, objects, relief)).levels[0].score
     assert score.iou > 0.985 and score.match > 0.96 and score.color < 6 and score.normal < 6
@@ -28,7 +28,7 @@ def test_solid_models_keep_their_scores(name):
 @needs_corpus
 @pytest.mark.parametrize("kind", ["room", "cell"])
 def test_the_gallery_is_whole_from_within_a_metre_of_its_centre(kind):
-    objects = open_model(CORPUS / "vr_gallery" / "vr-gallery.glb")
+    objects = open_model(CORPUS / "vr_gallery" / "vr-gallery.glb").objects
     relief = run(bake(bpy.context, objects, BakeSettings(256, kind=kind), "Gallery")).relief
     score = run(measure(bpy.context, objects, replace(relief, levels=relief.levels[:1]))).levels[0].score
     assert score.iou >= 0.98 and score.match > 0.97 and score.color < 8 and score.normal < 6

@@ -1,6 +1,7 @@
 """Install the zip into a real Blender, and use it with a mouse. The steps share one window, and run in order."""
 
 import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -119,6 +120,37 @@ def test_the_mesh_takes_over_close_by(window):
     window.run("space.region_3d.view_distance = 8; bpy.context.object.relief.show = 'RELIEF'")
 
 
+def test_material_preview_has_its_own_light_and_rendered_shading_shows_the_source(window):
+    def brightness():
+        return window.screenshot()[110:780, 60:1100][green(window)].mean(0)
+
+    def wait_for_the_outline():  # until EEVEE has compiled the material
+        deadline = time.monotonic() + 120
+        while overlap(outline, green(window)) < 0.9:
+            assert time.monotonic() < deadline
+
+    solid, outline = brightness(), green(window)
+    try:
+        window.run("space.shading.type = 'MATERIAL'; space.overlay.show_overlays = True")
+        window.run("space.overlay.show_axis_y = False")
+        reliefs, meshes = [], []
+        for show, found in (("RELIEF", reliefs), ("MESH", meshes)):
+            for turn in (0, 1.5):
+                window.run(f"bpy.context.object.relief.show = {show!r}; space.shading.studiolight_rotate_z = {turn}")
+                wait_for_the_outline()
+                found.append(brightness())
+        assert np.abs(np.subtract(reliefs, meshes)).max() < min(15, np.abs(solid - meshes).max() / 2)
+        window.run("bpy.context.object.relief.show = 'RELIEF'; space.overlay.show_overlays = False")
+        window.run("bpy.context.scene.render.engine = 'BLENDER_WORKBENCH'")
+        for shading, is_hidden in (("MATERIAL", False), ("SOLID", True), ("RENDERED", False), ("SOLID", True)):
+            window.run(f"space.shading.type = {shading!r}")
+            window.wait_for(f"bpy.data.objects['Suzanne'].hide_get() == {is_hidden}", timeout=30)
+            wait_for_the_outline()
+    finally:
+        window.run("space.shading.type = 'SOLID'; space.overlay.show_overlays = False")
+        window.run("bpy.context.scene.render.engine = 'CYCLES'")
+
+
 def test_the_panel_and_the_wipe(window):
     window.run("space.show_region_ui = True; bpy.ops.relief.compare(mode='WIPE')")
     window.screenshot()
@@ -176,6 +208,23 @@ def test_the_export_dialog_and_a_batch_in_background_blenders(window):
     window.wait_for("__import__('os').path.exists('/mnt/Suzanne/Suzanne.tscn') and not window.modal_operators", 60)
     window.run("bpy.context.scene.relief_bake.resolution = 16; bpy.ops.relief.batch(directory='/mnt/library')")
     assert len(list(window.folder.glob("library/Suzanne-*/godot/Suzanne.tscn"))) == 1
+
+
+def test_a_proxy_that_is_deleted_under_a_dialog_gives_one_line_and_its_source_back(window):
+    window.run("bpy.ops.ed.undo_push(message='Before')")
+    window.run("bpy.ops.relief.export_engine('INVOKE_DEFAULT', directory='/mnt/late/')")
+    window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.run("bpy.ops.object.delete('EXEC_DEFAULT', True)")
+    window.screenshot()
+    assert not window.run("result = bpy.data.objects['Suzanne'].hide_get()")
+    window.run(
+        "dialog = bpy.context.window_manager.windows[1]\n"
+        "with bpy.context.temp_override(window=dialog, area=dialog.screen.areas[0]): bpy.ops.file.execute()"
+    )
+    window.wait_for("len(bpy.context.window_manager.windows) == 1 and not window.modal_operators")
+    assert "proxy was deleted" in window.log and "Traceback" not in window.log and not (window.folder / "late").exists()
+    window.send("key", "Escape", "mousemove", 300, 200, "sleep", 0.5, "mousemove", 500, 400, "key", "ctrl+z")
+    window.wait_for("bpy.context.object and bpy.data.objects['Suzanne'].hide_get()", timeout=20)
 
 
 def test_a_live_view_follows_the_viewport_and_ends_with_it(window):

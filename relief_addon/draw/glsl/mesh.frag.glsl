@@ -26,10 +26,14 @@ void main()
     discard;
   }
   /* The samples were taken on one side. On the other, the normal is reversed. */
-  float axis = texelFetch(normal_image, ivec2(samples.xy), 0).a * 255.0;
+  int code = int(texelFetch(normal_image, ivec2(samples.xy), 0).a * 255.0 + 0.5);
+  float axis = float(code % 3);
   flat_normal *= sign(axis < 0.5 ? flat_normal.x : (axis < 1.5 ? flat_normal.y : flat_normal.z));
   vec3 to_eye = u.scales.w != 0.0 ? -s.place : vec3(0.0, 0.0, 1.0);
   float side = dot((u.view_from_normal * vec4(normalize(flat_normal), 0.0)).xyz, to_eye) < 0.0 ? -1.0 : 1.0;
+  if (code / 3 == (side < 0.0 ? 1 : 2)) {
+    discard;
+  }
   s.color = relief_linear(color.rgb / color.a);
   s.object_normal = (interpolate(normal_image).xyz / color.a * 2.0 - 1.0) * side;
   s.normal = normal_in_view(normalize(s.object_normal));

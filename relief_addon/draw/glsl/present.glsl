@@ -112,6 +112,10 @@ vec4 present(Surface s, float alpha)
       color *= mix(1.0 - u.sun.w, 1.0, sunlight(s, n));
     }
     color += s.emissive * u.scales.x;
+    if (u.picture.w != 0.0) { /* near to AgX: colours fade, and highlights never clip */
+      color = mix(max(color, 0.0), vec3(dot(color, vec3(0.3, 0.55, 0.15))), 0.12);
+      color /= color + 0.72;
+    }
   }
   else if (DISPLAY == DISPLAY_LIGHTING) {
     color = s.emissive * u.scales.y;

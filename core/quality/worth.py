@@ -1,0 +1,23 @@
+"""Whether a relief pays, beside the mesh that it was baked from."""
+
+from ..relief.model import ReliefSet
+
+# Measured on a software rasteriser: a box's pre-warp costs what one triangle does for so many of its texels, and an
+# instance of the far levels what so many triangles do. A graphics card favours the triangles further.
+_TEXELS_PER_TRIANGLE, _FAR_TRIANGLES = 12, 300
+
+
+def drawbacks(relief: ReliefSet, triangles: int, mesh_bytes: int) -> list[str]:
+    lines = []
+    if relief.nbytes > mesh_bytes:
+        sizes = (f"{max(size / 2**20, 0.01):,.2f} MB" for size in (relief.nbytes, mesh_bytes))
+        lines.append(
+            "The relief takes {}, and its source only {}. Lower the resolution, or keep the mesh.".format(*sizes)
+        )
+    if triangles < _FAR_TRIANGLES:
+        lines.append(f"Its source has only {triangles:,} triangles, and will draw faster at any size.")
+    elif triangles * _TEXELS_PER_TRIANGLE < sum(map(len, relief.levels[0])):
+        lines.append(
+            f"From close by, its source's {triangles:,} triangles will draw faster. It pays only when small on screen."
+        )
+    return lines
