@@ -50,7 +50,9 @@ def _in_panes(geometry: Geometry) -> Geometry:
             triangles, origin = _clipped(triangles, origin, plane)
         parts.append(project(np.linalg.inv(cube_from_pane(number, size)), triangles + size / 2).astype(np.float32))
         origins.append(origin)
-    return replace(geometry, triangles=np.concatenate(parts), may_cut=geometry.may_cut[np.concatenate(origins)])
+    whole = np.concatenate(origins)
+    one_sided = None if geometry.sides is None else geometry.sides[whole]
+    return replace(geometry, triangles=np.concatenate(parts), may_cut=geometry.may_cut[whole], sides=one_sided)
 
 
 def _seen_from_cube(occluders: Array, grid: Grid, surfels: list[Array]) -> Job[list[Array]]:

@@ -71,6 +71,6 @@ def preview_lights(shading: Any, view: Array) -> Array | None:
         return None
     cos, sin = np.cos(shading.studiolight_rotate_z), np.sin(shading.studiolight_rotate_z)
     block = block.copy()
-    block[:4, :3] = block[:4, :3] @ np.array([(cos, sin, 0), (-sin, cos, 0), (0, 0, 1)]) @ view[:3, :3].T
+    block[:4, :3] = block[:4, :3] @ np.array([(cos, -sin, 0), (sin, cos, 0), (0, 0, 1)]) @ view[:3, :3].T
     block[4:, :3] *= shading.studiolight_intensity
     return block

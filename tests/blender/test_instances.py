@@ -124,8 +124,8 @@ def test_past_the_budget_warps_are_spread_over_frames(monkeypatch):
     monkeypatch.setattr(prewarp, "WARP_BUDGET", 0)
     drawing, sets = Renderer(), [placed(ball(), [(-2, 0, 0), (0, 0, 0), (2, 0, 0)])]
     # From this far, no instance lies between two levels, so each takes one warp.
-    assert show(drawing, orbit(0, 12), sets, "prewarp")[1].warps == 3
-    frames = [show(drawing, orbit(0.1, 12), sets, "prewarp")[1] for _ in range(4)]
+    assert show(drawing, orbit(0, 18), sets, "prewarp")[1].warps == 3
+    frames = [show(drawing, orbit(0.1, 18), sets, "prewarp")[1] for _ in range(4)]
     assert [(drawn.warps, drawn.unfinished) for drawn in frames] == [(1, True), (1, True), (1, False), (0, False)]
 
 

@@ -112,9 +112,12 @@ vec4 present(Surface s, float alpha)
       color *= mix(1.0 - u.sun.w, 1.0, sunlight(s, n));
     }
     color += s.emissive * u.scales.x;
-    if (u.picture.w != 0.0) { /* near to AgX: colours fade, and highlights never clip */
-      color = mix(max(color, 0.0), vec3(dot(color, vec3(0.3, 0.55, 0.15))), 0.12);
-      color /= color + 0.72;
+    if (u.picture.w != 0.0) { /* fitted to Blender's AgX, within 3 levels on average */
+      color = max(color, 0.0) * mat3(vec3(0.482, 0.374, 0.144), vec3(0.183, 0.658, 0.159), vec3(0.138, 0.257, 0.605));
+      color = pow(color + 1e-6, vec3(1.139));
+      color /= color + 0.7145;
+      color = color * mat3(vec3(2.579, -1.252, -0.327), vec3(-0.604, 1.773, -0.169), vec3(-0.362, -0.552, 1.914));
+      color = max(color, 0.0);
     }
   }
   else if (DISPLAY == DISPLAY_LIGHTING) {
