@@ -4,7 +4,7 @@ import ctypes
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from typing import BinaryIO, TextIO
 
 from ..core.progress import Progress
@@ -49,22 +49,33 @@ class Console:
 def _flush() -> None:
     sys.stdout.flush()
     sys.stderr.flush()
-    if os.name == "posix":
-        ctypes.CDLL(None).fflush(None)
+    ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
 
 
 @contextmanager
-def open_console(verbose: bool) -> Iterator[Console]:
-    """Blender writes to the file descriptors themselves, so those are what is silenced."""
-    _flush()
-    with open(os.dup(1), "w", errors="replace") as out, open(os.dup(2), "w", errors="replace") as err:
+def _silenced(out: TextIO, err: TextIO) -> Iterator[None]:
+    """Blender writes to the file descriptors themselves. Python's streams must go too: in a Windows console, they
+    cannot write to anything else."""
+    with open(os.devnull, "w", errors="replace") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
         try:
-            if not verbose:
-                with open(os.devnull, "w") as nowhere:
-                    os.dup2(nowhere.fileno(), 1)
-                    os.dup2(nowhere.fileno(), 2)
-            yield Console(out, err)
+            os.dup2(nowhere.fileno(), 1)
+            os.dup2(nowhere.fileno(), 2)
+            yield
         finally:
             _flush()
             os.dup2(out.fileno(), 1)
             os.dup2(err.fileno(), 2)
+
+
+@contextmanager
+def open_console(verbose: bool) -> Iterator[Console]:
+    _flush()
+    with (
+        open(os.dup(1), "w", errors="replace") as out,
+        open(os.dup(2), "w", errors="replace") as err,
+        nullcontext() if verbose else _silenced(out, err),
+    ):
+        try:
+            yield Console(out, err)
+        finally:
+            _flush()

@@ -1,13 +1,13 @@
 """Run a command, and turn each way of ending into an exit status."""
 
 import importlib
-import os
 import signal
 import sys
 from typing import NoReturn
 
 from ..core.errors import ReliefError, reason
 from ..core.runtime import cache
+from ..core.runtime.launch import exit_at_once
 from ..relief_addon.runtime.system import STARTING, require
 from .console import open_console
 from .parser import build_parser
@@ -52,4 +52,4 @@ def main() -> NoReturn:
     status = run(sys.argv[1:])
     sys.stdout.flush()
     sys.stderr.flush()
-    os._exit(status)  # the bpy module can hang or crash while it shuts down, after all is written
+    exit_at_once(status)

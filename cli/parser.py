@@ -1,6 +1,7 @@
 """The command's arguments."""
 
 import argparse
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 
@@ -93,6 +94,8 @@ def _add_far_options(command: argparse.ArgumentParser) -> None:
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("relief", description="Bake models into relief textures, and draw them.")
+    manifest = tomllib.loads((Path(__file__).parents[1] / "blender_manifest.toml").read_text("utf-8"))
+    parser.add_argument("--version", action="version", version=f"{manifest['name']} {manifest['version']}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def add(name: str, summary: str, output: str, required: bool = True) -> argparse.ArgumentParser:

@@ -1,8 +1,9 @@
-import os
 import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from relief_textures.core.runtime.launch import exit_at_once
 
 settings.register_profile(
     "quick", max_examples=30, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -21,4 +22,4 @@ def pytest_unconfigure():
     if "bpy" in sys.modules and _status:
         sys.stdout.flush()
         sys.stderr.flush()
-        os._exit(_status[0])
+        exit_at_once(_status[0])

@@ -87,7 +87,7 @@ def shade_texels(
             for name in sums:
                 _accumulate(values[name], values["opaque"], some, sums[name])
 
-    yield from part(take_samples(np.arange(len(texels.faces)), slice(0, 1)), 0, 0.6)
+    yield from part(take_samples(np.arange(len(texels.faces), dtype=np.int64), slice(0, 1)), 0, 0.6)
     uneven = texels.may_cut | (sums["opaque"][:, 0] == 0)
     for name in channels:
         _mark_contrast(sums[name], texels.neighbors, name == "normal", uneven)

@@ -114,8 +114,18 @@ def writing_to(folder: Path) -> Iterator[None]:
         ) from None
 
 
+def _partial_in(folder: Path) -> Path:
+    return folder / (PARTIAL_PREFIX + uuid.uuid4().hex[:12])
+
+
+def try_writing_in(folder: Path) -> None:
+    """OSError if that fails. On Windows, `tempfile` would try other names in a protected folder for hours."""
+    (probe := _partial_in(folder)).touch(exist_ok=False)
+    probe.unlink()
+
+
 def write_atomically(path: Path, data: bytes) -> None:
-    partial = path.with_name(PARTIAL_PREFIX + uuid.uuid4().hex)
+    partial = _partial_in(path.parent)
     try:
         partial.write_bytes(data)
         os.replace(partial, path)

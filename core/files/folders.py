@@ -1,13 +1,12 @@
 """Output folders: only ours are written to, and only our files in them are replaced."""
 
 import re
-import tempfile
 import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 
 from ..errors import ReliefError
-from .documents import PARTIAL_PREFIX, write_atomically, writing_to
+from .documents import PARTIAL_PREFIX, try_writing_in, write_atomically, writing_to
 
 _SYSTEM_LITTER = {".ds_store", "thumbs.db", "desktop.ini", ".gitkeep"}
 _RECORD = ".relief-files"
@@ -20,7 +19,7 @@ def check_writable(folder: Path) -> None:
         nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
         if not nearest.is_dir():
             raise ReliefError(f"Cannot write to {folder}: {nearest} is a file. Choose a folder.")
-        tempfile.NamedTemporaryFile(dir=nearest, prefix=PARTIAL_PREFIX).close()
+        try_writing_in(nearest)
 
 
 def refuse_strangers(folder: Path, ours: re.Pattern[str]) -> None:

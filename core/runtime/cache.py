@@ -53,4 +53,4 @@ def _digest() -> str:
     digest = hashlib.sha256(repr(context).encode())
     for path in sorted(here.rglob("*.py")):
         digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()[:10]

@@ -1,10 +1,13 @@
 """Numba decorators, with the options that all kernels share."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import InTreeCacheLocator
 
 from . import cache
 
@@ -17,15 +20,27 @@ i64, u64 = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], int], np.u
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}}
 
 
+class _Locator(InTreeCacheLocator):
+    """Numba's own adds 40 letters to each path, of the 260 that Windows allows, and probes it with `tempfile`."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        super().__init__(function, file)
+        self._cache_path = str(cache.folder().absolute() / Path(file).parent.name)
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self._cache_path, exist_ok=True)
+        Path(self._cache_path, "writable").write_bytes(b"")
+
+
 def _cached(function: F, **options: Any) -> F:
-    # The folder is read when a function is decorated. Other add-ons share Numba, so it is put back.
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache.folder())
+    # The setting is read when a function is decorated. Other add-ons share Numba, so it is put back.
+    before, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    except RuntimeError:  # no folder can be written
+    except RuntimeError:  # the folder cannot be written
         return cast(F, numba.njit(**_OPTIONS, **options)(function))
     finally:
-        numba.config.CACHE_DIR = before
+        numba.config.CACHE_LOCATOR_CLASSES = before
 
 
 def kernel(function: F) -> F:

@@ -11,8 +11,18 @@ import sys
 import traceback
 import types
 from pathlib import Path
+from typing import NoReturn
 
 _SET_PARENT_DEATH_SIGNAL = 1
+
+
+def exit_at_once(status: int) -> NoReturn:
+    """The bpy module can hang or crash while it shuts down. Windows lets it do that even in `os._exit`."""
+    if sys.platform == "win32":
+        import _winapi
+
+        _winapi.TerminateProcess(_winapi.GetCurrentProcess(), status)
+    os._exit(status)
 
 
 def _main(package: str, module: str, function: str, *arguments: str) -> None:
@@ -31,5 +41,5 @@ if __name__ == "__main__":
         _main(*sys.argv[sys.argv.index("--") + 1 :])
     except BaseException:
         traceback.print_exc()
-        os._exit(1)
-    os._exit(0)  # the bpy module can hang or crash while it shuts down
+        exit_at_once(1)
+    exit_at_once(0)

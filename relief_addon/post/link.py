@@ -3,10 +3,8 @@
 import os
 import shlex
 import subprocess
-import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,25 +12,10 @@ from ...core.errors import ReliefError, reason
 from ...core.post import wire
 from ...core.post.camera import Camera
 from ..runtime import processes
+from ..runtime.pipes import ROOM, Pipes
 
-_PIECE = 2**20  # bytes
 _PATIENCE = 0.008  # seconds that one poll may go on moving bytes
 _SLOW = 5.0  # seconds for a frame, after which the view says so
-
-
-def _never_wait(pipe: IO[bytes]) -> None:
-    if sys.platform == "win32" and sys.version_info < (3, 12):
-        import _winapi
-        import msvcrt
-
-        _winapi.SetNamedPipeHandleState(msvcrt.get_osfhandle(pipe.fileno()), 1, None, None)  # PIPE_NOWAIT
-    else:
-        os.set_blocking(pipe.fileno(), False)
-    if sys.platform == "linux":
-        import fcntl
-
-        with suppress(OSError):  # a frame then crosses in a few pieces, not in sixty
-            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIECE)
 
 
 class Link:
@@ -44,19 +27,20 @@ class Link:
         self._decoder, self._unsent = wire.Decoder(), memoryview(b"")
         self._scene: IO[bytes] | None = None
         self._asked: float | None = None
-        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "bufsize": 0}
+        self._pipes = Pipes()
+        pipes: Any = self._pipes.streams | {"stderr": subprocess.DEVNULL}
         try:
             if words := shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command):
                 self.process: Any = processes.spawn(words, **pipes)
             else:
                 self.process = processes.start_blender("relief_addon.post.worker", "main", self.folder, **pipes)
         except (OSError, ValueError) as error:
+            self._pipes.close()
             self._scratch.cleanup()
             raise ReliefError(
                 f"The worker cannot start ({reason(error)}). Check its command in the preferences."
             ) from None
-        _never_wait(self.process.stdin)
-        _never_wait(self.process.stdout)
+        self._pipes.hand_over()
 
     @property
     def is_idle(self) -> bool:
@@ -87,11 +71,11 @@ class Link:
         until = time.monotonic() + _PATIENCE
         try:
             while not self.failure and time.monotonic() < until:
-                received = self.process.stdout.read(_PIECE)
-                if received == b"" and self.process.poll() is not None:
+                has_ended, received = self.process.poll() is not None, self._pipes.read()
+                if has_ended and not received:
                     ending = processes.ending(self.process.returncode)
                     raise ReliefError(f"The worker has ended ({ending}). Start the live view again.")
-                pictures += self._decoder.feed(received or b"")
+                pictures += self._decoder.feed(received)
                 if not (self._write() or received):
                     break
         except ReliefError as error:
@@ -103,18 +87,17 @@ class Link:
 
     def _write(self) -> bool:
         if not self._unsent and self._scene:
-            self._unsent = memoryview(self._scene.read(_PIECE))
+            self._unsent = memoryview(self._scene.read(ROOM))
             if not self._unsent:
                 self._scene.close()
                 self._scene = None
-        with suppress(OSError):  # reading will tell why the pipe has closed
-            if self._unsent and (count := self.process.stdin.write(self._unsent)):
-                self._unsent = self._unsent[count:]
-                return True
-        return False
+        count = self._pipes.write(self._unsent) if self._unsent else 0
+        self._unsent = self._unsent[count:]
+        return count > 0
 
     def close(self) -> None:
         processes.stop(self.process)
-        for file in filter(None, (self.process.stdin, self.process.stdout, self._scene)):
-            file.close()
+        self._pipes.close()
+        if self._scene:
+            self._scene.close()
         self._scratch.cleanup()

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import blf
 import bpy
-import gpu
 
 from ..blender.windows import viewports
 from ..runtime import open_file
@@ -24,12 +23,11 @@ class _Overlay:
         self.session: Session | None = None
         self.region = 0  # the address of the one that shows it
         self.status = ""  # as it was last drawn
-        self.shader: Any = None
         self.hooks = ExitStack()
 
     def close(self) -> None:
         self.hooks.close()
-        self.session = self.shader = None
+        self.session = None
 
 
 def running() -> Session | None:
@@ -43,22 +41,11 @@ def _shown_here() -> Session | None:
 
 def _draw_picture() -> None:
     from ...core.post.live import fitted
-    from ..draw import device
+    from ..draw import device, screen
 
-    session, overlay = _shown_here(), open_file.state(_Overlay)
-    picture = session.picture(fitted(*device.current_view())) if session else None
-    if picture is None:
-        return
-    if not overlay.shader:
-        info = device.screen_info()
-        info.sampler(0, "FLOAT_2D", "picture")
-        info.fragment_source(device.source("live.frag"))
-        overlay.shader = gpu.shader.create_from_info(info)
-    texture = device.upload(picture)
-    overlay.shader.bind()
-    overlay.shader.uniform_sampler("picture", texture)
-    with device.drawing_state("NONE", "NONE"):
-        device.unit_square().draw(overlay.shader)
+    session = _shown_here()
+    if session and (picture := session.picture(fitted(*device.current_view()))) is not None:
+        screen.fill_with(picture)
 
 
 def _draw_status() -> None:
