@@ -23,7 +23,7 @@ const float RELIEF_GRAZING = 0.4;
 /* What a search must know of a set. */
 struct ReliefLayout {
   vec3 shape; /* of the finest level's grid */
-  float depth_step; /* in texels, where a depth takes one byte; 0 where it takes two */
+  float byte_step; /* in texels, where a depth takes one byte; 0 where it takes two */
   bool has_panes;
   float reach; /* in texels: half a pixel, if the ray is to tell whether it passes an outline */
 };
@@ -245,7 +245,7 @@ ReliefHits relief_search_brick(sampler2D index_map, sampler2D shape_map, sampler
       else {
         float extent = relief_in_face(form.shape, face).z;
         float front = min(extent, 0.0) - RELIEF_DEPTH_MARGIN - relief_in_face(base - 0.5, face).z;
-        vec3 depths = form.depth_step > 0.0 ? vec3(front, form.depth_step, 1.0) :
+        vec3 depths = form.byte_step > 0.0 ? vec3(front, form.byte_step, 1.0) :
                                               vec3(front, (abs(extent) + 2.0 * RELIEF_DEPTH_MARGIN) / 65535.0, 0.0);
         found = relief_search_tile(shape_map, color_map, corner, cells, o, d, inside, depths, vec3(slope, low), form.reach);
       }

@@ -31,7 +31,7 @@ struct ReliefPoint {
   vec4 rmo; /* roughness, metallic, occlusion and translucency */
   vec3 emissive;
   float texel; /* the size of what was sampled, in view units */
-  int level;
+  int lod;
   int face;
 };
 
@@ -51,7 +51,7 @@ ReliefPoint relief_nothing()
   point.rmo = vec4(0.0);
   point.emissive = vec3(0.0);
   point.texel = 0.0;
-  point.level = 0;
+  point.lod = 0;
   point.face = 0;
   return point;
 }
@@ -91,7 +91,7 @@ float relief_nearest(mat4 view_from_grid, vec3 shape)
 }
 
 /* Whether a side of the box, with a point `corner` and the outward grid normal `side`, faces the eye.
- * Only the others are drawn, so the eye may enter the box. Unlike culling by winding, this holds for mirrored instances. */
+ * If only the others are drawn, the eye may enter the box. Unlike culling by winding, this holds for mirrored instances. */
 bool relief_faces_eye(mat4 grid_from_view, vec3 corner, vec3 side, bool perspective)
 {
   return dot(side, (grid_from_view * vec4(perspective ? -corner : vec3(0.0, 0.0, 1.0), 0.0)).xyz) > 0.0;
@@ -109,9 +109,9 @@ vec3 relief_ahead(vec3 on_box, bool perspective)
   return vec3(perspective ? relief_on_screen(on_box, true) : vec2(0.0), -1.0);
 }
 
-vec3 relief_compact_normal(sampler2D shape_map, ivec2 vertex)
+vec3 relief_compact_normal(sampler2D shape_map, ivec2 at)
 {
-  vec4 s = texelFetch(shape_map, vertex, 0);
+  vec4 s = texelFetch(shape_map, at, 0);
   vec2 e = vec2(s.x, float(int(s.w * 255.0 + 0.5) & 127) / 127.0) * 2.0 - 1.0;
   float z = 1.0 - abs(e.x) - abs(e.y);
   return normalize(vec3(e + min(z, 0.0) * (step(vec2(0.0), e) * 2.0 - 1.0), z));
@@ -121,7 +121,7 @@ vec3 relief_compact_normal(sampler2D shape_map, ivec2 vertex)
 vec3 relief_normal(sampler2D shape_map, sampler2D normal_map, ReliefLayout form, vec2 at)
 {
   vec3 n = relief_sample(normal_map, at).xyz * 2.0 - 1.0;
-  if (form.depth_step > 0.0) {
+  if (form.byte_step > 0.0) {
     ivec2 first = ivec2(at);
     vec4 w = relief_weights(at - vec2(first));
     n = relief_compact_normal(shape_map, first) * w.x + relief_compact_normal(shape_map, first + ivec2(1, 0)) * w.y +
@@ -168,8 +168,8 @@ ReliefPoint relief_trace(sampler2D index_map, sampler2D shape_map, sampler2D col
   float texel = 1.0 / min(min(length(rows[0].xyz), length(rows[1].xyz)), length(rows[2].xyz));
   float wanted = lods.z < 0.0 ? relief_level_for(given, pixel, texel) : lods.z;
   ReliefPoint sums = relief_nothing();
-  sums.level = relief_level(clamp(wanted, lods.x, lods.y), pixel.window);
-  sums.texel = texel * exp2(float(sums.level));
+  sums.lod = relief_level(clamp(wanted, lods.x, lods.y), pixel.window);
+  sums.texel = texel * exp2(float(sums.lod));
   float footprint = pixel.size * (pixel.perspective ? -pixel.on_box.z : 1.0);
   ReliefLayout form = given;
   form.reach = pixel.smooth_outlines ? min(0.6 * footprint / sums.texel, 1.0) : 0.0;
@@ -184,7 +184,7 @@ ReliefPoint relief_trace(sampler2D index_map, sampler2D shape_map, sampler2D col
     vec3 ahead = relief_ahead(on_box, pixel.perspective);
     vec3 origin = (pixel.grid_from_view * vec4(on_box, 1.0)).xyz;
     vec3 direction = (pixel.grid_from_view * vec4(ahead, 0.0)).xyz;
-    ReliefHits hits = relief_search(index_map, shape_map, color_map, form, sums.level, origin, direction, range);
+    ReliefHits hits = relief_search(index_map, shape_map, color_map, form, sums.lod, origin, direction, range);
     near_outline = near_outline || (hits.near_outline && clear > 0.5);
     bool has_left = hits.alpha.x == 0.0;
     for (int k = 0; k < 4; k++) {

@@ -31,6 +31,7 @@ process/hdr_as_srgb=false
 process/size_limit=0
 detect_3d/compress_to=0
 """
+_SCRIPT = "relief_material.gd"
 
 
 def _call(kind: str, numbers: Iterable[float]) -> str:
@@ -51,7 +52,8 @@ def _external(kind: str, path: str) -> str:
 
 def _material_parts(manifest: dict[str, Any]) -> list[str]:
     shaders = [_external("Shader", f"{name}.gdshader") for name in _passes(manifest)]
-    return [*shaders, *(_external("Texture2D", file) for file in manifest["images"].values())]
+    scripts = [_external("Script", _SCRIPT)] * _blends(manifest)
+    return [*shaders, *scripts, *(_external("Texture2D", file) for file in manifest["images"].values())]
 
 
 def _blends(manifest: dict[str, Any]) -> bool:
@@ -60,14 +62,18 @@ def _blends(manifest: dict[str, Any]) -> bool:
 
 
 def _passes(manifest: dict[str, Any]) -> list[str]:
-    return ["relief", "prepass"] if _blends(manifest) else ["relief"]
+    return ["relief", "prepass", "shadow"] if _blends(manifest) else ["relief"]
 
 
 def _has(manifest: dict[str, Any], image: str) -> bool:
     return not {image, f"far_{image}"}.isdisjoint(manifest["images"])
 
 
-def _shader(manifest: dict[str, Any], name: str) -> str:
+def _shader(number: int) -> str:
+    return f'shader_type spatial;\n\n#define RELIEF_PASS {number}\n#include "relief.gdshaderinc"\n'
+
+
+def _included(manifest: dict[str, Any]) -> str:
     """Without the parts that this export has no use for."""
     parts = {
         "NEAR": manifest["levels"],
@@ -75,10 +81,9 @@ def _shader(manifest: dict[str, Any], name: str) -> str:
         "HAS_RMO": _has(manifest, "finish"),
         "HAS_EMISSIVE": _has(manifest, "glow"),
         "BLENDS": _blends(manifest),
-        "IS_PREPASS": name == "prepass",
     }
     defines = "\n".join(f"#define RELIEF_{part} {int(bool(value))}" for part, value in parts.items())
-    return engine_source("relief.gdshader", DEFINES=defines)
+    return engine_source("relief.gdshaderinc", DEFINES=defines, PARABOLOID=engine_source("paraboloid.glsl"))
 
 
 def _parameters(manifest: dict[str, Any], level: int) -> dict[str, Any]:
@@ -86,6 +91,7 @@ def _parameters(manifest: dict[str, Any], level: int) -> dict[str, Any]:
     parameters = {
         **{name: json.dumps(value) for name, value in manifest["material"].items()},
         "level": level,
+        "hands_over": json.dumps(level >= 0),
         "model_from_grid": _call("Projection", np.ravel(manifest["model_from_grid"], "F")),
         "box_low": _call("Vector3", box["low"]),
         "box_high": _call("Vector3", box["high"]),
@@ -98,7 +104,6 @@ def _parameters(manifest: dict[str, Any], level: int) -> dict[str, Any]:
     }
     if far:
         parameters |= {
-            "hands_over": json.dumps(level >= 0),
             "far_space": _call("Projection", np.ravel(far["far_from_grid"], "F")),
             "far_numbers": _call("Vector4", (*far["size"], far["pixels"], far["color_scale"])),
             "far_handover": float(far["handover"]),
@@ -107,14 +112,14 @@ def _parameters(manifest: dict[str, Any], level: int) -> dict[str, Any]:
 
 
 def _material(manifest: dict[str, Any], level: int, head: str) -> list[str]:
-    """The section `head`, after that of its prepass."""
-    values, parts = _parameters(manifest, level), []
-    if _blends(manifest):
-        prepass = f"prepass{level + 1}"
-        values_there = {"shader": 'ExtResource("prepass")', **values}
-        parts.append(_section(f'sub_resource type="ShaderMaterial" id="{prepass}"', values_there))
-        values["next_pass"] = f'SubResource("{prepass}")'
-    return [*parts, _section(head, {"shader": 'ExtResource("relief")', **values})]
+    """The section `head`, after those of its next passes. The prepass is drawn before all else that is blended."""
+    values, parts, chain = _parameters(manifest, level), [], dict[str, str]()
+    for name in _passes(manifest)[:0:-1]:
+        own = {"render_priority": -(name == "prepass"), **chain, "shader": f'ExtResource("{name}")', **values}
+        parts.append(_section(f'sub_resource type="ShaderMaterial" id="{name}{level + 1}"', own))
+        chain = {"next_pass": f'SubResource("{name}{level + 1}")'}
+    script = {"script": 'ExtResource("relief_material")'} if chain else {}
+    return [*parts, _section(head, {**chain, "shader": 'ExtResource("relief")', **values, **script})]
 
 
 def _mesh(manifest: dict[str, Any]) -> list[str]:
@@ -162,7 +167,9 @@ def godot_files(packed: Packed) -> dict[str, bytes]:
     manifest = packed.manifest
     head = _section('gd_resource type="ShaderMaterial" format=3')
     texts = {
-        **{f"{name}.gdshader": [_shader(manifest, name)] for name in _passes(manifest)},
+        "relief.gdshaderinc": [_included(manifest)],
+        **{f"{name}.gdshader": [_shader(number)] for number, name in enumerate(_passes(manifest))},
+        **({_SCRIPT: [engine_source(_SCRIPT)]} if _blends(manifest) else {}),
         "material.tres": [head, *_material_parts(manifest), *_material(manifest, -1, "resource")],
         "mesh.tres": _mesh(manifest),
         f"{slug(manifest['name'])}.tscn": _scene(manifest),

@@ -1,6 +1,11 @@
 # Draws the shots that support/engines.py describes, with an export's own scene and mesh.
 extends Node
 
+var orders = JSON.parse_string(FileAccess.get_file_as_string("/mnt/orders.json"))
+# Held, so that their shaders are compiled once.
+var relief_scene = load(orders.home + orders.scene)
+var materials = []
+
 
 func vector(v):
 	return Vector3(v[0], v[1], v[2])
@@ -18,7 +23,14 @@ func plain(mesh, place, color, roughness):
 	node.material_override = StandardMaterial3D.new()
 	node.material_override.albedo_color = Color(color[0], color[1], color[2]).linear_to_srgb()
 	node.material_override.roughness = roughness
+	materials.append(node.material_override)
 	return node
+
+
+func with_parameter(material, parameter, value):
+	var copy = material.duplicate()
+	copy.set_shader_parameter(parameter, value)
+	return copy
 
 
 func subject(shot):
@@ -27,36 +39,79 @@ func subject(shot):
 		ball.radius = shot.sphere.radius
 		ball.height = 2 * ball.radius
 		return plain(ball, shot.sphere.centre, shot.sphere.color, 0.7)
+	if shot.has("model"):
+		var models = Node3D.new()
+		for rows in shot.get("instances", [[[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0]]]):
+			models.add_child(load(orders.home + shot.model).instantiate())
+			models.get_child(-1).transform = matrix(rows)
+		return models
 	if not shot.has("instances"):
-		var scene = load(shot.scene).instantiate()
+		var scene = relief_scene.instantiate()
 		if shot.has("level"):
 			for child in scene.get_children():
 				child.visible = child.name == "Level%d" % shot.level
-				child.material_override = child.material_override.duplicate()
-				child.material_override.set_shader_parameter("hands_over", false)
+				child.material_override = with_parameter(child.material_override, "hands_over", false)
 				child.visibility_range_begin = 0
 				child.visibility_range_end = 0
 		return scene
 	var node = MultiMeshInstance3D.new()
 	node.multimesh = MultiMesh.new()
 	node.multimesh.transform_format = MultiMesh.TRANSFORM_3D
-	node.multimesh.mesh = load(shot.scene.get_base_dir() + "/mesh.tres")
-	node.multimesh.mesh.material.set_shader_parameter("level", int(shot.get("level", -1)))
+	node.multimesh.mesh = load(orders.home + "mesh.tres")
+	node.material_override = with_parameter(node.multimesh.mesh.material, "level", int(shot.get("level", -1)))
 	node.multimesh.instance_count = len(shot.instances)
 	for k in len(shot.instances):
 		node.multimesh.set_instance_transform(k, matrix(shot.instances[k]))
 	return node
 
 
+func lamp(shot):
+	var light = {"sun": DirectionalLight3D, "spot": SpotLight3D}.get(shot.get("lamp", "sun"), OmniLight3D).new()
+	light.basis = Basis.looking_at(-vector(shot.sun))
+	light.shadow_enabled = shot.get("shadows", true)
+	if light is DirectionalLight3D:
+		light.directional_shadow_max_distance = shot.get("reach", 30)
+		return light
+	light.position = vector(shot.sun)
+	light.set_param(Light3D.PARAM_RANGE, 60)
+	light.set_param(Light3D.PARAM_ATTENUATION, 0)
+	if shot.lamp == "paraboloid":
+		light.omni_shadow_mode = OmniLight3D.SHADOW_DUAL_PARABOLOID
+		light.basis = matrix(shot.lamp_axes).basis
+	return light
+
+
+func eye(shot, view):
+	if not shot.has("eyes"):
+		var camera = Camera3D.new()
+		camera.transform = matrix(shot.camera)
+		view.add_child(camera)
+		return camera
+	var headset = XRServer.find_interface("Native mobile")
+	headset.initialize()
+	headset.eye_height = 0
+	headset.iod = 100 * shot.eyes
+	headset.oversample = shot.size / 32.0
+	headset.display_width = 2 * headset.iod
+	headset.display_to_lens = headset.oversample * headset.iod / (2 * tan(deg_to_rad(shot.fov / 2)))
+	view.use_xr = true
+	var origin = XROrigin3D.new()
+	origin.transform = matrix(shot.camera)
+	origin.add_child(XRCamera3D.new())
+	view.add_child(origin)
+	return origin.get_child(0)
+
+
 func stage(shot):
 	var view = SubViewport.new()
 	view.size = Vector2i(shot.size, shot.size)
 	view.own_world_3d = true
-	view.transparent_bg = true
+	view.transparent_bg = not shot.has("sky")
+	view.msaa_3d = Viewport.MSAA_4X if shot.get("msaa") else Viewport.MSAA_DISABLED
+	view.use_taa = shot.get("taa", false)
 	view.render_target_update_mode = SubViewport.UPDATE_ALWAYS
 	view.add_child(subject(shot))
-	var camera = Camera3D.new()
-	camera.transform = matrix(shot.camera)
+	var camera = eye(shot, view)
 	camera.fov = shot.fov
 	camera.far = 500
 	if shot.ortho:
@@ -65,13 +120,11 @@ func stage(shot):
 	camera.environment.ambient_light_source = Environment.AMBIENT_SOURCE_COLOR
 	camera.environment.ambient_light_color = Color.BLACK if shot.has("sun") else Color.WHITE
 	camera.environment.reflected_light_source = Environment.REFLECTION_SOURCE_DISABLED
-	view.add_child(camera)
+	if shot.has("sky"):
+		camera.environment.background_mode = Environment.BG_COLOR
+		camera.environment.background_color = Color.hex(int(shot.sky) << 8 | 255)
 	if shot.has("sun"):
-		var sun = DirectionalLight3D.new()
-		sun.basis = Basis.looking_at(-vector(shot.sun))
-		sun.shadow_enabled = shot.get("shadows", true)
-		sun.directional_shadow_max_distance = 30
-		view.add_child(sun)
+		view.add_child(lamp(shot))
 	for box in shot.get("boxes", []):
 		var mesh = BoxMesh.new()
 		mesh.size = vector(box.size)
@@ -80,12 +133,19 @@ func stage(shot):
 
 
 func _ready():
-	var shots = JSON.parse_string(FileAccess.get_file_as_string("res://shots.json"))
-	for shot in shots:
+	print("RENDERER ", RenderingServer.get_current_rendering_method())
+	for k in len(orders.shots):
+		var shot = orders.shots[k]
 		var view = stage(shot)
 		add_child(view)
-		await RenderingServer.frame_post_draw
-		await RenderingServer.frame_post_draw
-		print("PICTURE ", Marshalls.raw_to_base64(view.get_texture().get_image().save_png_to_buffer()))
+		# The camera comes along `path`, a frame for each place.
+		for rows in shot.get("path", [shot.camera]) + [shot.camera]:
+			if not view.use_xr:
+				view.get_camera_3d().transform = matrix(rows)
+			await RenderingServer.frame_post_draw
+		view.get_texture().get_image().save_png(orders.out + "%d.png" % k)
 		view.free()
-	print("NAME ", JSON.stringify(load(shots[0].scene).instantiate().get_meta("relief_name")))
+	var scene = relief_scene.instantiate()
+	print("NAME ", JSON.stringify(scene.get_meta("relief_name")))
+	scene.free()
+	get_tree().quit()

@@ -10,6 +10,7 @@ from relief_textures.core.relief.color import to_srgb
 from support.engines import ENGINES, in_threejs, needs_engines, shot, threejs_page, turned
 from support.scenes import add, add_die, bake, draw, overlap, paint, view_of
 from support.shapes import hit_box, hit_sphere, inner
+from support.trees import needs_tree
 
 pytestmark = needs_engines
 SIX = [(1, 0.3, 0.2), (-1, 0.2, -0.3), (0.3, 1, 0.2), (-0.2, -1, 0.3), (0.2, 0.3, 1), (0.3, -0.2, -1)]
@@ -35,8 +36,11 @@ def marks(colors):
     return colors[..., :3].min(-1) > 190
 
 
-@pytest.mark.parametrize(("engine", "compact"), [("threejs", False), ("godot", False), ("threejs", True)])
-def test_a_die_and_a_monkey_look_as_in_blender(browser, tmp_path, engine, compact):
+@pytest.mark.parametrize(
+    ("engine", "compact"),
+    [("threejs", False), pytest.param("godot", False, marks=needs_tree("sid")), ("threejs", True)],
+)
+def test_a_die_and_a_monkey_look_as_in_blender(in_engine, godot, tmp_path, engine, compact):
     die, monkey = add_die(), add("monkey", location=(0.5, 0, 1.9))
     paint(monkey, lambda build: build.node("BsdfPrincipled", (0.4, 0.1, 0.02)))
     monkey.parent, die.name, die.location, die.rotation_euler = die, NAME, (3, -2, 1), (0.2, 0, 0.3)
@@ -46,8 +50,8 @@ def test_a_die_and_a_monkey_look_as_in_blender(browser, tmp_path, engine, compac
     views.append(View(relief.bounds[0] + (1, -1, 0.9), relief.bounds[0], 80, (160, 160)))  # from inside the box
     sun = np.array([0.6, -0.48, 0.64])
     shots = [shot(view, level=0) for view in views] + [shot(views[3], sun, level=0)]
-    more = {"name": NAME} if engine == "godot" else {}
-    *pictures, lit = ENGINES[engine](browser, export(tmp_path, engine, compact=compact), shots, **more)
+    *pictures, lit = in_engine(export(tmp_path, engine, compact=compact), shots)
+    assert engine != "godot" or godot.name == NAME
     for view, picture in zip(views, pictures, strict=True):
         own = draw(relief, view, "raymarch")
         covered, colors = np.isfinite(own.distance), to_srgb(own.color[..., :3]) * 255
@@ -63,12 +67,12 @@ def test_a_die_and_a_monkey_look_as_in_blender(browser, tmp_path, engine, compac
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_a_sphere_has_a_round_shadow_and_no_band(browser, tmp_path, engine):
+def test_a_sphere_has_a_round_shadow_and_no_band(in_engine, tmp_path, engine):
     bake(add_ball(), resolution=64)
     target = np.array([-1.5, 0, 0.5])
     views = [View(target + eye, target, size=(224, 224)) for eye in ((1, -9, 6), (9, -4, 2), (-8, -3, 3))]
     shots = [shot(view, LOW_SUN, [FLOOR], **what) for what in ({}, {"sphere": SPHERE}) for view in views]
-    pictures = ENGINES[engine](browser, export(tmp_path, engine), shots)
+    pictures = in_engine(export(tmp_path, engine), shots)
     for view, picture, mesh in zip(views, pictures[:3], pictures[3:], strict=True):
         origins, rays = view.rays()
         ball, ground = (
@@ -84,7 +88,7 @@ def test_a_sphere_has_a_round_shadow_and_no_band(browser, tmp_path, engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_instances_have_true_depth_and_shadow_themselves(browser, tmp_path, engine):
+def test_instances_have_true_depth_and_shadow_themselves(in_engine, tmp_path, engine):
     roof = paint(
         add("cube", location=(0, 0, 1.3), scale=(0.4, 0.4, 0.05)), lambda b: b.node("BsdfPrincipled", (1, 0, 0))
     )
@@ -96,7 +100,7 @@ def test_instances_have_true_depth_and_shadow_themselves(browser, tmp_path, engi
     instances = np.array([Matrix.LocRotScale(p, Euler((0, 0, p[0])), s) for p, s in zip(places, scales, strict=True)])
     view = View(np.array([1.0, -10, 6]), np.zeros(3), size=(256, 256))
     shots = [shot(view, sun, [FLOOR], instances, level=0) for sun in (None, (0, -0.05, 1))]
-    flat, lit = ENGINES[engine](browser, export(tmp_path, engine, compact=True), shots)
+    flat, lit = in_engine(export(tmp_path, engine, compact=True), shots)
     origins, rays = view.rays()
     balls = np.min([hit_sphere(origins, rays, s[1], p) for p, s in zip(places, scales, strict=True)], 0)
     height = (origins + rays * np.where(np.isfinite(balls), balls, 0)[..., None])[..., 2]
@@ -138,7 +142,7 @@ def test_threejs_gives_it_shadows_fog_and_tone_mapping(browser, tmp_path):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_levels_take_over_at_their_distances_in_metres(browser, tmp_path, engine):
+def test_levels_take_over_at_their_distances_in_metres(in_engine, tmp_path, engine):
     bpy.context.scene.unit_settings.scale_length = 0.5
     relief = bake(add("monkey"), resolution=64)
     switch = relief.distances[2]
@@ -148,14 +152,12 @@ def test_levels_take_over_at_their_distances_in_metres(browser, tmp_path, engine
         expected.append([np.isfinite(draw(relief, view, "raymarch", n).distance) for n in (level, 3 - level)])
         shots.append(shot(View(view.eye / 2, view.target, max(view.fov, 1), view.size)))
         shots[-1] |= {"ortho": 1.5}
-    for picture, (right, wrong) in zip(
-        ENGINES[engine](browser, export(tmp_path, engine), shots), expected, strict=True
-    ):
+    for picture, (right, wrong) in zip(in_engine(export(tmp_path, engine), shots), expected, strict=True):
         assert overlap(picture[..., 3] > 127, right) > 0.98 > overlap(picture[..., 3] > 127, wrong)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_emission_glows_on_the_dark_side(browser, tmp_path, engine):
+def test_emission_glows_on_the_dark_side(in_engine, tmp_path, engine):
     def glowing(build):
         shader = build.node("BsdfPrincipled", (0.5, 0.5, 0.5))
         build.feed(shader.inputs["Emission Color"], (0.05, 0.2, 0.6))
@@ -166,23 +168,14 @@ def test_emission_glows_on_the_dark_side(browser, tmp_path, engine):
     shots = [
         shot(view_of(relief, (0.2, -1, 0.1), 32), (-1, 1, -1), **near_or_far) for near_or_far in ({"level": 0}, {})
     ]
-    for picture in ENGINES[engine](browser, export(tmp_path, engine), shots):
+    for picture in in_engine(export(tmp_path, engine), shots):
         assert np.abs(picture[16, 16, :3] - to_srgb(np.array([0.05, 0.2, 0.6])) * 255).max() < 5
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_a_cell_is_a_backdrop_beyond_the_far_plane(browser, tmp_path, engine):
+def test_a_cell_is_a_backdrop_beyond_the_far_plane(in_engine, tmp_path, engine):
     near, far = add("monkey", location=(0, 5, 0)), add("cube", location=(500, 2000, 0), size=600)
     relief = bake(near, far, resolution=128, kind="cell", at_cursor=True)
     view = View(np.array([0.8, 0.5, -0.3]), np.array([0, 5.0, 0]), 70, (128, 128))
-    (picture,) = ENGINES[engine](browser, export(tmp_path, engine), [shot(view, level=0)])
+    (picture,) = in_engine(export(tmp_path, engine), [shot(view, level=0)])
     assert overlap(picture[..., 3] > 127, np.isfinite(draw(relief, view, "raymarch").distance)) > 0.98
-
-
-def test_the_shader_for_godots_other_renderers_compiles_and_draws(browser, tmp_path):
-    """Only Compatibility runs here, so this gives it the text that is meant for Forward+ and Mobile."""
-    relief, shader = bake(add("monkey")), tmp_path / "relief.gdshader"
-    export(tmp_path, "godot")
-    shader.write_text(shader.read_text().replace("== RENDERER_COMPATIBILITY", "== RENDERER_FORWARD_PLUS"))
-    (picture,) = ENGINES["godot"](browser, tmp_path, [shot(view_of(relief), level=0)])
-    assert overlap(picture[..., 3] > 127, np.isfinite(draw(relief, view_of(relief), "raymarch").distance)) > 0.98

@@ -16,6 +16,7 @@ from relief_textures.core.settings import ExportSettings
 from support.engines import ENGINES, ROOT, in_threejs, needs_engines, shot, threejs_page
 from support.scenes import overlap
 from support.shapes import capture_triangles, hit_box, hit_sphere, inner, leaves, shadow_area, sphere
+from support.trees import needs_tree
 
 pytestmark = needs_engines
 SUN = normalized(np.array([0.5, -0.3, 0.8]))
@@ -43,13 +44,13 @@ def at(*places):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_they_are_lit_and_have_depth_in_any_order_and_cast_shadows(browser, tmp_path, engine):
+def test_they_are_lit_and_have_depth_in_any_order_and_cast_shadows(in_engine, tmp_path, engine):
     places = [(0, 0, 0), (0.9, 1.5, 0.3), (-1.1, -1.4, 0.2), (3.5, 0, 0)]
     view = View(np.array([1.0, -14, 7]), np.array([1.0, 0, 0]), size=(160, 160))
     floor = ((0, 0, -1.5), (30, 30, 0.1), (0, 0.8, 0))
     shots = [shot(view, SUN, [], at(*order)) for order in (places, places[::-1])]
     shots.append(shot(view, SUN, [floor], at(*places)))
-    *orders, shadowed = ENGINES[engine](browser, exported(tmp_path, ball(), engine, max_pixels=32), shots)
+    *orders, shadowed = in_engine(exported(tmp_path, ball(), engine, max_pixels=32), shots)
     assert not (tmp_path / "index.webp").exists()
     origins, rays = view.rays()
     hits = np.array([hit_sphere(origins, rays, 1, place) for place in places])
@@ -67,11 +68,11 @@ def test_they_are_lit_and_have_depth_in_any_order_and_cast_shadows(browser, tmp_
     assert overlap(open_ground & (shadowed[..., 1] < 110), open_ground & shadow) > 0.8
 
 
-def sky_through_crowns(browser, folder, engine, **options):
+def sky_through_crowns(in_engine, folder, engine, **options):
     """The share that one crown, and three behind one another, let through. Without a sky, that is told by alpha."""
     view = View(np.array([0, -20.0, 0]), np.zeros(3), size=(32, 32), ortho_height=2.6)
     shots = [shot(view, None, [], crowd, **options) for crowd in (at((0, 0, 0)), at((0, 3, 0), (0, 0, 0), (0, -3, 0)))]
-    pictures = ENGINES[engine](browser, exported(folder, crown(), engine, max_pixels=32), shots)
+    pictures = in_engine(exported(folder, crown(), engine, max_pixels=32), shots)
     assert "sky" not in options or np.min(pictures, (0, 1, 2))[3] == 255
     one, three = (picture[..., 0] / 255 if "sky" in options else 1 - picture[..., 3] / 255 for picture in pictures)
     area = shadow_area(leaves(20_000, 0.012), (0, -1, 0), 1200)
@@ -82,14 +83,14 @@ def sky_through_crowns(browser, folder, engine, **options):
 @pytest.mark.parametrize(
     ("engine", "options"),
     [
-        ("godot", {}),
+        pytest.param("godot", {}, marks=needs_tree("sid")),
         ("threejs", {}),
         ("threejs", {"material": {"transparent": False}}),
         ("threejs", {"meshes": 2, "material": {"color": 0}, "sky": 0xFFFFFF, "renderer": {"antialias": True}}),
     ],
 )
-def test_crowns_that_overlap_let_the_right_share_of_the_sky_through(browser, tmp_path, engine, options):
-    one, three = sky_through_crowns(browser, tmp_path, engine, **options)
+def test_crowns_that_overlap_let_the_right_share_of_the_sky_through(in_engine, tmp_path, engine, options):
+    one, three = sky_through_crowns(in_engine, tmp_path, engine, **options)
     assert three == pytest.approx(one**3, abs=0.08)
 
 
@@ -109,26 +110,27 @@ def test_threejs_leaves_the_scene_graph_and_the_instances_as_they_were(browser, 
     assert found == {"children": 1, "places": [2, -5, 400, -2], "callbacks": 2, "drawn": 3, "hit": 0}
 
 
-def test_multisampling_covers_the_right_share_and_keeps_the_canvas_opaque(browser, tmp_path):
+@pytest.mark.parametrize("engine", ["threejs"])
+def test_multisampling_covers_the_right_share_and_keeps_the_canvas_opaque(in_engine, tmp_path, engine):
     black = {"transparent": False, "color": 0}
     one, three = sky_through_crowns(
-        browser, tmp_path, "threejs", material=black, sky=0xFFFFFF, renderer={"antialias": True}
+        in_engine, tmp_path, engine, material=black, sky=0xFFFFFF, renderer={"antialias": True}
     )
     assert three < one - 0.05
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_they_hand_over_without_a_pop(browser, tmp_path, engine):
+def test_they_hand_over_without_a_pop(in_engine, tmp_path, engine):
     heights = np.geomspace(7, 3, 10)  # from 19 to 45 pixels across
     views = [View(np.array([6, -20.0, 5]), np.zeros(3), size=(64, 64), ortho_height=height) for height in heights]
     shots = [shot(view, None, [], at((0, 0, 0))) for view in views]
-    pictures = ENGINES[engine](browser, exported(tmp_path, replace(crown(), handover=24), engine), shots)
+    pictures = in_engine(exported(tmp_path, replace(crown(), handover=24), engine), shots)
     areas = np.array([picture[..., 3].sum() for picture in pictures]) * heights**2
     assert np.ptp(np.log(areas)) < 0.2 and np.abs(np.diff(np.log(areas))).max() < 0.01 + np.ptp(np.log(areas)) / 2
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_translucent_leaves_are_lit_from_behind(browser, tmp_path, engine):
+def test_translucent_leaves_are_lit_from_behind(in_engine, tmp_path, engine):
     def clear(texture):
         return replace(texture, channels={"translucency": np.full((len(texture), 1), 255, np.uint8)})
 
@@ -138,7 +140,7 @@ def test_translucent_leaves_are_lit_from_behind(browser, tmp_path, engine):
     shots = [shot(view, (0, side, 0.01), shadows=False) for side in (-1, 1)]
     front, behind = (
         from_srgb(picture[12:20, 12:20, 1] / 255).mean()
-        for picture in ENGINES[engine](browser, exported(tmp_path, relief, engine, max_pixels=32), shots)
+        for picture in in_engine(exported(tmp_path, relief, engine, max_pixels=32), shots)
     )
     assert front > 0.03 and behind == pytest.approx(front, rel=0.25)
 

@@ -20,7 +20,7 @@ void main()
   }
   ReliefLayout form;
   form.shape = grid_shape;
-  form.depth_step = 0.0;
+  form.byte_step = 0.0;
   form.has_panes = HAS_PANES;
   form.reach = 0.0;
   ReliefPoint point = relief_trace(index_image, shape_image, color_image, normal_image, rmo_image, emissive_image,

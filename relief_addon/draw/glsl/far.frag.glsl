@@ -8,7 +8,7 @@ void main()
   pictures.mip = blend.w;
   ReliefPoint point = relief_warp(
       color_image, shape_image, rmo_image, emissive_image, instance_channels(), far_table(), pictures, pixel);
-  point.level = int(level_choice.x + 0.5);
+  point.lod = int(level_choice.x + 0.5);
   float depth = window_depth(point.place);
   if (is_too_faint(point.alpha) || !is_left_to_far(level_choice.z) || depth < 0.0 || depth > 1.0) {
     discard;

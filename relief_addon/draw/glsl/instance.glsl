@@ -30,7 +30,7 @@ vec4 present_point(ReliefPoint point, ReliefPixel pixel)
   s.object_normal = point.normal;
   s.normal = relief_normal_in_view(point.normal, pixel.grid_from_view);
   s.face = point.face;
-  s.level = point.level + int(level_choice.y);
+  s.level = point.lod + int(level_choice.y);
   s.sphere = sphere;
   s.rmo = HAS_CHANNELS ? point.rmo.xyz : DEFAULT_RMO;
   s.emissive = point.emissive;

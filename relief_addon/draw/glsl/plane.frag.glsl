@@ -2,7 +2,7 @@
 
 vec2 within(vec2 place)
 {
-  return clamp(place - 0.5, vec2(0.0), max(plane.xy - 1.001, 0.0));
+  return clamp(place - 0.5, vec2(0.0), max(panel_place.xy - 1.001, 0.0));
 }
 
 void main()
@@ -27,7 +27,7 @@ void main()
   s.object_normal = relief_sample(normal_image, at).xyz * 2.0 - 1.0;
   s.normal = normal_in_view(normalize(s.object_normal));
   s.face = 4;
-  s.level = int(plane.w);
+  s.level = int(panel_place.w);
   s.sphere = u.sphere;
   s.rmo = DEFAULT_RMO;
   s.emissive = vec3(0.0);

@@ -25,7 +25,7 @@ def _shader(variant: Variant, parallax: bool) -> Any:
     between.smooth("VEC3", "on_plane")
     info.vertex_in(0, "VEC2", "corner")
     info.vertex_out(between)
-    info.push_constant("VEC4", "plane")
+    info.push_constant("VEC4", "panel_place")
     info.define("PARALLAX", str(parallax).lower())
     info.vertex_source(device.source("plane.vert"))
     info.fragment_source(device.source(*device.PRESENT, "march", "plane.frag"))
@@ -76,7 +76,7 @@ class Flat(Method):
                 self.nbytes += self._planes[level].nbytes
             plane, block = self._planes[level], uniforms(frame, relief, model, texture.grid.to_object)
             device.bind(shader, frame, block, plane.images)
-            shader.uniform_float("plane", (*np.divide(relief.grid.shape[:2], 2**level), plane.height, level))
+            shader.uniform_float("panel_place", (*np.divide(relief.grid.shape[:2], 2**level), plane.height, level))
             device.unit_square().draw(shader)
 
 
