@@ -21,6 +21,14 @@ VENV = ROOT / os.environ.get("RELIEF_VENV", ".venv")
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BPY_FOR_PYTHON = {"3.11": "4.5", "3.13": "5.2"}
 SOURCE = ("__init__.py", "_registration.py", "core", "relief_addon", "operators", "cli")
+_BOUNDS_CHECKED = "tests/core"
+_RUNS = (
+    "tests/installed",
+    "tests/engines",
+    "tests/system",
+    "tests/core tests/blender",
+    _BOUNDS_CHECKED,
+)  # longest first
 
 
 def call(*command: object, cwd: Path = ROOT, **environment: str) -> None:
@@ -71,15 +79,13 @@ def demo() -> None:
     call(PYTHON, "-m", "scripts.demo", ROOT / "demo")
 
 
-def _run_in_turn(runs: list[tuple[list[str], dict[str, str]]]) -> int:
-    """Each run's output is printed when it has ended, so that two lanes do not mix."""
-    status = 0
-    for folders, environment in runs:
-        command = [str(PYTHON), "-m", "pytest", *(f"tests/{folder}" for folder in folders)]
-        done = subprocess.run(command, cwd=ROOT, env=os.environ | environment, capture_output=True, check=False)
-        print((done.stdout + done.stderr).decode(errors="replace"), flush=True)
-        status = status or done.returncode
-    return status
+def _pytest(run: str) -> int:
+    """Its output is printed when it has ended, so that two lanes do not mix."""
+    environment = os.environ | ({"NUMBA_BOUNDSCHECK": "1"} if run == _BOUNDS_CHECKED else {})
+    command = [str(PYTHON), "-m", "pytest", *run.split()]
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, check=False)
+    print((done.stdout + done.stderr).decode(errors="replace"), flush=True)
+    return done.returncode
 
 
 def test(*arguments: str) -> None:
@@ -87,15 +93,16 @@ def test(*arguments: str) -> None:
     if arguments:
         call(PYTHON, "-m", "pytest", *arguments)
         return
-    print("Compiling the kernels, and then testing in two lanes. This takes about ten minutes.", flush=True)
+    print("Compiling the kernels, and then testing in two lanes. This takes up to half an hour.", flush=True)
     call(PYTHON, "-c", "from relief_textures.core.warmup import compile_kernels; compile_kernels()")
-    lanes: list[list[tuple[list[str], dict[str, str]]]] = [
-        [(["core", "blender", "engines"], {}), (["core"], {"NUMBA_BOUNDSCHECK": "1"})],
-        [(["system"], {})],
-    ]
-    with ThreadPoolExecutor() as pool:
-        if any(list(pool.map(_run_in_turn, lanes))):
+    with ThreadPoolExecutor(2) as pool:
+        if any(list(pool.map(_pytest, _RUNS))):
             sys.exit(1)
+
+
+def arm(*arguments: str) -> None:
+    """Run the pre-warp's tests, or pytest with these arguments, on an emulated ARM processor."""
+    call(PYTHON, "-m", "scripts.arm", *arguments)
 
 
 def lint() -> None:
@@ -120,17 +127,17 @@ def bench(*arguments: str) -> None:
 
 
 def build(*arguments: str) -> None:
-    """Make the extension's zips in dist/, for every platform or for those named, such as linux-x64-py313."""
+    """Make the extension's repository in dist/, for every platform or for those named, such as linux-x64-py313."""
     call(PYTHON, "-m", "scripts.build", ROOT / "dist", *arguments)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="TASK")
-    for function in (setup, demo, test, lint, bench, build):
+    for function in (setup, demo, test, arm, lint, bench, build):
         commands.add_parser(function.__name__, help=function.__doc__).set_defaults(task=function)
     options, rest = parser.parse_known_args()
-    if rest and options.task not in (test, bench, build):
+    if rest and options.task not in (test, arm, bench, build):
         parser.error(f"{options.task.__name__} takes no arguments")
     setup()
     if options.task is not setup:

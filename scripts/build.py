@@ -1,9 +1,10 @@
-"""Build the extension's zips with Blender's own builder, and check them with its validator.
+"""Build the extension's zips, and the index of a repository that holds them, with Blender's own builder and validator.
 
-There is one for each platform and Python, since Blender 4.2 does not choose among wheels by Python version.
+There is one zip for each platform and Python, since Blender 4.2 does not choose among the wheels within one.
 """
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -32,7 +33,17 @@ PLATFORMS = {
     "windows-x64": ("win_amd64",),
     "macos-arm64": ("macosx_14_0_arm64",),
 }
-TARGETS = {f"{name}-py{python}": (name, python) for name in PLATFORMS for python in ("311", "313")}
+# The first Blender that each is offered to. Early 4.2 takes any zip for its platform, so it must be offered only one.
+# On macOS, an add-on's shader cannot write depth before 4.5.
+TARGETS = {
+    "linux-x64-py311": "4.2.0",
+    "linux-x64-py313": "4.3.0",
+    "linux-x64-py314": "4.3.0",
+    "windows-x64-py311": "4.2.0",
+    "windows-x64-py313": "5.1.0",
+    "macos-arm64-py311": "4.5.0",
+    "macos-arm64-py313": "5.1.0",
+}
 
 
 def _run(*command: object) -> None:
@@ -41,11 +52,16 @@ def _run(*command: object) -> None:
         sys.exit(done.stdout + done.stderr)
 
 
+def _extension_command(*arguments: object) -> None:
+    bpy = Path(sysconfig.get_path("platlib"), "bpy")
+    _run(next(bpy.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py")), *arguments)
+
+
 def build(target: str, folder: Path) -> Path:
-    platform, python = TARGETS[target]
+    platform, python = target.split("-py")
     manifest = (ROOT / "blender_manifest.toml").read_text("utf-8")
+    manifest = re.sub("(?m)^blender_version_min = .*", f'blender_version_min = "{TARGETS[target]}"', manifest)
     result = folder / f"relief_textures-{tomllib.loads(manifest)['version']}-{target}.zip"
-    builder = next(Path(sysconfig.get_path("platlib"), "bpy").glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
     fetch()
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as temporary:
@@ -58,9 +74,17 @@ def build(target: str, folder: Path) -> Path:
         wheels = [f"./wheels/{wheel.name}" for wheel in sorted((stage / "wheels").iterdir())]
         extra = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(wheels)}\n\n[permissions]"
         (stage / "blender_manifest.toml").write_text(manifest.replace("[permissions]", extra), "utf-8")
-        _run(builder, "build", "--source-dir", stage, "--output-filepath", result)
-    _run(builder, "validate", result)
+        _extension_command("build", "--source-dir", stage, "--output-filepath", result)
+    _extension_command("validate", result)
+    for earlier in set(folder.glob(f"relief_textures-*-{target}.zip")) - {result}:
+        earlier.unlink()  # a repository holds one version
     return result
+
+
+def write_index(folder: Path) -> Path:
+    """index.json, from which Blender takes the right zip and later updates, and index.html, with a link to each."""
+    _extension_command("server-generate", "--repo-dir", folder, "--html")
+    return folder / "index.json"
 
 
 if __name__ == "__main__":
@@ -68,3 +92,4 @@ if __name__ == "__main__":
         sys.exit(f"There is no target {unknown.pop()}: choose among {', '.join(TARGETS)}.")
     for each in sys.argv[2:] or TARGETS:
         print(build(each, Path(sys.argv[1])))
+    print(write_index(Path(sys.argv[1])))

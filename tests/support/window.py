@@ -1,14 +1,13 @@
-"""A real Blender window on a virtual screen, inside the tree that .ci/blender-root builds."""
+"""A real Blender window on a virtual screen, inside a tree that .ci/tree builds."""
 
 import json
-import os
-import signal
 import struct
-import subprocess
 import time
 from contextlib import contextmanager
 
 import numpy as np
+
+from .trees import run_in, started
 
 SIZE = (1400, 900)
 
@@ -35,19 +34,24 @@ def serve():
     return 0.03
 bpy.app.timers.register(serve, first_interval=0.5, persistent=True)
 """
-INSIDE = f"""
-export HOME=/mnt/home
-if [ ! -d $HOME ]; then
-  blender --command extension install-file -r user_default -e /mnt/*.zip
-  blender -b --python-expr 'import bpy; bpy.context.preferences.view.show_splash = False; bpy.ops.wm.save_userpref()'
-fi
+_OPEN = f"""
 exec xvfb-run -a -s '-screen 0 {SIZE[0]}x{SIZE[1]}x24 -fbdir /mnt -nolisten tcp' \
   blender --window-geometry 0 0 {SIZE[0]} {SIZE[1]} --python /mnt/agent.py
 """
-OUTSIDE = """
-mount -t proc proc "$0/proc"; mount --rbind /dev "$0/dev"; mount --bind "$1" "$0/mnt"; mount -t tmpfs tmp "$0/tmp"
-exec chroot "$0" env -i PATH=/usr/bin:/bin PYTHONUNBUFFERED=1 bash -euc "$2"
+_INSTALL = """
+blender -b --python-expr 'import bpy; bpy.context.preferences.view.show_splash = False; bpy.ops.wm.save_userpref()'
+blender --command extension repo-add reliefs --name Reliefs --url file:///mnt/repository/index.json --clear-all
+blender --online-mode --command extension install --sync --enable relief_textures
 """
+
+
+def install(suite, folder):
+    """From the repository in `folder`, which is also Blender's home. Blender chooses the zip."""
+    return run_in(suite, folder, _INSTALL)
+
+
+def update(suite, folder):
+    return run_in(suite, folder, "blender --online-mode --command extension update --sync")
 
 
 class Window:
@@ -93,14 +97,7 @@ class Window:
 
 
 @contextmanager
-def open_window(root, folder):
-    """`folder` holds the zip to install, and is Blender's home."""
+def open_window(suite, folder):
     (folder / "agent.py").write_text(AGENT)
-    with (folder / "log").open("w") as log:
-        command = ["unshare", "-m", "bash", "-euc", OUTSIDE, str(root), str(folder), INSIDE]
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
-    try:
+    with (folder / "log").open("w") as log, started(suite, folder, _OPEN, stdout=log, stderr=log) as process:
         yield Window(folder, process)
-    finally:
-        os.killpg(process.pid, signal.SIGKILL)
-        process.wait()

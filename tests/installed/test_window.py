@@ -1,27 +1,23 @@
-"""Install the zip into a real Blender, and use it with a mouse. The steps share one window, and run in order."""
+"""Install the add-on into two real Blenders, and use it with a mouse. The steps share one window, and run in order."""
 
-import os
+import shutil
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from relief_textures.core.files.set_folder import read_set
-from scripts.build import build
 from support.scenes import overlap
-from support.window import open_window
-
-ROOT = os.environ.get("RELIEF_BLENDER_ROOT")
-pytestmark = pytest.mark.skipif(
-    not ROOT and not os.environ.get("CI"), reason="set RELIEF_BLENDER_ROOT to a tree made by .ci/blender-root"
-)
+from support.trees import needs_tree
+from support.window import install, open_window
 
 SCENE = """
 bpy.data.objects.remove(bpy.data.objects["Cube"])
 bpy.ops.mesh.primitive_monkey_add(size=3)
 material = bpy.data.materials.new("Green")
 material.diffuse_color = 0, 0.8, 0, 1
+if bpy.app.version >= (5, 0):
+    material.node_tree.nodes["Principled BSDF"].inputs[0].default_value = material.diffuse_color
 bpy.context.object.data.materials.append(material)
 bpy.context.scene.relief_bake.resolution = 256
 space.overlay.show_overlays = space.show_gizmo_navigate = False
@@ -29,13 +25,22 @@ space.region_3d.view_distance = 8
 bpy.ops.ed.undo_push(message="Monkey")
 """
 COUNT = "result = [len(kind) for kind in (bpy.data.objects, bpy.data.meshes, bpy.data.scenes, bpy.data.materials)]"
+REPORTS = """
+info = next(a for a in window.screen.areas if a.type == "DOPESHEET_EDITOR")
+info.type = "INFO"
+with bpy.context.temp_override(area=info, region=info.regions[-1]):
+    bpy.ops.info.select_all(action="SELECT")
+    bpy.ops.info.report_copy()
+result = bpy.context.window_manager.clipboard
+"""
 
 
-@pytest.fixture(scope="module")
-def window(tmp_path_factory):
+@pytest.fixture(scope="module", params=[pytest.param(each, marks=needs_tree(each)) for each in ("trixie", "sid")])
+def window(request, repository, tmp_path_factory):
     folder = tmp_path_factory.mktemp("window")
-    build("linux-x64-py313", folder)
-    with open_window(Path(ROOT), folder) as opened:
+    shutil.copytree(repository, folder / "repository")
+    install(request.param, folder)
+    with open_window(request.param, folder) as opened:
         opened.run(SCENE)
         opened.send("mousemove", 500, 400)
         yield opened
@@ -124,6 +129,12 @@ def test_material_preview_has_its_own_light_and_rendered_shading_shows_the_sourc
     def brightness():
         return window.screenshot()[110:780, 60:1100][green(window)].mean(0)
 
+    def settled_brightness():  # EEVEE takes some frames over a change of light
+        seen = [brightness(), brightness()]
+        while np.abs(seen[-1] - seen[-2]).max() > 1:
+            seen.append(brightness())
+        return seen[-1]
+
     def wait_for_the_outline():  # until EEVEE has compiled the material
         deadline = time.monotonic() + 120
         while overlap(outline, green(window)) < 0.9:
@@ -138,12 +149,12 @@ def test_material_preview_has_its_own_light_and_rendered_shading_shows_the_sourc
             for turn in (0, 1.5):
                 window.run(f"bpy.context.object.relief.show = {show!r}; space.shading.studiolight_rotate_z = {turn}")
                 wait_for_the_outline()
-                found.append(brightness())
+                found.append(settled_brightness())
         assert np.abs(np.subtract(reliefs, meshes)).max() < min(15, np.abs(solid - meshes).max() / 2)
         window.run("bpy.context.object.relief.show = 'RELIEF'; space.overlay.show_overlays = False")
-        window.run("bpy.context.scene.render.engine = 'BLENDER_WORKBENCH'")
         for shading, is_hidden in (("MATERIAL", False), ("SOLID", True), ("RENDERED", False), ("SOLID", True)):
-            window.run(f"space.shading.type = {shading!r}")
+            engine = "BLENDER_WORKBENCH" if shading == "RENDERED" else "CYCLES"
+            window.run(f"bpy.context.scene.render.engine = {engine!r}; space.shading.type = {shading!r}")
             window.wait_for(f"bpy.data.objects['Suzanne'].hide_get() == {is_hidden}", timeout=30)
             wait_for_the_outline()
     finally:
@@ -187,9 +198,9 @@ def test_the_panel_and_the_wipe(window):
 def test_disabling_leaves_the_stand_in_and_enabling_brings_the_relief_back(window):
     whole = green(window)
     window.run("space.shading.color_type = 'TEXTURE'")
-    window.run("bpy.ops.preferences.addon_disable(module='bl_ext.user_default.relief_textures')")
+    window.run("bpy.ops.preferences.addon_disable(module='bl_ext.reliefs.relief_textures')")
     assert overlap(whole, green(window)) > 0.9
-    window.run("bpy.ops.preferences.addon_enable(module='bl_ext.user_default.relief_textures')")
+    window.run("bpy.ops.preferences.addon_enable(module='bl_ext.reliefs.relief_textures')")
     window.screenshot()
     window.wait_for(
         "not bpy.context.object.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.polygons", timeout=20
@@ -211,6 +222,7 @@ def test_the_export_dialog_and_a_batch_in_background_blenders(window):
 
 
 def test_a_proxy_that_is_deleted_under_a_dialog_gives_one_line_and_its_source_back(window):
+    window.run("bpy.ops.object.select_all(action='DESELECT'); bpy.context.object.select_set(True)")
     window.run("bpy.ops.ed.undo_push(message='Before')")
     window.run("bpy.ops.relief.export_engine('INVOKE_DEFAULT', directory='/mnt/late/')")
     window.wait_for("len(bpy.context.window_manager.windows) == 2")
@@ -222,7 +234,11 @@ def test_a_proxy_that_is_deleted_under_a_dialog_gives_one_line_and_its_source_ba
         "with bpy.context.temp_override(window=dialog, area=dialog.screen.areas[0]): bpy.ops.file.execute()"
     )
     window.wait_for("len(bpy.context.window_manager.windows) == 1 and not window.modal_operators")
-    assert "proxy was deleted" in window.log and "Traceback" not in window.log and not (window.folder / "late").exists()
+    assert (
+        "proxy was deleted" in window.run(REPORTS)
+        and "Traceback" not in window.log
+        and not (window.folder / "late").exists()
+    )
     window.send("key", "Escape", "mousemove", 300, 200, "sleep", 0.5, "mousemove", 500, 400, "key", "ctrl+z")
     window.wait_for("bpy.context.object and bpy.data.objects['Suzanne'].hide_get()", timeout=20)
 
@@ -232,7 +248,7 @@ def test_a_live_view_follows_the_viewport_and_ends_with_it(window):
         "bpy.context.object.relief.show = 'MESH'; bpy.context.scene.cycles.samples = 1\n"
         "bpy.context.scene.cycles.use_denoising = False; bpy.data.objects['Light'].data.energy = 5000\n"
         "bpy.context.scene.world.node_tree.nodes['Background'].inputs[0].default_value = 0.6, 0.1, 0.6, 1\n"
-        "import sys; overlay = sys.modules['bl_ext.user_default.relief_textures.relief_addon.post.overlay']\n"
+        "import sys; overlay = sys.modules['bl_ext.reliefs.relief_textures.relief_addon.post.overlay']\n"
         "bpy.ops.relief.live_view(); worker = overlay.running().link.process"
     )
     window.wait_for("not overlay.running().status or overlay.running().link.failure")
