@@ -45,7 +45,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
 
         objects, lacking = open_model(options.model, options.object)
         job = bake_model(objects, settings, options)
-        relief, triangles, warnings, drawbacks, _ = run(part(job, 0, 0.9), console.progress)
+        relief, triangles, warnings, drawbacks, *_ = run(part(job, 0, 0.9), console.progress)
         manifest = run(
             part(write_set(relief, options.output, SourceFile(options.model, options.object)), 0.9, 1), console.progress
         )

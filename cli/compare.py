@@ -14,6 +14,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     settings = settings_from(options)
     from ..core.files.set_folder import read_set, store_measurements
+    from ..core.quality.choices import in_words
     from ..core.quality.report import FILES, write_report
 
     output = Output(options.output, FILES)
@@ -27,9 +28,8 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
 
         objects, lacking = open_model(options.model, options.object)
         relief = stored or run(part(bake_model(objects, settings, options), 0, 0.4), console.progress).relief
-        report = run(
-            part(measure(bpy.context, objects, relief, options.method), 0 if stored else 0.4, 1), console.progress
-        )
+        job = measure(bpy.context, objects, relief, options.method, budget=options.budget)
+        report = run(part(job, 0 if stored else 0.4, 1), console.progress)
         report.warnings = list(dict.fromkeys(lacking + report.warnings))
         if stored and report.levels[0].score.iou < 0.5:
             report.warnings.append(
@@ -37,13 +37,13 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
             )
         elif stored:
             try:
-                store_measurements(options.set, report.switch_distances, report.handover)
+                store_measurements(options.set, report.applied_to(stored))
             except ReliefError as error:
                 report.warnings.append(f"The distances were not stored. {error}")
         write_report(report, output)
         for warning in report.warnings:
             console.warn(warning)
-        for line in report.drawbacks:
+        for line in report.drawbacks + ([in_words(report.chain)] if report.chain else []):
             console.say(line)
         console.say(f"{report.summary}: {options.output / FILES[1]}")
 

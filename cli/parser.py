@@ -8,6 +8,7 @@ from pathlib import Path
 from ..core.settings import (
     AUTO_LAYERS,
     CHANNELS,
+    DEFAULT_BUDGET,
     DEFAULT_EVERY,
     DEFAULT_MAX_HOLES,
     DEFAULT_TIMEOUT,
@@ -110,6 +111,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_model(compare)
     compare.add_argument("set", type=Path, nargs="?", metavar="SET_DIR", help="without one, the model is baked first")
     compare.add_argument("--method", choices=METHODS, default="auto")
+    budget = f"the video memory within which to recommend a chain ({DEFAULT_BUDGET:g})"
+    compare.add_argument("--budget", type=_positive, default=DEFAULT_BUDGET, metavar="MB", help=budget)
 
     render = add("render", "Draw a relief set as the viewport does.", "DIR")
     render.add_argument("set", type=Path, metavar="SET_DIR")
@@ -134,11 +137,17 @@ def build_parser() -> argparse.ArgumentParser:
     export = add("export", "Write a relief set for a game engine.", "DIR")
     export.add_argument("set", type=Path, metavar="SET_DIR")
     export.add_argument(
-        "--target", choices=TARGETS, required=True, help="mesh is plain .glb LODs; exr is the set itself"
+        "--target",
+        choices=TARGETS,
+        required=True,
+        help="hlsl is for Unity and Unreal; mesh is plain LODs; exr is the set",
     )
     export.add_argument("--level", type=int, default=0, metavar="N", help="the finest level to export (0)")
     export.add_argument("--compact", action="store_true", help=compact)
     _add_far_options(export)
+    export.add_argument("--triangles", default="", metavar="N,N", help="the most that each mesh LOD may have")
+    export.add_argument("--with-source", action="store_true", help="write the source as the first mesh LOD")
+    export.add_argument("--chain", action="store_true", help="switch along the chain that compare recommended")
 
     view = add("view", "Write viewer.html, by default into the set's folder, and open it.", "DIR", required=False)
     view.add_argument("set", type=Path, metavar="SET_DIR")

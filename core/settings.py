@@ -1,6 +1,7 @@
 """What a bake or an export can be asked for, its limits, and the presets. Importing this does not import NumPy."""
 
 import ast
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,10 +28,13 @@ MODEL_SUFFIXES = (".blend", ".glb", ".gltf", ".obj", ".fbx", ".ply", ".stl", ".u
 DEFAULT_TIMEOUT = 1800.0  # seconds for one model of a batch
 DEFAULT_EVERY, MAX_EVERY, MAX_FRAMES = 6, 100, 100_000
 DEFAULT_MAX_HOLES = 0.5  # percent of a warped frame. Among pillars, that keeps the mean under 0.13
-TARGETS = ("threejs", "godot", "mesh", "exr")
+TARGETS = ("threejs", "godot", "mesh", "exr", "hlsl")
 FAR_VIEWS = ("sphere", "upper", "none")
 MIN_PIXELS, MAX_PIXELS = 8, 16384  # of `ExportSettings.max_pixels`
 MAX_HANDOVER = 128  # pixels across. Larger pictures would need too many viewpoints
+MIN_TRIANGLES, MAX_LOD_TRIANGLES, MAX_LODS = 2, 1_000_000, 8
+DEFAULT_BUDGET = 32.0  # megabytes of video memory, for the chain that Measure recommends
+CHAIN_TARGETS = TARGETS[:2]
 ORIENTATIONS = ("object", "world", "tight")
 
 
@@ -138,6 +142,9 @@ class ExportSettings:
     compact: bool = False
     max_pixels: int = 0  # across its bounding sphere, the most that it is ever seen at; 0 for no limit
     far_views: str = "sphere"
+    triangles: tuple[int, ...] = ()  # the budget of each mesh LOD. If empty, the usual ones
+    with_source: bool = False  # as the first mesh LOD
+    chain: bool = False  # switch along the one that Measure recommended
 
     def __post_init__(self) -> None:
         if self.target not in TARGETS:
@@ -146,3 +153,17 @@ class ExportSettings:
             raise ReliefError(f"{self.max_pixels} pixels are out of range: choose {MIN_PIXELS} to {MAX_PIXELS}.")
         if self.far_views not in FAR_VIEWS:
             raise ReliefError(f"There are no far views {self.far_views!r}: choose {', '.join(FAR_VIEWS)}.")
+        if len(self.triangles) > MAX_LODS or not all(MIN_TRIANGLES <= n <= MAX_LOD_TRIANGLES for n in self.triangles):
+            raise ReliefError(
+                f"The triangle budgets are out of range: give up to {MAX_LODS}, "
+                f"each from {MIN_TRIANGLES} to {MAX_LOD_TRIANGLES:,}."
+            )
+        object.__setattr__(self, "triangles", tuple(sorted(set(self.triangles), reverse=True)))
+
+
+def parse_budgets(text: str) -> tuple[int, ...]:
+    """Numbers of triangles, as people type them."""
+    words = text.lower().replace(",", " ").replace(";", " ").split()
+    if not all(re.fullmatch(r"[1-9][0-9]{0,8}|[0-9]{1,4}(\.[0-9]+)?k", word) for word in words):
+        raise ReliefError(f"{text[:40]!r} is not a list of triangle budgets. Write them as in 8000, 2000, 500.")
+    return tuple(round(float(word[:-1]) * 1000) if word[-1] == "k" else int(word) for word in words)

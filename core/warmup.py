@@ -3,6 +3,7 @@
 The add-on runs this in a separate Python, so that Blender stays live.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from .geometry.views import standard_views
@@ -13,9 +14,9 @@ def compile_kernels() -> None:
 
     from .capture.box import fit_grid
     from .capture.pipeline import Geometry, capture
+    from .export.lods import Lod, make_lods
     from .far.table import Plan, build_table
     from .files.layers import to_images
-    from .kinds.table import kind_of
     from .march.atlas import build_atlas
     from .post.camera import Camera
     from .post.reference_frame import reference_of
@@ -36,6 +37,9 @@ def compile_kernels() -> None:
         opaque = (rays[:, 0, :1] % 4 < 3).astype(np.float32)  # in stripes, as cut-outs have kernels of their own
         return {"opaque": opaque, "color": np.abs(normal), "normal": normal, "occlusion": opaque.copy()}
 
+    def solid(rays: Any, channels: tuple[str, ...]) -> dict[str, Any]:
+        return shade(rays, channels) | {"opaque": np.ones((len(rays), 1), np.float32)}
+
     grid = fit_grid(np.zeros(3), np.full(3, 16.0), 16)
     geometry = Geometry(16 * np.eye(3, dtype=np.float32)[None], np.ones(1, bool), grid, np.eye(4))
     relief = run(capture("", geometry, shade, BakeSettings(16, channels=("occlusion",))))
@@ -54,7 +58,8 @@ def compile_kernels() -> None:
     to_images(max(relief.levels[0], key=len))
     build_atlas(relief)
     run(build_table(relief, Plan(8, 90)))
-    kind_of(relief).stand_in(relief, 1, lambda points, quads: (points, quads[:, :3]), 1)
+    for each in (relief, run(capture("", replace(geometry, may_cut=np.zeros(1, bool)), solid, BakeSettings(16)))):
+        run(make_lods(each, [Lod(1, 40)], lambda points, triangles, count: (points, triangles[:count]), None))
     empty = metrics.Arrays(np.empty(0), np.full(view.size, np.inf), np.empty(0))
     metrics.shape_error([view], [empty], [empty], 1.0)
     camera = Camera.of(view, 1.0)

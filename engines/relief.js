@@ -116,6 +116,8 @@ export class Relief {
     this.name = manifest.name;
     this.kind = manifest.kind;
     this.levels = levels;
+    this._chain = manifest.chain;
+    this._models = {};
     this.textures = textures;
     this.position = new THREE.Vector3(...manifest.position);
     /** Resolves once every level has arrived. */
@@ -182,7 +184,10 @@ export class Relief {
     return this._dress(new InstancedReliefMesh(this.geometry, new ReliefMaterial(this, parameters), count));
   }
 
-  /** Each level from its switch distance on. `near`, the full model where it stood in Blender, shows before the first. */
+  /**
+   * Each step of the export's chain, or else each level, from its switch distance on.
+   * `near`, the full model where it stood in Blender, shows before the first.
+   */
   createLOD(near = null, parameters = {}) {
     const lod = new THREE.LOD();
     lod.name = this.name;
@@ -192,11 +197,12 @@ export class Relief {
       group.position.sub(this.position);
       lod.addLevel(group, 0);
     }
-    for (const { level, distance } of this.levels.length ? this.levels : [{ level: null, distance: this._farDistance }]) {
-      const mesh = this.createMesh({ ...parameters, level });
-      mesh.material._handsOver = true;
-      mesh.position.set(0, 0, 0);
-      lod.addLevel(mesh, lod.levels.length ? distance : 0, 0.05);
+    const steps = this._chain ?? (this.levels.length ? this.levels : [{ distance: this._farDistance }]);
+    for (const { level = null, distance, mesh } of steps) {
+      const shown = mesh ? this._models[mesh].clone() : this.createMesh({ ...parameters, level });
+      if (!mesh) shown.material._handsOver = true;
+      shown.position.set(0, 0, 0);
+      lod.addLevel(shown, lod.levels.length ? distance : 0, 0.05);
     }
     return lod;
   }
@@ -205,6 +211,11 @@ export class Relief {
     this._isDisposed = true;
     this.geometry.dispose();
     for (const held of [...Object.values(this.textures), ...this._slabs]) held.dispose();
+    for (const model of Object.values(this._models)) {
+      model.traverse(({ isMesh, geometry, material }) => {
+        if (isMesh) for (const held of [geometry, material, ...Object.values(material)]) held?.dispose?.();
+      });
+    }
   }
 }
 
@@ -240,13 +251,28 @@ export class ReliefLoader extends THREE.Loader {
     return Object.fromEntries(await Promise.all(names.filter((name) => name in images).map(load)));
   }
 
+  /** Only an export with meshes in its chain needs three.js's add-ons. */
+  async _models({ chain = [] }, folder) {
+    const load = async ({ mesh }) => {
+      const { GLTFLoader } = await import('three/addons/loaders/GLTFLoader.js');
+      const loader = new GLTFLoader(this.manager).setRequestHeader(this.requestHeader).setWithCredentials(this.withCredentials);
+      const { scene } = await loader.loadAsync(THREE.LoaderUtils.resolveURL(mesh, folder));
+      scene.traverse((node) => (node.castShadow = node.receiveShadow = true));
+      return [mesh, scene];
+    };
+    return Object.fromEntries(await Promise.all(chain.filter(({ mesh }) => mesh).map(load)));
+  }
+
   async parseAsync(manifest, folder = '') {
     if (manifest?.format !== FORMAT || manifest.version > VERSION) {
       throw new Error('This is not a relief export that this relief.js can read. Use the one that came with it.');
     }
     const load = (names) => this._textures(manifest.images, names, folder);
-    if (!(this.progressive && manifest.far)) return new Relief(manifest, await load([...FAR_IMAGES, ...NEAR_IMAGES]));
-    const relief = new Relief(manifest, await load(FAR_IMAGES));
+    const nearLater = this.progressive && manifest.far;
+    const first = nearLater ? FAR_IMAGES : [...FAR_IMAGES, ...NEAR_IMAGES];
+    const [textures, models] = await Promise.all([load(first), this._models(manifest, folder)]);
+    const relief = Object.assign(new Relief(manifest, textures), { _models: models });
+    if (!nearLater) return relief;
     relief.loaded = load(NEAR_IMAGES).then((textures) => {
       if (!relief._isDisposed) relief._adopt(textures);
       return relief;

@@ -75,7 +75,7 @@ class RELIEF_OT_bake(JobOperator):
                 name = (anchor_of(group) or (context.object if context.object in group else group[0])).name
                 job = bake(context, group, settings, name)
                 results.append((yield from part(job, number / len(groups), (number + 1) / len(groups))))
-        proxies = [add_proxy(context, baked.relief) for baked in results]
+        proxies = [add_proxy(context, baked.relief, baked.source) for baked in results]
         select_only(context, proxies)
         for proxy, baked in zip(proxies, results, strict=True):
             adopt_parent(proxy, anchor_of(baked.objects))

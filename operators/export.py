@@ -4,22 +4,23 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from bpy.props import BoolProperty, EnumProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job
-from ..core.settings import MAX_PIXELS, MIN_PIXELS, ExportSettings
+from ..core.settings import CHAIN_TARGETS, MAX_PIXELS, MIN_PIXELS, ExportSettings, parse_budgets
 from ..relief_addon.runtime import kernels
 from ..relief_addon.scene import store as stores
 from .base import JobOperator, active_store, needs_proxy
 from .files import FileOperator, folder_property, path_from, result_folder, show_page
-from .quality import on_its_source
+from .quality import on_its_source, source_at_hand
 
 TARGET_ITEMS = [
     ("threejs", "three.js", "An ES module with a loader and a material, and the textures"),
     ("godot", "Godot 4", "A folder to drop into a project: scene, material, shader and textures"),
-    ("mesh", "Mesh LODs", "Plain .glb meshes, for any engine"),
+    ("mesh", "Mesh LODs", "Plain meshes for any engine, each as a .glb, and together as an LOD group in .glb and .fbx"),
     ("exr", "EXR Set", "The lossless relief set, with EXR images"),
+    ("hlsl", "Unity or Unreal", "Textures, a box, and an HLSL include for a Custom Function node or a Custom node"),
 ]
 _FAR_VIEW_ITEMS = [
     ("sphere", "All Round", "From any direction"),
@@ -71,15 +72,30 @@ class RELIEF_OT_export_engine(FileOperator):
         "far_views": EnumProperty(
             name="Far Views", description="From where it will be seen when it is small on screen", items=_FAR_VIEW_ITEMS
         ),
+        "triangles": StringProperty(
+            name="Triangles", description="The most that each LOD may have, as in 8000, 2000, 500. If empty, the usual"
+        ),
+        "with_source": BoolProperty(name="Source as LOD0", description="Write the source itself as the first LOD"),
+        "chain": BoolProperty(
+            name="Use Measured Chain",
+            description="Switch between mesh LODs, near levels and far levels as Measure recommended",
+        ),
     }
 
     poll = classmethod(needs_proxy)
 
     def _settings(self: Any) -> ExportSettings:
-        return ExportSettings(self.target, self.level, self.compact, max_pixels_of(self), self.far_views)
+        """The dialog remembers options that it does not show for this target."""
+        settings = ExportSettings(self.target, self.level, self.compact, max_pixels_of(self), self.far_views)
+        if self.target == "mesh":
+            return replace(settings, triangles=parse_budgets(self.triangles), with_source=self.with_source)
+        return replace(settings, level=0, chain=True) if self.chain and self.target in CHAIN_TARGETS else settings
 
     def invoke(self: Any, context: Any, event: Any) -> Any:
         self._digest = stores.digest_of(stores.store_of(context.object))
+        relief = stores.load_if_sound(stores.store_of(context.object))
+        self._has_chain = bool(relief and relief.chain)
+        self.chain &= self._has_chain
         self._lines = dict[ExportSettings, str]()  # about memory, kept as the dialog is drawn over and over
         return super().invoke(context, event)
 
@@ -87,21 +103,32 @@ class RELIEF_OT_export_engine(FileOperator):
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         layout.prop(self, "target")
-        if self.target != "exr":
+        if self.target in CHAIN_TARGETS:
+            row = layout.row()
+            row.enabled = self._has_chain
+            row.prop(self, "chain", text="Use Measured Chain" if self._has_chain else "Chain: Measure First")
+        if self.target == "mesh":
+            layout.prop(self, "triangles", placeholder="Automatic")
+            layout.prop(self, "with_source")
+        if self.target != "exr" and not (self.chain and self.target in CHAIN_TARGETS):
             layout.prop(self, "max_pixels")
             layout.prop(self, "level")
-        if self.target in ("threejs", "godot"):
+        if self.target not in ("exr", "mesh"):
             layout.prop(self, "far_views")
             layout.prop(self, "compact")
-        if kernels.ready():
+        try:
             settings = self._settings()
+        except ReliefError:
+            layout.label(text="Write triangles as in 8000, 2000, 500", icon="ERROR")
+            return
+        if kernels.ready():
             if settings not in self._lines:
                 self._lines[settings] = _memory_line(self._digest, settings)
             layout.label(text=self._lines[settings])
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.export.write import folder_within
-        from ..relief_addon.files.exporting import export_relief
+        from ..relief_addon.files.exporting import export_relief, uses_source
 
         store, folder = active_store(context), path_from(self.directory, "folder")
         if getattr(self, "_digest", stores.digest_of(store)) != stores.digest_of(store):
@@ -112,7 +139,9 @@ class RELIEF_OT_export_engine(FileOperator):
             relief = replace(relief, name=relief.name.removesuffix(twin[0]) + twin[0])
         if self.options.is_invoke:
             folder = folder_within(folder, relief.name, self.target)
-        line = yield from export_relief(relief, self._settings(), folder)
+        settings = self._settings()
+        source = source_at_hand(context, store, settings.with_source) if uses_source(relief, settings) else None
+        line = yield from export_relief(context, relief, settings, folder, source)
         self.report({"INFO"}, line)
 
 

@@ -1,19 +1,40 @@
 """Compare a relief with its source in the viewport, and measure it."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bpy.props import EnumProperty
 
+from ..core.errors import ReliefError
 from ..core.progress import Job
 from ..relief_addon import lifecycle
 from ..relief_addon.draw import handler
 from ..relief_addon.scene import store as stores
 from ..relief_addon.scene.recipe import require_sources
 from ..relief_addon.scene.swap import require_unswapped
-from ..relief_addon.ui.properties import COMPARE_MODES
+from ..relief_addon.ui.properties import COMPARE_MODES, budget_property
 from .base import JobOperator, active_store, needs_local_proxy, needs_proxy
 from .files import folder_property, result_folder, show_page
+
+if TYPE_CHECKING:
+    from ..relief_addon.files.source import Source
+
+
+def source_at_hand(context: Any, store: Any, is_needed: bool = False) -> "Source | None":
+    """A relief's source, if it is here and as it was baked. If it `is_needed`, its absence is refused."""
+    from ..relief_addon.files.measure import placement_of
+    from ..relief_addon.files.source import Source
+    from ..relief_addon.scene.fingerprint import fingerprint
+
+    try:
+        require_unswapped(store)
+        recipe, objects = require_sources(context, store)
+    except ReliefError:
+        if is_needed:
+            raise
+        return None
+    is_fit = is_needed or fingerprint(objects) == recipe.fingerprint
+    return Source(objects, placement_of(recipe, objects), recipe.settings.as_rendered) if is_fit else None
 
 
 def on_its_source(context: Any) -> tuple[list[Any], Any, bool]:
@@ -41,7 +62,7 @@ class RELIEF_OT_compare(JobOperator):
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..relief_addon.draw.compare import Comparison
-        from ..relief_addon.files.measure import sample_source
+        from ..relief_addon.files.source import sample_source
         from ..relief_addon.runtime import graphics
 
         store, preview = active_store(context), handler.preview()
@@ -58,12 +79,15 @@ class RELIEF_OT_compare(JobOperator):
 
 
 class RELIEF_OT_measure(JobOperator):
-    """Score every level against renders of the source, store the distance that each needs, and open a report"""
+    """Score the relief and its mesh LODs against the source, store what to use at each size, and open a report"""
 
     bl_idname = "relief.measure"
     bl_label = "Measure Relief"
     bl_options = {"UNDO"}
-    __annotations__ = {"directory": folder_property("For the report. If empty, a temporary one", "SKIP_SAVE")}
+    __annotations__ = {
+        "directory": folder_property("For the report. If empty, a temporary one", "SKIP_SAVE"),
+        "budget": budget_property("SKIP_SAVE"),
+    }
 
     poll = classmethod(needs_local_proxy)
 
@@ -76,9 +100,10 @@ class RELIEF_OT_measure(JobOperator):
         folder = result_folder(self.directory, stores.digest_of(store))
         output = Output(folder, FILES)
         objects, relief, as_rendered = on_its_source(context)
-        report = yield from measure(context, objects, relief, as_rendered=as_rendered)
+        budget = self.budget if self.properties.is_property_set("budget") else context.scene.relief_bake.budget
+        report = yield from measure(context, objects, relief, as_rendered=as_rendered, budget=budget)
         write_report(report, output)
-        stores.save(store, stores.load(store).measured(report.switch_distances, report.handover))
+        stores.save(store, report.applied_to(stores.load(store)))
         lifecycle.scene_changed()
         self.report({"INFO"}, f"{report.summary}: {folder / FILES[1]}")
         for warning in report.warnings:

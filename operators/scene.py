@@ -1,5 +1,6 @@
 """Put reliefs to work in a scene: swap instances, and choose and rebuild what renders."""
 
+from dataclasses import replace
 from typing import Any
 
 from bpy.props import BoolProperty, IntProperty
@@ -10,6 +11,7 @@ from ..relief_addon.scene import stand_in, switch
 from ..relief_addon.scene.store import all_stores, load, store_of
 from ..relief_addon.scene.swap import swap_back, swap_in, swapped_for
 from .base import JobOperator, active_store, needs_local_proxy
+from .quality import source_at_hand
 
 
 class RELIEF_OT_swap(JobOperator):
@@ -58,16 +60,24 @@ class RELIEF_OT_stand_in(JobOperator):
         return context.window_manager.invoke_props_dialog(self)
 
     def job(self: Any, context: Any) -> Job[None]:
-        from ..core.meshes.build import MAX_RESOLUTION
+        from ..core.export.lods import make_stand_in
+        from ..core.meshes.model import MAX_RESOLUTION
         from ..core.relief.model import level_near
+        from ..relief_addon.blender.meshes import decimate
+        from ..relief_addon.files.source import reading
 
         store = active_store(context)
         relief = load(store)
         finest, coarsest = level_near(relief, MAX_RESOLUTION), len(relief.levels) - 1
         if not finest <= self.level <= coarsest:
             raise ReliefError(f"A stand-in cannot be made from level {self.level}: choose {finest} to {coarsest}.")
-        yield Progress(0, "Building the stand-in")
-        stand_in.build(store, relief, self.level)
+        shape = None
+        if source := source_at_hand(context, store):
+            placed = replace(relief, placement=source.placement)
+            with reading(context, source.objects, placed, source.as_rendered) as (snapshot, _):
+                shape = snapshot.shape(relief.grid, source.placement)
+            relief = replace(relief, source_triangles=snapshot.triangle_count)
+        stand_in.build(store, relief, self.level, (yield from make_stand_in(relief, self.level, decimate, shape)))
         self.report({"INFO"}, f"The stand-in has {len(store.polygons):,} faces")
 
 

@@ -22,7 +22,7 @@ from relief_textures.relief_addon.capture.bake import bake
 from relief_textures.relief_addon.draw.compare import Comparison
 from relief_textures.relief_addon.draw.offscreen import drawer, render_picture
 from relief_textures.relief_addon.draw.uniforms import Display, frame_for
-from relief_textures.relief_addon.files.measure import sample_source
+from relief_textures.relief_addon.files.source import sample_source
 
 _NAMES = ("turntable.gif", "side_by_side.png")
 

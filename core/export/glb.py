@@ -1,4 +1,4 @@
-"""Plain meshes, for any engine: one binary glTF file for each of a few levels."""
+"""Plain meshes as binary glTF: one for each file, or all under one parent."""
 
 import json
 import struct
@@ -6,27 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from ..files.folders import slug
 from ..files.images import encode_png
-from ..geometry.vectors import Array, normalized, transform
-from ..kinds.table import kind_of
-from ..meshes.build import Simplify, StandIn
-from ..progress import Job, Progress
-from ..relief.model import ReliefSet, level_near
-from . import space
+from ..geometry.vectors import Array, normalized
+from ..meshes.model import CUTOFF, Part
+from ..relief.model import ReliefSet
 from .packed import DEFAULT_ROUGHNESS
-from .tangents import tangent_normals, vertices_of
+from .space import Y_UP
+from .tangents import Framed
 
-_FINEST, _COARSEST = 128, 16  # texels. A mesh of more is as heavy as most sources, and one of fewer is a blob
-_FINER = 2  # the textures come from this many levels finer than the shape
 _VERTICES, _INDICES, _FLOAT, _UINT32, _CLAMP = 34962, 34963, 5126, 5125, 33071
-_PIXELS_PER_TEXEL = 2.6  # what charts and gutters take in a mesh's textures, for each texel that they are painted from
+_HEAD = struct.Struct("<4sII I4s")
 
 
-class _Document:
-    def __init__(self) -> None:
-        self.root: dict[str, Any] = {"asset": {"version": "2.0", "generator": "Relief Textures"}}
+class Document:
+    def __init__(self, start: bytes | None = None) -> None:
+        """`start` is a .glb to add to, whose nodes are dropped."""
+        self.root: dict[str, Any] = {}
         self._binary = bytearray()
+        if start:
+            end = _HEAD.size + _HEAD.unpack_from(start)[3]
+            self.root, self._binary = json.loads(start[_HEAD.size : end]), bytearray(start[end + 8 :])
+            self.root = {kind: entries for kind, entries in self.root.items() if kind not in ("nodes", "scenes")}
+        self.root["asset"] = {"version": "2.0", "generator": "Relief Textures"}
+
+    def _once(self, kind: str, entry: Any) -> int:
+        return self.root[kind].index(entry) if entry in self.root.get(kind, ()) else self.add(kind, entry)
 
     def add(self, kind: str, entry: Any) -> int:
         self.root.setdefault(kind, []).append(entry)
@@ -49,32 +53,42 @@ class _Document:
         return self.add("accessors", entry)
 
     def texture(self, pixels: Array) -> dict[str, int]:
-        self.root["samplers"] = [{"wrapS": _CLAMP, "wrapT": _CLAMP}]
+        sampler = self._once("samplers", {"wrapS": _CLAMP, "wrapT": _CLAMP})
         image = self.add("images", {"bufferView": self._view(encode_png(pixels)), "mimeType": "image/png"})
-        return {"index": self.add("textures", {"source": image, "sampler": 0})}
+        return {"index": self.add("textures", {"source": image, "sampler": sampler})}
 
     def extension(self, name: str, **values: Any) -> dict[str, Any]:
-        self.add("extensionsUsed", name)
+        self._once("extensionsUsed", name)
         return {name: values}
 
-    def to_bytes(self) -> bytes:
-        text = json.dumps({**self.root, "buffers": [{"byteLength": len(self._binary)}]}, allow_nan=False).encode()
+    def to_bytes(self, root: dict[str, Any], children: list[dict[str, Any]] | None = None) -> bytes:
+        """With one node in its scene, and that node's children."""
+        nodes = [root | {"children": list(range(1, len(children) + 1))}, *children] if children else [root]
+        scene = {"scene": 0, "scenes": [{"nodes": [0]}], "nodes": nodes, "buffers": [{"byteLength": len(self._binary)}]}
+        text = json.dumps(self.root | scene, allow_nan=False).encode()
         text += b" " * (-len(text) % 4)
         body = struct.pack("<I4s", len(text), b"JSON") + text + struct.pack("<I4s", len(self._binary), b"BIN\0")
         return struct.pack("<4sII", b"glTF", 2, 12 + len(body) + len(self._binary)) + body + self._binary
 
 
-def _material(document: _Document, relief: ReliefSet, images: dict[str, Array]) -> dict[str, Any]:
+def material_name(name: str, part: Part) -> str:
+    return f"{name}_cards" if part.is_cards else name
+
+
+def _material(document: Document, relief: ReliefSet, part: Part, name: str) -> dict[str, Any]:
+    images = part.images
     emissive = "lighting" if "lighting" in images else "emission"
     surface: dict[str, Any] = {
         "roughnessFactor": 1.0 if "roughness" in images else DEFAULT_ROUGHNESS,
         "metallicFactor": float("metallic" in images),
     }
-    material: dict[str, Any] = {"name": relief.name, "pbrMetallicRoughness": surface}
+    material: dict[str, Any] = {"name": name, "pbrMetallicRoughness": surface, "doubleSided": part.is_two_sided}
+    if part.is_cards:
+        material |= {"alphaMode": "MASK", "alphaCutoff": CUTOFF}
     material["normalTexture"] = document.texture(images["normal"])
     if emissive == "lighting":
         surface["baseColorFactor"] = [0, 0, 0, 1]
-    else:
+    if emissive != "lighting" or part.is_cards:
         surface["baseColorTexture"] = document.texture(images["color"])
     if any(name in images for name in ("occlusion", "roughness", "metallic")):
         white = np.full((*images["color"].shape[:2], 1), 255, np.uint8)
@@ -87,48 +101,34 @@ def _material(document: _Document, relief: ReliefSet, images: dict[str, Array]) 
     return material
 
 
-def to_glb(relief: ReliefSet, mesh: StandIn, name: str, distance: float) -> bytes:
-    document, vertices, turn = _Document(), vertices_of(mesh), space.model_from_object(relief)
-    handedness = np.sign(np.linalg.det(turn))
-    tangents = np.hstack([normalized(transform(turn, vertices.tangents[:, :3])), vertices.tangents[:, 3:] * handedness])
+def _primitive(document: Document, relief: ReliefSet, framed: Framed, name: str) -> dict[str, Any]:
+    """A point becomes one vertex for each frame and each UV that it has."""
+    part, normals, tangents = framed
+    corners = np.dstack([part.points[part.triangles], normals, tangents, part.uvs]).reshape(-1, 12)
+    keys = np.column_stack([part.triangles.ravel(), np.rint(corners[:, 3:] * 2**16)]).astype(np.int64)
+    _, first, indices = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    points, normals, along, signs, uvs = np.split(corners[first], [3, 6, 9, 10], axis=1)
     attributes = {
-        "POSITION": transform(turn, vertices.points),
-        "NORMAL": normalized(vertices.normals @ np.linalg.inv(turn[:3, :3])),
-        "TANGENT": tangents,
-        "TEXCOORD_0": vertices.uvs * (1, -1) + (0, 1),
+        "POSITION": points @ Y_UP.T,
+        "NORMAL": normalized(normals @ Y_UP.T),
+        "TANGENT": np.hstack([normalized(along @ Y_UP.T), signs]),
+        "TEXCOORD_0": uvs * (1, -1) + (0, 1),
     }
-    images = mesh.images | {"normal": tangent_normals(mesh, vertices)}
-    primitive = {
+    return {
         "attributes": {kind: document.attribute(values) for kind, values in attributes.items()},
-        "indices": document.indices(vertices.triangles[:, :: int(handedness)]),
-        "material": document.add("materials", _material(document, relief, images)),
+        "indices": document.indices(indices),
+        "material": document.add("materials", _material(document, relief, part, material_name(name, part))),
     }
-    node = {
-        "name": name,
-        "mesh": document.add("meshes", {"name": name, "primitives": [primitive]}),
-        "translation": space.position(relief).tolist(),
-        "extras": {"switch_distance": distance},
-    }
-    document.root["scene"] = document.add("scenes", {"nodes": [document.add("nodes", node)]})
-    return document.to_bytes()
 
 
-def _levels(relief: ReliefSet, finest: int) -> range:
-    first = max(finest, level_near(relief, _FINEST))
-    return range(first, max(level_near(relief, 2 * _COARSEST - 1), first) + 1)
+def add_mesh(document: Document, relief: ReliefSet, parts: list[Framed], name: str) -> int:
+    """The parts are Z up."""
+    primitives = [_primitive(document, relief, framed, name) for framed in parts]
+    return document.add("meshes", {"name": name, "primitives": primitives})
 
 
-def estimated_bytes(relief: ReliefSet, finest: int) -> int:
-    """Of the meshes' textures, uncompressed and with mipmaps."""
-    images = 2 + bool(set(relief.scales) - {"emission", "lighting"}) + ("emission" in relief.scales)
-    texels = sum(len(face) for number in _levels(relief, finest) for face in relief.levels[max(number - _FINER, 0)])
-    return round(texels * _PIXELS_PER_TEXEL * images * 4 * 4 / 3)
-
-
-def mesh_files(relief: ReliefSet, finest: int, simplify: Simplify) -> Job[dict[str, bytes]]:
-    files, distances = {}, space.distances(relief)
-    for lod, number in enumerate(_levels(relief, finest)):
-        yield Progress(1 - 0.3**lod, f"Making LOD {lod}")
-        mesh = kind_of(relief).stand_in(relief, number, simplify, _FINER)
-        files[f"{slug(relief.name)}_LOD{lod}.glb"] = to_glb(relief, mesh, f"{relief.name}_LOD{lod}", distances[number])
-    return files
+def bare_glb(name: str, points: Array, triangles: Array) -> bytes:
+    """A mesh with no material, whose points are in the model's space."""
+    document = Document()
+    primitive = {"attributes": {"POSITION": document.attribute(points)}, "indices": document.indices(triangles)}
+    return document.to_bytes({"name": name, "mesh": document.add("meshes", {"name": name, "primitives": [primitive]})})

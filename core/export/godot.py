@@ -31,6 +31,17 @@ process/hdr_as_srgb=false
 process/size_limit=0
 detect_3d/compress_to=0
 """
+# Godot's own LODs would drop cards, and its own tangents are not needed.
+_MESH_IMPORT = """[remap]
+
+importer="scene"
+type="PackedScene"
+
+[params]
+
+meshes/generate_lods=false
+meshes/ensure_tangents=false
+"""
 _SCRIPT = "relief_material.gd"
 
 
@@ -134,6 +145,38 @@ def _mesh(manifest: dict[str, Any]) -> list[str]:
     ]
 
 
+def _root(manifest: dict[str, Any], switch_distance: float) -> str:
+    values = {
+        "position": _call("Vector3", manifest["position"]),
+        "metadata/relief_name": _text(manifest["name"]),
+        "metadata/relief_switch_distance": repr(switch_distance),
+    }
+    return _section(f'node name={_text(slug(manifest["name"]))} type="Node3D"', values)
+
+
+def _meshes(manifest: dict[str, Any]) -> list[str]:
+    return [step["mesh"] for step in manifest.get("chain", ()) if step["mesh"]]
+
+
+def _chain_scene(manifest: dict[str, Any]) -> list[str]:
+    """A node for each step. An imported .glb holds its mesh in a child of the file's name."""
+    steps = manifest["chain"]
+    parts = [_section("gd_scene format=3"), _external("BoxMesh", "mesh.tres")]
+    parts += [*(_external("PackedScene", file) for file in _meshes(manifest)), _root(manifest, steps[0]["distance"])]
+    starts, editable = [0.0, *(step["distance"] for step in steps[1:])], []
+    for number, (step, start, end) in enumerate(zip(steps, starts, [*starts[1:], 0.0], strict=True)):
+        values = {"visibility_range_begin": repr(start), "visibility_range_end": repr(end)}
+        if step["mesh"]:
+            name = step["mesh"].removesuffix(".glb")
+            parts.append(_section(f'node name="Step{number}" parent="." instance=ExtResource("{name}")'))
+            parts.append(_section(f'node name="{name}" parent="Step{number}" index="0"', values))
+            editable.append(_section(f'editable path="Step{number}"'))
+        else:
+            head = f'node name="Step{number}" type="MeshInstance3D" parent="."'
+            parts.append(_section(head, values | {"mesh": 'ExtResource("mesh")'}))
+    return parts + editable
+
+
 def _scene(manifest: dict[str, Any]) -> list[str]:
     """A node for each level, shown from its own switch distance to the next level's. Or one for the far levels."""
     levels = manifest["levels"] or [{"level": 0, "distance": manifest["far"]["distance"]}]
@@ -143,15 +186,10 @@ def _scene(manifest: dict[str, Any]) -> list[str]:
         for level, start, end in zip(levels, starts, [*starts[1:], 0.0], strict=True)
         if start != end or level is levels[-1]
     ]
-    root = {
-        "position": _call("Vector3", manifest["position"]),
-        "metadata/relief_name": _text(manifest["name"]),
-        "metadata/relief_switch_distance": repr(levels[0]["distance"]),
-    }
     parts = [_section("gd_scene format=3"), *_material_parts(manifest), _external("BoxMesh", "mesh.tres")]
     for number, *_ in ranges:
         parts += _material(manifest, number, f'sub_resource type="ShaderMaterial" id="level{number}"')
-    parts.append(_section(f'node name={_text(slug(manifest["name"]))} type="Node3D"', root))
+    parts.append(_root(manifest, levels[0]["distance"]))
     for number, start, end in ranges:
         values = {
             "material_override": f'SubResource("level{number}")',
@@ -172,11 +210,12 @@ def godot_files(packed: Packed) -> dict[str, bytes]:
         **({_SCRIPT: [engine_source(_SCRIPT)]} if _blends(manifest) else {}),
         "material.tres": [head, *_material_parts(manifest), *_material(manifest, -1, "resource")],
         "mesh.tres": _mesh(manifest),
-        f"{slug(manifest['name'])}.tscn": _scene(manifest),
+        f"{slug(manifest['name'])}.tscn": _chain_scene(manifest) if "chain" in manifest else _scene(manifest),
     }
     # The import settings go first, in case an open editor is watching the folder.
     imports = {
         f"{file}.import": _IMPORT.format(mipmaps=json.dumps(is_filtered(image))).encode()
         for image, file in manifest["images"].items()
     }
+    imports |= {f"{file}.import": _MESH_IMPORT.encode() for file in _meshes(manifest)}
     return imports | packed.files() | {name: "\n".join(parts).encode() for name, parts in texts.items()}

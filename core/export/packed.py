@@ -46,10 +46,13 @@ def is_filtered(image: str) -> bool:
     return image.startswith("far_") and image != "far_list"
 
 
+def shader_core() -> str:
+    return "\n".join((ENGINES / f"{part}.glsl").read_text("utf-8") for part in _SHADER)
+
+
 def engine_source(name: str, **values: str) -> str:
     """A file of `engines`, with each @NAME@ replaced. @SEARCH@ stands for the shader's core."""
-    core = "\n".join((ENGINES / f"{part}.glsl").read_text("utf-8") for part in _SHADER)
-    values = {"SEARCH": core.replace("`", "'"), **values}
+    values = {"SEARCH": shader_core().replace("`", "'"), **values}
     return re.sub("@([A-Z]+)@", lambda found: values[found[1]], (ENGINES / name).read_text("utf-8"))
 
 

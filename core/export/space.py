@@ -5,19 +5,26 @@ import numpy as np
 from ..geometry.vectors import Array
 from ..relief.model import REFERENCE_FOCAL_LENGTH, ReliefSet
 
-_Y_UP = np.array([(1.0, 0, 0), (0, 0, 1), (0, -1, 0)])
+Y_UP = np.array([(1.0, 0, 0), (0, 0, 1), (0, -1, 0)])
+
+
+def upright_from_object(relief: ReliefSet) -> Array:
+    """The model's space, but with Z up."""
+    matrix = np.eye(4)
+    matrix[:3, :3] = relief.unit * relief.placement[:3, :3]
+    return matrix
 
 
 def model_from_object(relief: ReliefSet) -> Array:
     """An engine's model is turned as the set was baked, about the proxy's origin; (4, 4)."""
-    matrix = np.eye(4)
-    matrix[:3, :3] = relief.unit * _Y_UP @ relief.placement[:3, :3]
+    matrix = upright_from_object(relief)
+    matrix[:3] = Y_UP @ matrix[:3]
     return matrix
 
 
 def position(relief: ReliefSet) -> Array:
     """Where that origin stood in the scene."""
-    return relief.unit * _Y_UP @ relief.placement[:3, 3]
+    return relief.unit * Y_UP @ relief.placement[:3, 3]
 
 
 def _scale(relief: ReliefSet) -> float:

@@ -4,14 +4,18 @@ from pathlib import Path
 
 from ..files.folders import Output, check_writable, record_of, slug
 from ..files.set_folder import write_set
-from ..meshes.build import Simplify
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
-from .glb import estimated_bytes, mesh_files
+from .chain import chain_files, lods_of, relief_part
 from .godot import godot_files
+from .hlsl import hlsl_files
+from .lod_files import Workshop, lod_files
+from .lods import estimated_bytes, plan_lods
 from .packed import Packed, expected_bytes, finest_level, pack
 from .threejs import threejs_files
+
+_FILES = {"threejs": threejs_files, "godot": godot_files, "hlsl": hlsl_files}
 
 
 def _megabytes(count: int) -> str:
@@ -22,7 +26,11 @@ def engine_memory(relief: ReliefSet, settings: ExportSettings) -> str:
     """What the export's textures will take on a GPU. Nothing for a target that no engine loads."""
     relief.require_level(settings.level)
     if settings.target == "mesh":
-        return f"about {_megabytes(estimated_bytes(relief, finest_level(relief, settings)))}"
+        lods = plan_lods(relief, finest_level(relief, settings), settings.triangles)
+        return f"about {_megabytes(estimated_bytes(relief, lods))}"
+    if settings.chain:
+        meshes = estimated_bytes(relief, lods_of(relief))
+        return f"about {_megabytes(meshes + expected_bytes(*relief_part(relief, settings)))}"
     return "" if settings.target == "exr" else f"about {_megabytes(expected_bytes(relief, settings))}"
 
 
@@ -42,20 +50,33 @@ def _contents(relief: ReliefSet, packed: Packed) -> str:
     return " with ".join([*near, *([f"far levels up to {far['handover']} pixels"] if far else [])])
 
 
-def export(relief: ReliefSet, settings: ExportSettings, folder: Path, simplify: Simplify) -> Job[str]:
+def _for_shader(relief: ReliefSet, settings: ExportSettings, workshop: Workshop) -> Job[tuple[dict[str, bytes], str]]:
+    meshes, start = dict[str, bytes](), 0.4 * settings.chain
+    if settings.chain:
+        relief, settings = relief_part(relief, settings)
+        meshes, entries = yield from part(chain_files(relief, workshop), 0, start)
+    packed = yield from part(pack(relief, settings), start, 0.8)
+    if settings.chain:
+        packed.manifest["chain"] = entries
+    yield Progress(0.8, "Writing images")
+    made = f"{_contents(relief, packed)}, which takes {_megabytes(packed.nbytes)} of video memory,"
+    made += f" and {len(meshes)} of the mesh LODs" * bool(meshes)
+    return _FILES[settings.target](packed) | meshes, made
+
+
+def export(relief: ReliefSet, settings: ExportSettings, folder: Path, workshop: Workshop) -> Job[str]:
     """Returns a line that says what was written. An earlier export of the same relief there is replaced."""
     relief.require_level(settings.level)
     check_writable(folder)
     if settings.target == "exr":
         return f"Wrote {(yield from write_set(relief, folder, exr=True))}"
     if settings.target == "mesh":
-        files = yield from part(mesh_files(relief, finest_level(relief, settings), simplify), 0, 0.95)
-        made = f"{len(files)} LOD" + "s" * (len(files) > 1)
+        lods = plan_lods(relief, finest_level(relief, settings), settings.triangles)
+        files, counts = yield from part(lod_files(relief, lods, workshop), 0, 0.95)
+        made = "the source, and " * settings.with_source + f"{len(counts)} LOD" + "s" * (len(counts) > 1)
+        made += f" of {' / '.join(f'{count:,}' for count in counts)} triangles"
     else:
-        packed = yield from part(pack(relief, settings), 0, 0.8)
-        yield Progress(0.8, "Writing images")
-        files = threejs_files(packed) if settings.target == "threejs" else godot_files(packed)
-        made = f"{_contents(relief, packed)}, which takes {_megabytes(packed.nbytes)} of video memory,"
+        files, made = yield from _for_shader(relief, settings, workshop)
     output = Output(folder, files, relief.name)
     for name, data in files.items():
         output.write(name, data)

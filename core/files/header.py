@@ -8,8 +8,8 @@ import numpy as np
 from ..errors import ReliefError
 from ..geometry.vectors import Array
 from ..kinds.table import KINDS, kind_of
-from ..relief.model import Grid, Level, ReliefSet
-from ..settings import CHANNELS, MAX_HANDOVER, MAX_RESOLUTION, MIN_PIXELS
+from ..relief.model import WAYS, Grid, Level, ReliefSet, Step
+from ..settings import CHANNELS, MAX_HANDOVER, MAX_PIXELS, MAX_RESOLUTION, MIN_PIXELS
 from .documents import JsonValue
 
 FORMAT = "relief-set"
@@ -27,6 +27,8 @@ class Header:
     handover: int
     unit: float
     kind: str
+    source_triangles: int
+    chain: tuple[Step, ...]
 
     def with_levels(self, levels: list[Level]) -> ReliefSet:
         """ValueError if they do not suit its kind."""
@@ -40,6 +42,8 @@ class Header:
             self.handover,
             self.unit,
             self.kind,
+            self.source_triangles,
+            self.chain,
         )
 
 
@@ -52,11 +56,20 @@ def describe(relief: ReliefSet) -> dict[str, Any]:
         "name": relief.name,
         "unit": relief.unit,
         "handover": relief.handover or None,
+        "source_triangles": relief.source_triangles or None,
+        "chain": [step._asdict() for step in relief.chain] or None,
         "placement": relief.placement.tolist(),
         "box": {"origin": grid.origin.tolist(), "texel": grid.texel, "shape": list(grid.shape)},
         "channels": {name: {"scale": relief.scales[name]} for name in relief.channels},
         "levels": [{"switch_distance": distance} for distance in distances],
     }
+
+
+def _step(entry: JsonValue, levels: int) -> Step:
+    if (way := entry["way"].text()) not in WAYS:
+        raise entry["way"].refuse(f"must be one of {', '.join(WAYS)}")
+    pixels = entry["pixels"].integer(MIN_PIXELS, MAX_HANDOVER if way == "far" else MAX_PIXELS)
+    return Step(pixels, way, entry["level"].integer(0, levels - 1), entry["triangles"].integer(way == "mesh", 2**31))
 
 
 def parse_header(root: JsonValue, source: str) -> Header:
@@ -87,4 +100,8 @@ def parse_header(root: JsonValue, source: str) -> Header:
     if kind not in KINDS:
         raise root["kind"].refuse(f"must be one of {', '.join(KINDS)}")
     handover = 0 if root["handover"].value is None else root["handover"].integer(MIN_PIXELS, MAX_HANDOVER)
-    return Header(root["name"].text(), placement, grids, scales, switches, handover, unit, kind)
+    triangles = 0 if root["source_triangles"].value is None else root["source_triangles"].integer(1, 2**40)
+    chain = (
+        () if root["chain"].value is None else tuple(_step(step, len(levels)) for step in root["chain"].items(1, 16))
+    )
+    return Header(root["name"].text(), placement, grids, scales, switches, handover, unit, kind, triangles, chain)

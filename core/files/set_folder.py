@@ -122,12 +122,11 @@ def _manifest_at(path: Path) -> Path:
     return path
 
 
-def store_measurements(path: Path, distances: tuple[float, ...], handover: int) -> None:
-    """Store measured switch distances and the handover in a set that `read_set` has read."""
-    path = _manifest_at(path)
-    manifest = read_json(path, _REMEDY).value
-    manifest["handover"] = handover or None
-    for level, distance in zip(manifest["levels"], distances, strict=True):
+def store_measurements(path: Path, relief: ReliefSet) -> None:
+    """Store the switch distances, the handover and the chain in the set that `read_set` has read it from."""
+    path, described = _manifest_at(path), describe(relief)
+    manifest = read_json(path, _REMEDY).value | {name: described[name] for name in ("handover", "chain")}
+    for level, distance in zip(manifest["levels"], relief.switch_distances, strict=True):
         level["switch_distance"] = distance
     with writing_to(path.parent):
         write_atomically(path, to_json(manifest))

@@ -1,4 +1,4 @@
-"""Spread through a grid: a flood fill of voxels, and the dilation of an image."""
+"""Spread from neighbour to neighbour: a flood fill of voxels, the dilation of an image, and what hangs together."""
 
 import numpy as np
 
@@ -48,3 +48,48 @@ def dilate(index: Array, rounds: int) -> None:
                     queue[queued] = pixel + dy * width + dx
                     queued += 1
         done, ring = ring, queued
+
+
+@kernel
+def _roots(pairs: Array, count: int) -> Array:
+    """For each item, the least item that it is joined to."""
+    root = np.arange(count)
+    for a, b in pairs:
+        while root[a] != a:
+            root[a] = a = root[root[a]]
+        while root[b] != b:
+            root[b] = b = root[root[b]]
+        root[max(a, b)] = min(a, b)
+    for item in range(count):
+        root[item] = root[root[item]]
+    return root
+
+
+def components(pairs: Array, count: int) -> Array:
+    """For each of `count` items, the number of the group that `pairs` (n, 2) join it to."""
+    return np.unique(_roots(np.ascontiguousarray(pairs, np.int64), count), return_inverse=True)[1]
+
+
+def grown(voxels: Array) -> Array:
+    """A mask, with all that touch it. Its outermost voxels must be empty."""
+    for axis in range(voxels.ndim):
+        voxels = voxels | np.roll(voxels, 1, axis) | np.roll(voxels, -1, axis)
+    return voxels
+
+
+def fans(faces: Array, sheet: Array | None = None) -> Array:
+    """New numbers for the corners of faces (n, k), which join them only along edges that two of them share.
+
+    Where more meet at an edge, those of one `sheet` are joined. An edge of more than two faces cannot be collapsed.
+    """
+    here = np.arange(faces.size).reshape(faces.shape)
+    ends = np.stack([here, np.roll(here, -1, 1)], -1).reshape(-1, 2)
+    ends = np.take_along_axis(ends, np.argsort(faces.ravel()[ends]), 1)
+    _, edge, uses = np.unique(
+        faces.ravel()[ends].astype(np.int64) @ (1 << 32, 1), return_inverse=True, return_counts=True
+    )
+    group = (np.arange(len(faces)) if sheet is None else sheet).repeat(faces.shape[1]) * (uses[edge] > 2)
+    order = np.lexsort((group, edge))
+    is_pair = (np.diff(edge[order]) == 0) & (np.diff(group[order]) == 0)
+    pairs = np.stack([ends[order[:-1]], ends[order[1:]]], -1)[is_pair]
+    return components(pairs.reshape(-1, 2), faces.size).reshape(faces.shape)

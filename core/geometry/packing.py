@@ -2,16 +2,50 @@
 
 import math
 
+import numpy as np
 
-def shelves(sizes: list[tuple[int, int]], limit: int = 0) -> list[tuple[int, int]]:
-    """A top left corner for each (width, height), tallest first, in an image `limit` wide or else roughly square."""
+from .vectors import Array
+
+
+def shelves(sizes: list[tuple[int, int]], limit: int = 0, groups: list[int] | None = None) -> list[tuple[int, int]]:
+    """A top left corner for each (width, height), in an image `limit` wide or else roughly square.
+
+    The tallest come first, within each of `groups`, which stay together.
+    """
     widest = max((width for width, _ in sizes), default=0)
     limit = limit or max(math.isqrt(sum(width * height for width, height in sizes)) * 9 // 8, widest)
     corners = [(0, 0)] * len(sizes)
     x = y = next_shelf = 0
-    for index in sorted(range(len(sizes)), key=lambda index: -sizes[index][1]):
+    for index in sorted(range(len(sizes)), key=lambda index: (groups[index] if groups else 0, -sizes[index][1])):
         if x + sizes[index][0] > limit:
             x, y = 0, next_shelf
         corners[index] = x, y
         x, next_shelf = x + sizes[index][0], max(next_shelf, y + sizes[index][1])
     return corners
+
+
+def fill_image(
+    extents: Array, gutter: int, density: float, most_pixels: int, groups: list[int] | None = None
+) -> tuple[float, Array, Array, Array]:
+    """Lay rectangles (n, 2) out in an image whose sides are powers of two, as engines want them.
+
+    Returns the pixels for each unit of `extents`, which is `density` at most; each rectangle's corner and size, with
+    its gutter; and the image's width and height. It has more than `most_pixels` only if the gutters alone need that.
+    """
+
+    def sizes_at(scale: float) -> Array:
+        return np.ceil(extents * scale).astype(np.int64) + 2 * gutter
+
+    # An image is not doubled for the sake of the last tenth of the density.
+    pixels = min(sizes_at(density).prod(1).sum() * 0.9, most_pixels)
+    doublings = math.ceil(math.log2(max(pixels, 4 * (2 * gutter + 1) ** 2 * len(extents))))
+    image = np.array([2 ** (doublings - doublings // 2), 2 ** (doublings // 2)])
+    while True:
+        sizes = sizes_at(density)
+        if sizes.prod(1).sum() <= image.prod():
+            corners = np.array(shelves(sizes.tolist(), int(image[0]), groups))
+            if ((corners + sizes) <= image).all():
+                return density, corners, sizes, image
+        density *= 0.97
+        if (extents * density).max() < 0.1:  # no lower density would take less room
+            groups = None

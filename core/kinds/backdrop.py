@@ -8,8 +8,9 @@ from ..capture.backdrop import capture_backdrop
 from ..capture.framing import Framing, Subject
 from ..capture.shading import SceneShader
 from ..geometry.vectors import Array
-from ..meshes.build import Simplify, StandIn, texture_level, wrapped_panes
-from ..progress import Job
+from ..meshes.build import wrapped_panes
+from ..meshes.model import Mesh, Order
+from ..progress import Job, Progress
 from ..relief.model import Grid, Level, ReliefSet
 from ..relief.panes import COARSEST, PANE, WALL_TEXEL
 from ..settings import BakeSettings
@@ -26,6 +27,7 @@ class Backdrop(Room):
     has_panes = True
     far_plane = 1e4
     stand_in_resolution = 160
+    mesh_detail = 1000  # so many that they are not simplified
     _roaming = 0.4
 
     def frame(self, subject: Subject, anchor: Array | None, settings: BakeSettings) -> Framing:
@@ -63,5 +65,6 @@ class Backdrop(Room):
     def pseudodepth_scale(self, target: Target, level: int) -> Array:
         return np.sqrt([2**level / 2 / PANE, 0])  # in a pane, it is linear in depth
 
-    def stand_in(self, relief: ReliefSet, level: int, simplify: Simplify, finer_by: int) -> StandIn:
-        return wrapped_panes(relief, level, texture_level(relief, level, finer_by))
+    def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
+        yield Progress(0, "Building meshes")
+        return [[wrapped_panes(relief, order)] for order in orders]

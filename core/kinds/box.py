@@ -11,7 +11,8 @@ from ..capture.shading import SceneShader
 from ..capture.visibility import count_views
 from ..geometry.vectors import Array
 from ..geometry.views import View, standard_views, turntable
-from ..meshes.build import Simplify, StandIn, texture_level, wrapped
+from ..meshes.build import plain_meshes
+from ..meshes.model import Mesh, Order
 from ..progress import Job
 from ..relief.model import Level, ReliefSet
 from ..relief.on_screen import clip_corners, levels_for
@@ -30,6 +31,7 @@ class Box:
     has_far_levels = True  # it is seen from afar and from all round
     far_plane = 1.1  # diagonals behind its centre, out to which it can show anything
     stand_in_resolution = 96
+    mesh_detail = 1  # the triangles of its plain meshes, over those of an object's
 
     # How it is framed and captured.
 
@@ -98,6 +100,5 @@ class Box:
         """(a, b): on a pre-warped target, a texel of depth changes the pseudodepth p by (a + b p) squared."""
         return np.linalg.inv(target.warp)[3, [3, 2]]
 
-    def stand_in(self, relief: ReliefSet, level: int, simplify: Simplify, finer_by: int) -> StandIn:
-        """A mesh with the shape of one level, and the textures of one that is up to `finer_by` finer."""
-        return wrapped(relief, level, texture_level(relief, level, finer_by), simplify, from_within=False)
+    def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
+        return plain_meshes(relief, orders, from_within=False)

@@ -7,9 +7,10 @@ from ..capture.panel import capture_panel, fitted_normal
 from ..capture.shading import SceneShader
 from ..geometry.vectors import Array, normalized
 from ..geometry.views import VIEW_COUNT, VIEW_DISTANCE, VIEW_SIZE, View, basis, ring_directions, sphere_directions
-from ..meshes.build import MAX_RESOLUTION, Simplify, StandIn, texture_level
+from ..meshes.build import texture_level
+from ..meshes.model import MAX_RESOLUTION, Mesh, Order
 from ..meshes.sheets import sheet
-from ..progress import Job
+from ..progress import Job, Progress
 from ..relief.height_field import FRONT
 from ..relief.model import Grid, Level, ReliefSet
 from ..settings import BakeSettings
@@ -68,6 +69,6 @@ class Panel(Box):
     def is_mosaic(self, relief: ReliefSet) -> bool:
         return max(relief.grid.shape[:2]) > WHOLE and len(relief.levels) > 2
 
-    def stand_in(self, relief: ReliefSet, level: int, simplify: Simplify, finer_by: int) -> StandIn:
-        points, triangles, painted = sheet(relief, level, texture_level(relief, level, finer_by))
-        return StandIn(points, triangles, *painted)
+    def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
+        yield Progress(0, "Building meshes")
+        return [[sheet(relief, order, texture_level(relief, order.level, order.finer_by))] for order in orders]

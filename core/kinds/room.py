@@ -12,7 +12,8 @@ from ..capture.shading import SceneShader
 from ..errors import ReliefError
 from ..geometry.vectors import Array, transform
 from ..geometry.views import VIEW_COUNT, VIEW_SIZE, View, ring_directions, sphere_directions
-from ..meshes.build import Simplify, StandIn, texture_level, wrapped
+from ..meshes.build import plain_meshes
+from ..meshes.model import Mesh, Order
 from ..progress import Job
 from ..relief.model import ReliefSet
 from ..settings import BakeSettings
@@ -24,6 +25,7 @@ _FOV = 70.0
 class Room(Box):
     name = "room"
     has_far_levels = False
+    mesh_detail = 3
     _roaming = 0.2  # of the box's shortest edge: how far from its centre it is looked at from
 
     def capture(
@@ -55,5 +57,5 @@ class Room(Box):
         ring = ring_directions(frames)
         return self._from_within(relief, ring / 2, -ring, size)
 
-    def stand_in(self, relief: ReliefSet, level: int, simplify: Simplify, finer_by: int) -> StandIn:
-        return wrapped(relief, level, texture_level(relief, level, finer_by), simplify, from_within=True)
+    def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
+        return plain_meshes(relief, orders, from_within=True)

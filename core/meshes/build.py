@@ -1,66 +1,108 @@
-"""Wrap, simplify and paint."""
-
-from collections.abc import Callable
-from typing import NamedTuple
+"""Make plain meshes in each way that suits, and keep what looks most like the relief."""
 
 import numpy as np
 
 from ..errors import ReliefError
-from ..geometry.vectors import Array, normalized, transform
+from ..geometry.vectors import normalized, transform
+from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet, level_near
 from ..relief.panes import in_cube, normals_in_panes
+from .bodies import largest, simplified
 from .charts import paint
-from .cloud import PAD, Cloud, cloud_of
+from .cloud import PAD, cloud_of, drawn
+from .cut_out import cut_out
+from .flakes import attributes_of
+from .likeness import Album
+from .maker import NOTHING, Maker
+from .model import MAX_RESOLUTION, Mesh, Order, Part, most_pixels
 from .sheets import halves
 from .wrap import shrink_wrap
 
 _FARTHEST = 1 / 400  # the disparity of a backdrop's sky, which must stay within cameras' reach
-MAX_RESOLUTION = 256  # of the level that gives the shape
 _MAX_TEXTURE_RESOLUTION = 1024
-
-Simplify = Callable[[Array, Array], tuple[Array, Array]]  # from points and quads to points and triangles
-
-
-class StandIn(NamedTuple):
-    points: Array  # object space
-    triangles: Array
-    uvs: Array
-    images: dict[str, Array]
-    owner: Array
+_MOST_SOFT_TEXELS = 1_500_000  # that are painted. More would not fit the cards' images
+_ALBUM_PIXELS = 128
+_MOSTLY_LOOSE = 0.25  # with a smaller solid share, the body's shape hardly shows
+_AS_GOOD = 0.04  # an error under which the source's own triangles need no rival
+# The relief's pictures are a little bolder than the source, as a wrap is. So a wrap must be this much truer to them.
+_WRAP_HANDICAP = 1.12
+_FEW_TRIANGLES = 500  # with no more than these, a thing with holes may be truest as cards alone
 
 
 def _refusal(relief: ReliefSet) -> ReliefError:
     return ReliefError(f"{relief.name!r} has no level that a mesh can be made from. Bake it again.")
 
 
-def texture_level(relief: ReliefSet, level: int, finer_by: int) -> int:
-    """The level to paint a mesh of `level` from. Refuses one that no mesh can be made of."""
-    if not any(map(len, relief.levels[level])) or max(relief.levels[level][0].grid.shape) > MAX_RESOLUTION:
+def texture_level(relief: ReliefSet, number: int, finer_by: int) -> int:
+    """The level to paint a mesh of level `number` from. Refuses one that no mesh can be made of."""
+    level = relief.levels[number]
+    if not any(map(len, level)) or max(level[0].grid.shape) > MAX_RESOLUTION:
         raise _refusal(relief)
-    return max(level - finer_by, level_near(relief, _MAX_TEXTURE_RESOLUTION))
+    finer = max(number - finer_by, level_near(relief, _MAX_TEXTURE_RESOLUTION))
+    while finer < number and sum(texture.soft.sum() for texture in relief.levels[finer]) > _MOST_SOFT_TEXELS:
+        finer += 1
+    return finer
 
 
-def _cloud(relief: ReliefSet, level: int, finer: int) -> Cloud:
-    cloud = cloud_of(relief.levels[finer], relief.levels[level][0].grid)
+def _wrapped(relief: ReliefSet, order: Order, maker: Maker, from_within: bool) -> Mesh:
+    """A wrap with too many holes to be simplified gives way to that of a coarser level."""
+    finer = texture_level(relief, order.level, order.finer_by)
+    while len((shape := maker.wrap(from_within))[1]) > maker.body_triangles and order.level + 1 < len(relief.levels):
+        order = order._replace(level=order.level + 1)
+        maker = Maker(relief, order, finer)
+    return maker.mesh(shape, is_two_sided=False)
+
+
+def _best(relief: ReliefSet, order: Order, album: Album | None) -> Job[Mesh]:
+    yield Progress(0, "Building a mesh")
+    maker, rivals = Maker(relief, order, texture_level(relief, order.level, order.finer_by)), list[tuple[float, Mesh]]()
+    is_whole = order.source is not None and len(order.source) <= order.triangles
+    if order.source is not None and (album or is_whole) and (mesh := maker.mesh(maker.source(order.source), True)):
+        if not album or maker.solid_share < _MOSTLY_LOOSE:
+            return mesh
+        rivals.append((album.error_of(mesh), mesh))
+        if is_whole and rivals[0][0] < _AS_GOOD:
+            return mesh
+    yield Progress(0.5, "Building a mesh")
+    meshes = [_wrapped(relief, order, maker, from_within=not album)]
+    if album and order.triangles <= _FEW_TRIANGLES and relief.has_soft_texels:
+        meshes.append(maker.mesh(NOTHING, is_two_sided=True))
+    if not (meshes := list(filter(None, meshes))) and not rivals:
+        raise _refusal(relief)
+    if not album or len(meshes) + len(rivals) == 1:
+        return meshes[0] if meshes else rivals[0][1]
+    rivals += [(album.error_of(mesh) * _WRAP_HANDICAP, mesh) for mesh in meshes]
+    return min(rivals, key=lambda rival: rival[0])[1]
+
+
+def _seen_at(relief: ReliefSet, order: Order) -> int:
+    """The pixels across from which a mesh is judged, and its cards are fitted."""
+    return int(min(2 ** round(np.log2(2 * max(relief.levels[order.level][0].grid.shape))), _ALBUM_PIXELS))
+
+
+def plain_meshes(relief: ReliefSet, orders: list[Order], from_within: bool) -> Job[list[Mesh]]:
+    """The finest comes first. A room is seen `from_within`, so that pictures from outside cannot judge it."""
+    album, meshes = None if from_within else Album(relief, _seen_at(relief, orders[0])), []
+    for number, order in enumerate(orders):
+        start, middle, end = (1 - 0.5 ** (number + way) for way in (0, 0.5, 1))
+        mesh = yield from part(_best(relief, order, album), start, middle)
+        if order.for_engines and mesh[-1].is_cards:
+            mesh[-1] = yield from part(cut_out(mesh, album, _seen_at(relief, order)), middle, end)
+        meshes.append(mesh)
+    return meshes
+
+
+def wrapped_panes(relief: ReliefSet, order: Order) -> Part:
+    """Simplified only if it must be: a large triangle in a pane has its texture bent by the projection."""
+    level, finer = order.level, texture_level(relief, order.level, order.finer_by)
+    fine = relief.levels[finer]
+    cloud = cloud_of(fine, relief.levels[level][0].grid, drawn(fine))
     if not len(cloud.points):
         raise _refusal(relief)
-    return cloud
-
-
-def wrapped(relief: ReliefSet, level: int, finer: int, simplify: Simplify, from_within: bool) -> StandIn:
-    cloud = _cloud(relief, level, finer)
-    points, triangles = simplify(*shrink_wrap(cloud, from_within))
-    painted = paint(points, triangles, cloud, relief.levels[finer], 2.0 ** (level - finer))
-    return StandIn(transform(relief.grid.to_object, (points - PAD) * 2**level), triangles, *painted)
-
-
-def wrapped_panes(relief: ReliefSet, level: int, finer: int) -> StandIn:
-    """Not simplified: a large triangle in a pane would have its texture bent by the projection."""
-    cloud = _cloud(relief, level, finer)
     normals = normals_in_panes((cloud.points - PAD) * 2.0**level, cloud.normals, relief.resolution)
     cloud = cloud._replace(normals=normalized(normals).astype(np.float32))
     points, quads = shrink_wrap(cloud, from_within=True)
-    triangles = halves(quads)
-    painted = paint(points, triangles, cloud, relief.levels[finer], 2.0 ** (level - finer))
+    points, triangles = largest(simplified((points, halves(quads)), order.triangles, order.simplify), order.triangles)
+    painted = paint(points, triangles, cloud, attributes_of(fine), 2.0 ** (level - finer), most_pixels(fine[0].grid))
     points = in_cube((points - PAD) * 2**level, relief.resolution, _FARTHEST)
-    return StandIn(transform(relief.grid.to_object, points), triangles, *painted)
+    return Part(transform(relief.grid.to_object, points), triangles, *painted)

@@ -1,39 +1,40 @@
-"""Unwrap a stand-in by box projection, and paint its textures from a relief's texels."""
+"""Unwrap a body by box projection, and paint its textures from a relief's texels."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.filling import dilate
-from ..geometry.packing import shelves
+from ..geometry.filling import components, dilate
+from ..geometry.packing import fill_image
 from ..geometry.vectors import Array, normalized
-from ..relief.model import U_AXIS, V_AXIS, Level
+from ..relief.model import U_AXIS, V_AXIS
 from ..runtime.jit import kernel
 from .cloud import Cloud, nearest
 
 GUTTER = 2  # pixels
-_BLOCK = 16  # voxels. A chart stays within one block, so that it cannot wind round over itself
+_BLOCK = 32  # voxels. A chart stays within one block, so that it cannot wind round over itself
+_STEEPEST = 0.35  # the cosine between a triangle's normal and its chart's, at least
+# A pixel shows what lies under it, such as a window's pane and not the frame beside that, and of that the outermost.
+_DEPTH_WEIGHT, _LIFT = 0.06, 0.25
+_HUE_STEP = 100  # sRGB levels
+_WAYS = np.repeat(np.eye(3), 2, 0) * np.tile((1, -1), 3)[:, None]
 
 
 class Painted(NamedTuple):
-    uvs: Array  # (triangles, 3, 2), with v upward
-    images: dict[str, Array]  # uint8, top row first: color, normal and the set's channels
-    owner: Array  # int32: for each pixel, the triangle that it is on or near; or -1
+    """As in a `Part`."""
+
+    uvs: Array
+    images: dict[str, Array]
+    owner: Array
 
 
-@kernel
-def _connect(pairs: Array, count: int) -> Array:
-    """For each of `count` items, the least item that it is joined to."""
-    root = np.arange(count)
-    for a, b in pairs:
-        while root[a] != a:
-            root[a] = a = root[root[a]]
-        while root[b] != b:
-            root[b] = b = root[root[b]]
-        root[max(a, b)] = min(a, b)
-    for item in range(count):
-        root[item] = root[root[item]]
-    return root
+def _faces(triangles: Array, crosses: Array) -> Array:
+    """The side of the box that each triangle is projected on. It follows its surroundings, so that charts are few."""
+    around = crosses
+    for _ in range(2):
+        at_points = np.column_stack([np.bincount(triangles.ravel(), column.repeat(3)) for column in around.T])
+        around = at_points[triangles].sum(1)
+    return np.asarray(np.where(normalized(crosses) @ _WAYS.T > _STEEPEST, around @ _WAYS.T, -np.inf).argmax(1))
 
 
 def _charts(points: Array, triangles: Array, face: Array) -> Array:
@@ -44,8 +45,25 @@ def _charts(points: Array, triangles: Array, face: Array) -> Array:
     order = np.lexsort((group[triangle], edge))
     edge, triangle = edge[order], triangle[order]
     joined = (np.diff(edge) == 0) & (np.diff(group[triangle]) == 0)
-    roots = _connect(np.column_stack([triangle[:-1], triangle[1:]])[joined], len(triangles))
-    return np.unique(roots, return_inverse=True)[1]
+    return components(np.column_stack([triangle[:-1], triangle[1:]])[joined], len(triangles))
+
+
+def _bounds(flat: Array, chart: Array) -> tuple[Array, Array]:
+    low, high = np.full((chart.max() + 1, 2), np.inf), np.full((chart.max() + 1, 2), -np.inf)
+    np.minimum.at(low, chart, flat.min(1))
+    np.maximum.at(high, chart, flat.max(1))
+    return low, high
+
+
+def _laid_flat(flat: Array, chart: Array) -> Array:
+    """Triangles (n, 3, 2), with each chart that is long and narrow turned to lie along x, as that packs best."""
+    places = flat @ (1, 1j)
+    doubled = ((places - np.roll(places, 1, 1)) ** 2).sum(1)  # squared, opposite directions agree
+    angle = np.arctan2(np.bincount(chart, doubled.imag), np.bincount(chart, doubled.real)) / 2
+    places *= np.exp(-1j * angle)[chart, None]
+    turned = np.dstack([places.real, places.imag])
+    before, after = (np.subtract(*_bounds(each, chart)).prod(1) for each in (flat, turned))
+    return np.where((after < 1.01 * before)[chart, None, None], turned, flat)
 
 
 @kernel
@@ -75,29 +93,35 @@ def rasterize(pixels: Array, corners: Array, owner: Array, places: Array) -> Non
                         )
 
 
-def paint(points: Array, triangles: Array, cloud: Cloud, level: Level, density: float) -> Painted:
-    """`cloud` is of `level`, the points are in its space, and `density` is pixels for each voxel."""
+def paint(
+    points: Array, triangles: Array, cloud: Cloud, attributes: dict[str, Array], density: float, most_pixels: int
+) -> Painted:
+    """The points are in the cloud's space, `attributes` are its level's, and `density` is pixels for each voxel."""
     corners = points[triangles].astype(np.float64)
-    normals = normalized(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-    axis = np.abs(normals).argmax(1)
-    chart = _charts(points, triangles, 2 * axis + (normals[np.arange(len(axis)), axis] < 0))
-    flat = np.take_along_axis(corners, np.array([U_AXIS, V_AXIS]).T[axis][:, None], 2) * density
-    low, high = np.full((chart.max() + 1, 2), np.inf), np.zeros((chart.max() + 1, 2))
-    np.minimum.at(low, chart, np.floor(flat.min(1)))
-    np.maximum.at(high, chart, np.ceil(flat.max(1)))
-    sizes = (high - low).astype(np.int64) + 2 * GUTTER
-    at = np.array(shelves(sizes.tolist()))
-    width, height = (at + sizes).max(0)
-    pixels = flat + (at + GUTTER - low)[chart, None]
+    crosses = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals, face = normalized(crosses), _faces(triangles, crosses)
+    chart = _charts(points, triangles, face)
+    flat = np.take_along_axis(corners, np.array([U_AXIS, V_AXIS]).T[face // 2][:, None], 2)
+    flat = _laid_flat(flat, chart)
+    low, high = _bounds(flat, chart)
+    # Coarse mipmaps mix each chart with those beside it, so charts of like colour are kept together.
+    colors, areas = attributes["color"][cloud.texel[nearest(cloud, corners.mean(1), normals)]], np.abs(crosses).sum(1)
+    means = (
+        np.column_stack([np.bincount(chart, areas * column) for column in colors.T])
+        / np.bincount(chart, areas)[:, None]
+    )
+    hues = ((means // _HUE_STEP) @ (4, 16, 1)).astype(int).tolist()
+    density, at, _, (width, height) = fill_image(high - low, GUTTER, density, most_pixels, hues)
+    pixels = (flat - low[chart, None]) * density + (at + GUTTER)[chart, None]
 
     owner, places = np.full((height, width), -1, np.int32), np.empty((height, width, 3), np.float32)
     rasterize(np.ascontiguousarray(pixels), corners, owner, places)
     covered = owner >= 0
-    found = nearest(cloud, places[covered], normals[owner[covered]])
+    facing = normals[owner[covered]]
+    found = nearest(cloud, places[covered] + _LIFT * facing, facing, _DEPTH_WEIGHT)
     index = np.full(owner.shape, -1, np.int32)
     index[covered] = np.where(found < 0, -1, cloud.texel[found])
-    dilate(index, int(density) + GUTTER)
-    tables = [{"color": texture.color[:, :3], "normal": texture.normal, **texture.channels} for texture in level]
-    images = {name: np.take(np.concatenate([each[name] for each in tables]), index, axis=0) for name in tables[0]}
-    dilate(owner, int(density) + GUTTER)
+    for image in (index, owner):
+        dilate(image, width)  # all the way, as mipmaps mix in what lies between the charts
+    images = {name: np.take(table, index, axis=0) for name, table in attributes.items()}
     return Painted(pixels / (width, -height) + (0, 1), images, owner)

@@ -1,19 +1,21 @@
-"""The stand-in of a panel: a grid of quads on one level's texels, textured from a finer level."""
+"""The plain mesh of a panel: a grid of quads on one level's texels, textured from a finer level."""
 
 import numpy as np
 
 from ..geometry.vectors import Array, transform
 from ..relief.height_field import FRONT, field_of
 from ..relief.model import COVERAGE_THRESHOLD, ReliefSet
-from .charts import GUTTER, Painted, rasterize
+from .bodies import largest, simplified
+from .charts import GUTTER, rasterize
+from .model import Order, Part
 
 
 def halves(quads: Array) -> Array:
     return np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])
 
 
-def sheet(relief: ReliefSet, number: int, finer: int) -> tuple[Array, Array, Painted]:
-    """Points in object space, triangles, and their textures."""
+def sheet(relief: ReliefSet, order: Order, finer: int) -> Part:
+    number = order.level
     texture = relief.levels[number][FRONT]
     # Texel centres in the finest level's grid, with the outermost moved onto the edges.
     x, y = (
@@ -25,10 +27,9 @@ def sheet(relief: ReliefSet, number: int, finer: int) -> tuple[Array, Array, Pai
     index = np.arange(len(points)).reshape(field.depth.shape)
     quads = np.dstack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]]).reshape(-1, 4)
     covered = field.coverage.ravel()[quads].mean(1)
-    used, triangles = np.unique(
-        halves(quads[covered >= min(255 * COVERAGE_THRESHOLD, covered.max())]), return_inverse=True
-    )
-    points, triangles = points[used], triangles.reshape(-1, 3)
+    triangles = halves(quads[covered >= min(255 * COVERAGE_THRESHOLD, covered.max())])
+    points, triangles = largest(simplified((points, triangles), order.triangles, order.simplify), order.triangles)
+    points = np.column_stack([points[:, :2].clip(0, relief.grid.shape[:2]), points[:, 2]])
 
     margins = (GUTTER, GUTTER), (GUTTER, GUTTER), (0, 0)
     images = {
@@ -37,8 +38,4 @@ def sheet(relief: ReliefSet, number: int, finer: int) -> tuple[Array, Array, Pai
     height, width = images["color"].shape[:2]
     pixels, owner = points[triangles, :2] / 2**finer + GUTTER, np.full((height, width), -1, np.int32)
     rasterize(np.ascontiguousarray(pixels), points[triangles], owner, np.empty((height, width, 3), np.float32))
-    return (
-        transform(relief.grid.to_object, points),
-        triangles,
-        Painted(pixels / (width, -height) + (0, 1), images, owner),
-    )
+    return Part(transform(relief.grid.to_object, points), triangles, pixels / (width, -height) + (0, 1), images, owner)

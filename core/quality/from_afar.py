@@ -7,11 +7,12 @@ import numpy as np
 
 from ..geometry.vectors import Array
 from ..geometry.views import View, basis
+from ..meshes.engine import SAMPLES, Engine
 from ..relief.color import to_bytes, to_srgb
 from ..relief.model import ReliefSet
 
 SIZES = (128, 64, 32, 16)  # pixels across the bounding sphere
-TRUTH_SIZE = 512
+_LARGEST = 256  # is measured too, where the bake is fine enough for it, to choose between the near levels and meshes
 _STEPS = 3  # pictures from each direction, between which the view slides a quarter of a pixel
 _DIRECTIONS = ((20, 4), (115, 17), (200, 31), (300, 45))  # turn and rise, in degrees
 _SKY = np.array([0.35, 0.5, 0.7])  # linear
@@ -31,7 +32,10 @@ class SizeReport(NamedTuple):
     pixels: int
     near: SmallScore
     far: SmallScore
-    pictures: list[Array]  # of the mesh, the near levels and the far levels, enlarged
+
+
+def sizes_of(relief: ReliefSet) -> tuple[int, ...]:
+    return (_LARGEST,) * (2 * relief.radius > 0.8 * _LARGEST) + SIZES
 
 
 def truth_views(relief: ReliefSet) -> list[View]:
@@ -39,7 +43,8 @@ def truth_views(relief: ReliefSet) -> list[View]:
     across = 2 * relief.radius * diagonal / float(np.linalg.norm(relief.grid.shape))
     turn, rise = np.radians(_DIRECTIONS).T
     ways = np.column_stack([np.cos(turn) * np.cos(rise), np.sin(turn) * np.cos(rise), np.sin(rise)])
-    return [View(centre + way * diagonal, centre, size=(TRUTH_SIZE,) * 2, ortho_height=across) for way in ways]
+    side = 4 * sizes_of(relief)[0]
+    return [View(centre + way * diagonal, centre, size=(side, side), ortho_height=across) for way in ways]
 
 
 def slid_views(view: View, pixels: int) -> list[View]:
@@ -49,12 +54,34 @@ def slid_views(view: View, pixels: int) -> list[View]:
     return [replace(view, eye=view.eye + move, target=view.target + move, size=(pixels, pixels)) for move in moves]
 
 
+def _slid_blocks(fine: Array, pixels: int) -> list[Array]:
+    side, k = len(fine), len(fine) // pixels
+    padded = np.pad(fine, ((0, k), (0, k), (0, 0)))
+    cuts = [padded[start : start + side, start : start + side] for start in np.arange(_STEPS) * k // 4]
+    return [cut.reshape(pixels, k, pixels, k, 4) for cut in cuts]
+
+
 def slid_truths(fine: Array, pixels: int) -> list[Array]:
     """What `slid_views` should show, from the view's own picture. All are linear RGBA, premultiplied."""
-    k = TRUTH_SIZE // pixels
-    padded = np.pad(fine, ((0, k), (0, k), (0, 0)))
-    cuts = [padded[start : start + TRUTH_SIZE, start : start + TRUTH_SIZE] for start in np.arange(_STEPS) * k // 4]
-    return [cut.reshape(pixels, k, pixels, k, 4).mean((1, 3)) for cut in cuts]
+    return [blocks.mean((1, 3)) for blocks in _slid_blocks(fine, pixels)]
+
+
+def slid_multisamples(fine: Array, pixels: int) -> list[Array]:
+    """The same by four samples in each pixel, as an engine would draw the mesh if mipmaps did it no harm."""
+    columns, rows = ((SAMPLES + 0.5) * (len(fine) // pixels)).astype(int).T
+    return [blocks[:, rows, :, columns].mean(0) for blocks in _slid_blocks(fine, pixels)]
+
+
+def slid_plain(engine: Engine, placement: Array, view: View, pixels: int) -> list[Array]:
+    """The same of a plain mesh."""
+    pictures = []
+    for slid in slid_views(view, pixels):
+        screen = (
+            (slid.view_matrix() @ placement)[:3] * np.array([(1,), (-1,), (1,)]) * pixels / (view.ortho_height or 1)
+        )
+        screen[:2, 3] += pixels / 2
+        pictures.append(engine.draw(screen, pixels))
+    return pictures
 
 
 def _on_sky(pictures: Array) -> Array:
@@ -69,10 +96,10 @@ def small_score(truths: Array, tests: Array) -> SmallScore:
     return SmallScore(float(np.abs(wrong).mean(-1).sum() / touched), float(cover), float(4 * change / touched))
 
 
-def size_report(truths: Array, near: Array, far: Array) -> SizeReport:
-    zoom = _SHOWN_SIZE // truths.shape[2]
-    pictures = [to_bytes(_on_sky(each[1, 0])).repeat(zoom, 0).repeat(zoom, 1) for each in (truths, near, far)]
-    return SizeReport(truths.shape[2], small_score(truths, near), small_score(truths, far), pictures)
+def enlarged(pictures: Array) -> Array:
+    """One of them, against the sky."""
+    zoom = _SHOWN_SIZE // pictures.shape[2]
+    return to_bytes(_on_sky(pictures[1, 0])).repeat(zoom, 0).repeat(zoom, 1)
 
 
 def handover_from(sizes: list[SizeReport]) -> int:

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 from html import escape
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from ..files.images import encode_png
 from ..files.pages import page, picture
 from ..geometry.vectors import Array
 from ..geometry.views import VIEW_COUNT, VIEW_SIZE
+from ..relief.model import ReliefSet
 from .agreement import Agreement
+from .choices import Choice, chain_bytes, in_words
 from .from_afar import SizeReport, handover_from
 from .metrics import Score
 
@@ -41,7 +44,13 @@ class Report:
     drawbacks: list[str] = field(default_factory=list)
     pictures: list[Array] = field(default_factory=list)
     levels: list[LevelReport] = field(default_factory=list)
-    sizes: list[SizeReport] = field(default_factory=list)  # of a kind that has far levels
+    sizes: list[SizeReport] = field(default_factory=list)  # of a kind that has far levels, as are the next three
+    choices: dict[Choice, Array] = field(default_factory=dict)  # with a picture of each
+    chain: list[Choice] = field(default_factory=list)
+    budget: float = 0.0  # megabytes, that the chain is to stay within
+
+    def applied_to(self, relief: ReliefSet) -> ReliefSet:
+        return relief.measured(self.switch_distances, self.handover, tuple(choice.step for choice in self.chain))
 
     @property
     def handover(self) -> int:
@@ -83,7 +92,22 @@ class Report:
             "levels": levels,
             "handover": self.handover or None,
             "sizes": sizes,
+            "choices": list(map(_figures_of, self.choices)),
+            "chain": list(map(_figures_of, self.chain)),
+            "advice": in_words(self.chain) if self.chain else None,
         }
+
+
+def _figures_of(choice: Choice) -> dict[str, Any]:
+    step, name, error, nbytes, triangles = choice
+    return {
+        "pixels": step.pixels,
+        "way": step.way,
+        "name": name,
+        "error": error,
+        "bytes": nbytes,
+        "triangles": triangles,
+    }
 
 
 def _strip(pictures: list[Array], description: str) -> str:
@@ -130,13 +154,42 @@ def _from_afar(report: Report) -> str:
             f"<td>{s.error:.1f}</td><td>{s.cover:.2f}</td><td>{s.flicker:.1f}</td>" for s in (size.near, size.far)
         )
         rows.append(f"<tr><td>{size.pixels}</td>{''.join(scores)}</tr>")
-    strips = "".join(f"<p>{size.pixels} pixels</p>{_strip(size.pictures, 'Mesh, near, far')}" for size in report.sizes)
     return f"""<h2>Small on screen</h2>
 <p>The far levels will draw it up to {report.handover} pixels across, and the near levels above that. Error is the mean
 difference of base colour from the mesh against a sky, in 8-bit sRGB levels. Cover is how much of the sky it hides, over
 what the mesh hides. Flicker is how much the error changes while the view slides by a pixel.</p>
-<table>{"".join(rows)}</table>
-<p>Each row shows the mesh, the near levels and the far levels, enlarged.</p>{strips}"""
+<table>{"".join(rows)}</table>"""
+
+
+def _at_size(choices: list[Choice], used: str, pictures: dict[Choice, Array]) -> str:
+    def row(label: str, cells: list[str]) -> str:
+        return f"<tr><th>{label}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+
+    names = [choice.name[0].upper() + choice.name[1:] for choice in choices]
+    rows = (
+        row("", [f"<b>{name} ✓</b>" if c.name == used else name for name, c in zip(names, choices, strict=True)]),
+        row("", [picture(encode_png(pictures[choice]), choice.name) for choice in choices]),
+        row("Error", [f"{choice.error:.1f}" for choice in choices]),
+        row("Memory", [f"{choice.nbytes / 2**20:.2f} MB" for choice in choices]),
+        row("Triangles", [f"{choice.triangles:,}" for choice in choices]),
+    )
+    return f"<h3>{choices[0].step.pixels} pixels across</h3><table>{''.join(rows)}</table>"
+
+
+def _advice(report: Report) -> str:
+    if not report.chain:
+        return ""
+    tables = []
+    for pixels, choices in groupby(report.choices, key=lambda choice: choice.step.pixels):
+        used = [choice.name for choice in report.chain if choice.step.pixels >= pixels][-1]
+        tables.append(_at_size(list(choices), used, report.choices))
+    return f"""<h2>What to use</h2>
+<p><b>{in_words(report.chain)}</b> Beside the source, that takes {chain_bytes(report.chain) / 2**20:.1f} MB of video
+memory, of a budget of {report.budget:g} MB. To export it, turn on Use Measured Chain.</p>
+<p>Error is the mean difference of base colour from a perfectly smooth picture of the source, in 8-bit sRGB levels.
+Meshes have four samples a pixel. The source's error leaves out what mipmaps do to its cut-outs, so it is the least
+that an engine could reach. A tick marks what the chain uses, which weighs error against the cost of drawing.</p>
+{"".join(tables)}"""
 
 
 def _against_cycles(plain: Agreement | None) -> str:
@@ -176,6 +229,8 @@ def to_html(report: Report) -> bytes:
         )
     body = f"""<h1>{escape(report.name)}</h1>
 {"".join(f'<p class="warning">{escape(warning)}</p>' for warning in report.warnings + report.drawbacks)}
+{_advice(report)}
+<h2>From close by</h2>
 <p>The mesh has {report.triangles:,} triangles, and takes {report.mesh_bytes / 2**20:.1f} MB with its textures.
 Scores are over {VIEW_COUNT} views of {VIEW_SIZE} pixels. IoU compares outlines; match also asks for depth within 1% of
 the diagonal; colour is the mean error in 8-bit sRGB levels. Distances are in scene units, for a picture 1080 pixels

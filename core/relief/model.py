@@ -149,6 +149,16 @@ class ReliefTexture:
 
 
 Level = tuple[ReliefTexture, ...]
+WAYS = ("source", "mesh", "near", "far")
+
+
+class Step(NamedTuple):
+    """Of a chain: what draws an object from so many pixels across, down to the next step."""
+
+    pixels: int
+    way: str  # one of WAYS
+    level: int = 0  # of a mesh, as its `Lod` has them
+    triangles: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +172,8 @@ class ReliefSet:
     handover: int = 0  # pixels across, up to which the far levels draw it. 0 until measured
     unit: float = 1.0  # metres in one scene unit
     kind: str = "box"  # a name in `kinds.table`
+    source_triangles: int = 0  # 0 if that is not known
+    chain: tuple[Step, ...] = ()  # what Measure recommends, from the largest size down
     is_tile: bool = False  # cut from a panel, for drawing
     first_level: int = 0  # the level that it was cut from
 
@@ -221,8 +233,10 @@ class ReliefSet:
         if not 0 <= level < len(self.levels):
             raise ReliefError(f"{self.name!r} has no level {level}: choose 0 to {len(self.levels) - 1}.")
 
-    def measured(self, switch_distances: tuple[float, ...], handover: int = 0) -> "ReliefSet":
-        return replace(self, switch_distances=switch_distances, handover=handover)
+    def measured(
+        self, switch_distances: tuple[float, ...], handover: int = 0, chain: tuple[Step, ...] = ()
+    ) -> "ReliefSet":
+        return replace(self, switch_distances=switch_distances, handover=handover, chain=chain)
 
 
 def layers_of(dexel: Array) -> Array:

@@ -6,11 +6,12 @@ import bpy
 import numpy as np
 
 from ...core.geometry.vectors import BOX_CORNERS, Array
+from ...core.meshes.model import Part
 from ...core.relief.model import Grid
 from ...core.surface.tiling import Quads
 from .scratch import NAME, scratch_data
 
-_FEWEST_TRIANGLES = 2000
+_SHARP = np.radians(50)  # between faces. Smoothed across more, a normal map has much to undo, and its mipmaps cannot
 
 
 def read_array(collection: Any, name: str, dtype: type, width: int) -> Array:
@@ -33,14 +34,39 @@ def fill_mesh(mesh: Any, points: Array, faces: Array, uvs: Array | None = None) 
         mesh.uv_layers.new(name="UVMap").uv.foreach_set("vector", uvs.astype(np.float32).ravel())
 
 
-def decimate(points: Array, faces: Array, share: float = 0.3) -> tuple[Array, Array]:
-    """Points and triangles, by Blender's Decimate modifier. A small mesh is only triangulated."""
+def fill_with_parts(mesh: Any, parts: list[Part]) -> None:
+    """Each part takes the material slot of its number."""
+    firsts = np.cumsum([0, *(len(part.points) for part in parts)])
+    triangles = np.concatenate([part.triangles + first for part, first in zip(parts, firsts, strict=False)])
+    fill_mesh(mesh, np.concatenate([p.points for p in parts]), triangles, np.concatenate([p.uvs for p in parts]))
+    slots = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part.triangles) for part in parts])
+    mesh.polygons.foreach_set("material_index", slots)
+    mesh.set_sharp_from_angle(angle=_SHARP)
+
+
+def frames_of(part: Part) -> tuple[Array, Array]:
+    """The `Frames` that Blender gives it, and that its exporters write."""
+    with scratch_data() as scratch:
+        mesh = scratch.own(bpy.data.meshes.new(NAME))
+        fill_with_parts(mesh, [part])
+        mesh.calc_tangents()
+        normals, along = (read_array(mesh.loops, name, np.float32, 3) for name in ("normal", "tangent"))
+        signs = read_array(mesh.loops, "bitangent_sign", np.float32, 1)
+    # A sliver may get none, which glTF forbids.
+    normals[np.abs(normals).max(1) < 0.1] = 0, 0, 1
+    is_lacking = np.abs(along).max(1) < 0.1
+    along[is_lacking] = np.cross(normals[is_lacking], np.eye(3)[np.abs(normals[is_lacking]).argmin(1)])
+    return normals.reshape(-1, 3, 3), np.hstack([along, signs]).reshape(-1, 3, 4)
+
+
+def decimate(points: Array, faces: Array, count: int) -> tuple[Array, Array]:
+    """Points and about `count` triangles, by Blender's Decimate modifier."""
     context: Any = bpy.context
     with scratch_data() as scratch:
         scene, mesh = scratch.own(bpy.data.scenes.new(NAME)), scratch.own(bpy.data.meshes.new(NAME))
         fill_mesh(mesh, points, faces)
         obj = scratch.own(bpy.data.objects.new(NAME, mesh))
-        obj.modifiers.new(NAME, "DECIMATE").ratio = max(share, _FEWEST_TRIANGLES / len(mesh.loop_triangles))
+        obj.modifiers.new(NAME, "DECIMATE").ratio = count / len(mesh.loop_triangles)
         scene.collection.objects.link(obj)
         with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
             result = obj.evaluated_get(context.evaluated_depsgraph_get()).data

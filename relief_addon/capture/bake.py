@@ -52,4 +52,5 @@ def bake(context: Any, objects: list[Any], settings: BakeSettings, name: str, is
             yield from part(check(context, objects, snapshot, shader, relief, QUICK), 0.92, 1)
         warnings = snapshot.warnings + _coarse_coordinates(snapshot, relief.grid.texel)
         worth = drawbacks(relief, snapshot.triangle_count, snapshot.nbytes)
-    return Baked(replace(relief, unit=metres_per_unit(context.scene)), snapshot.triangle_count, warnings, worth, kept)
+    relief = replace(relief, unit=metres_per_unit(context.scene), source_triangles=snapshot.triangle_count)
+    return Baked(relief, snapshot.triangle_count, warnings, worth, kept, snapshot.shape(*framing))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.capture.pipeline import Geometry
 from ...core.errors import ReliefError
+from ...core.export.lods import MOST_SIMPLIFIED
 from ...core.geometry.vectors import Array, transform
 from ...core.relief.model import Grid
 from ..blender.dependencies import blocks_behind
@@ -103,6 +104,10 @@ class Snapshot:
             }
             geometry.sides = np.concatenate([sides[id(part.shape)] for part in self.parts])
         return geometry
+
+    def shape(self, grid: Grid, placement: Array) -> Array | None:
+        """Its triangles, if a plain mesh can be made of them. One that is opaque from both sides would show a hull."""
+        return None if self.sides or self.triangle_count > MOST_SIMPLIFIED else self.geometry(grid, placement).triangles
 
     @property
     def top(self) -> float:

@@ -1,24 +1,51 @@
-"""The exports, with what they need of Blender: its decimation, and its view of the source."""
+"""The exports, with what they need of Blender: its decimation, tangents and exporters, and its view of the source."""
 
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import ReliefError
 from ...core.export import viewer
+from ...core.export.chain import lods_of
+from ...core.export.lod_files import Workshop
 from ...core.export.write import export
-from ...core.files.folders import Output
-from ...core.progress import Job, part
+from ...core.files.folders import Output, check_writable
+from ...core.progress import Job, Progress, part
 from ...core.relief.model import ReliefSet
 from ...core.settings import ExportSettings
-from ..blender.meshes import decimate
-from .measure import sample_source
+from ..blender.meshes import decimate, frames_of
+from ..blender.scratch import scratch_data
+from .lod_group import group_fbx, has_exporter, joined_source, source_glb
+from .source import Source, reading, sample_source
 
-_LOD_SHARE = 0.15  # of a level's voxel faces. The normal map carries the rest
+
+def uses_source(relief: ReliefSet, settings: ExportSettings) -> bool:
+    return settings.target == "mesh" or (settings.chain and bool(lods_of(relief)))
 
 
-def export_relief(relief: ReliefSet, settings: ExportSettings, folder: Path) -> Job[str]:
-    return export(relief, settings, folder, partial(decimate, share=_LOD_SHARE))
+def export_relief(
+    context: Any, relief: ReliefSet, settings: ExportSettings, folder: Path, source: Source | None = None
+) -> Job[str]:
+    """Meshes are made of the `source` where that is truer."""
+    relief.require_level(settings.level)
+    check_writable(folder)
+    shape = first = None
+    with ExitStack() as stack:
+        if source and uses_source(relief, settings):
+            yield Progress(0, "Reading the meshes")
+            placed = replace(relief, placement=source.placement)
+            snapshot, _ = stack.enter_context(reading(context, source.objects, placed, source.as_rendered))
+            relief = replace(relief, source_triangles=relief.source_triangles or snapshot.triangle_count)
+            if relief.source_triangles == snapshot.triangle_count:  # or else the file has changed since the bake
+                shape = snapshot.shape(relief.grid, source.placement)
+            if settings.with_source:
+                first = joined_source(snapshot, relief, source.placement, stack.enter_context(scratch_data()))
+        workshop = Workshop(decimate, frames_of, partial(group_fbx, relief, first), shape, first and source_glb(first))
+        line = yield from export(relief, settings, folder, workshop)
+    lacks_fbx = settings.target == "mesh" and not has_exporter("fbx")
+    return line + ". For an .fbx, enable Blender's FBX add-on" * lacks_fbx
 
 
 def write_viewer(

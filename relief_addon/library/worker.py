@@ -19,6 +19,7 @@ from ..capture.fit import bake_to_fit
 from ..files.exporting import export_relief
 from ..files.measure import measure
 from ..files.models import open_model
+from ..files.source import Source
 from ..runtime import graphics
 from .inputs import inputs_of
 from .pool import FAILURE, PROGRESS, TASK
@@ -50,16 +51,14 @@ def _process(task: Task) -> Job[None]:
         result.messages.append(f"It was not measured. {error}")
     else:
         report = yield from part(measure(bpy.context, objects, relief), 0.4, 0.8)
-        relief, result.scores = (
-            relief.measured(report.switch_distances, report.handover),
-            asdict(report.levels[0].score),
-        )
+        relief, result.scores = report.applied_to(relief), asdict(report.levels[0].score)
         result.messages = list(dict.fromkeys(result.messages + report.warnings))
         write_report(report, output)
         output.write(PICTURE, _picture(report))
     yield from part(write_set(relief, folder / "set", None if task.fingerprint else SourceFile(model, None)), 0.8, 0.85)
     for target in orders.targets:
-        yield from part(export_relief(relief, orders.export(target), folder / target), 0.9, 1)
+        source = Source(objects, relief.placement)
+        yield from part(export_relief(bpy.context, relief, orders.export(target), folder / target, source), 0.9, 1)
     written = [path for name in ("set", *orders.targets) for path in (folder / name).iterdir() if path.name[0] != "."]
     written += [folder / name for name in (PICTURE, *FILES) if result.scores]
     output.write(RECORD, record(result, inputs, written))

@@ -131,4 +131,4 @@ def refresh_material(store: Any, relief: ReliefSet) -> None:
         shifts = (build.node("Attribute", attribute_name=name).outputs["Vector"] for name in _SHIFTS)
         return build.node("Group", build.node("TexCoord").outputs["UV"], 1.0, *shifts, node_tree=group).outputs[0]
 
-    stand_in.fill_material(store[_MATERIAL], relief, images, shifted)
+    stand_in.fill_material(store[_MATERIAL], relief, images, shifted, "TANGENT")

@@ -6,11 +6,13 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ...core.geometry.vectors import BOX_QUADS, transform
+from ...core.export.lods import make_stand_in
+from ...core.geometry.vectors import BOX_QUADS, Array, transform
 from ...core.kinds.table import kind_of
+from ...core.progress import run
 from ...core.relief.model import ReliefSet, level_near
 from ...core.settings import BakeSettings
-from ..blender.meshes import box_offset, box_points, fill_mesh
+from ..blender.meshes import box_offset, box_points, decimate, fill_mesh
 from . import stand_in, switch
 from . import store as stores
 from .cladding import refresh_material
@@ -19,16 +21,19 @@ from .places import instanced_collections
 from .recipe import Baked, Recipe, save_recipe
 
 
-def _fill_store(store: Any, relief: ReliefSet) -> None:
+def _fill_store(store: Any, relief: ReliefSet, source: Array | None) -> None:
+    level = level_near(relief, kind_of(relief).stand_in_resolution)
+    mesh = run(make_stand_in(relief, level, decimate, source))
     stores.save(store, relief)
-    stand_in.build(store, relief, level_near(relief, kind_of(relief).stand_in_resolution))
+    stand_in.build(store, relief, level, mesh)
     refresh_material(store, relief)
 
 
-def add_proxy(context: Any, relief: ReliefSet) -> Any:
+def add_proxy(context: Any, relief: ReliefSet, source: Array | None = None) -> Any:
+    """`source` is as in `Baked`."""
     store: Any = bpy.data.meshes.new(f".{relief.name}")
     try:
-        _fill_store(store, relief)
+        _fill_store(store, relief, source)
     except BaseException:
         bpy.data.meshes.remove(store)
         raise
@@ -66,10 +71,10 @@ def adopt_parent(proxy: Any, anchor: Any) -> None:
         proxy.parent, proxy.matrix_parent_inverse = anchor.parent, anchor.parent.matrix_world.inverted_safe()
 
 
-def refill(store: Any, relief: ReliefSet) -> None:
+def refill(store: Any, relief: ReliefSet, source: Array | None = None) -> None:
     """Every duplicate gets the new set. One that still stands where the old set was baked moves to the new place."""
     old = stores.load_if_sound(store)
-    _fill_store(store, relief)
+    _fill_store(store, relief, source)
     duplicates = [obj for obj in bpy.data.objects if stores.store_of(obj) == store]
     offsets = {obj.data: box_offset(obj.data, old.grid) if old else np.eye(4) for obj in duplicates}
     for mesh, offset in offsets.items():
@@ -83,7 +88,7 @@ def replace_set(context: Any, store: Any, baked: Baked, settings: BakeSettings) 
     if switch.is_from_earlier_version(store):
         switch.adopt(context, store, renders_stand_in=True)
     with switch.paused():
-        refill(store, baked.relief)
+        refill(store, baked.relief, baked.source)
         stores.stop_following(store)
         switch.give_back(context, store)
         remember(context, store, baked, settings)

@@ -16,6 +16,7 @@ from ..runtime import open_file
 from .store import all_stores, is_following, store_of
 
 if TYPE_CHECKING:
+    from ...core.geometry.vectors import Array
     from ...core.relief.model import ReliefSet
 
 _RECIPE = "relief_recipe"
@@ -31,6 +32,7 @@ class Baked(NamedTuple):
     warnings: list[str]
     drawbacks: list[str]  # the ways in which it does not pay
     objects: list[Any]  # without those that were left out
+    source: "Array | None"  # as `Snapshot.shape` gives it
 
 
 @dataclass

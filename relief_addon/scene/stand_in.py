@@ -15,10 +15,10 @@ from ..blender.nodes import Builder, all_nodes, empty_tree, remove_unused
 from . import store as stores
 
 if TYPE_CHECKING:
+    from ...core.meshes.model import Mesh
     from ...core.relief.model import Grid, ReliefSet
 
 _LEVEL, _GROUP, _LIVE = "relief_stand_in_level", "relief_group", "Add-on Draws"
-_FINER = 3  # the textures come from up to this many levels finer than the shape
 _CLADDING = "relief_cladding_group"
 
 
@@ -26,17 +26,21 @@ def level_of(store: Any) -> int:
     return int(store.get(_LEVEL, 0))
 
 
-def build(store: Any, relief: ReliefSet, level: int) -> None:
-    """Fill the store's mesh, its material and its node group, replacing what they held."""
-    from ...core.kinds.table import kind_of
-    from ..blender.meshes import decimate, fill_mesh
+def build(store: Any, relief: ReliefSet, level: int, mesh: Mesh) -> None:
+    """Fill the store's mesh, its materials and its node group, replacing what they held."""
+    from ..blender.meshes import fill_with_parts
 
-    stand_in = kind_of(relief).stand_in(relief, level, decimate, _FINER)
-    fill_mesh(store, stand_in.points, stand_in.triangles, stand_in.uvs)
     if not store.materials:
         store.materials.append(bpy.data.materials.new(f"{relief.name} Relief"))
         stores.mark(store.materials[0])
-    fill_material(store.materials[0], relief, stand_in.images)
+    if len(store.materials) < len(mesh):
+        store.materials.append(bpy.data.materials.new(f"{relief.name} Relief Cards"))
+    elif len(store.materials) > len(mesh) and (cards := store.materials.pop()) and not cards.users:
+        _empty(cards)
+        bpy.data.materials.remove(cards)
+    fill_with_parts(store, mesh)
+    for material, part in zip(store.materials, mesh, strict=False):
+        fill_material(material, relief, part.images)
     _fill_group(store, relief.grid)
     store[_LEVEL] = level
 
@@ -52,32 +56,49 @@ def packed_image(name: str, pixels: Any, is_color: bool) -> Any:
     return image
 
 
-def fill_material(
-    material: Any, relief: ReliefSet, images: dict[str, Any], tiled: Callable[[Builder], Any] | None = None
-) -> None:
-    """`tiled` gives the coordinates of images that repeat, whose normals are then in tangent space."""
+def _empty(material: Any, with_groups: bool = False) -> Builder:
     nodes = list(all_nodes(material.node_tree))
     old = {node.image for node in nodes if getattr(node, "image", None) and _LEVEL in node.image}
-    groups = [node.node_tree for node in nodes if tiled and node.type == "GROUP"]
+    groups = [node.node_tree for node in nodes if with_groups and node.type == "GROUP"]
     build = Builder(empty_tree(material))
     remove_unused(groups)
     bpy.data.batch_remove([image for image in old if not image.users])
+    return build
+
+
+def fill_material(
+    material: Any,
+    relief: ReliefSet,
+    images: dict[str, Any],
+    tiled: Callable[[Builder], Any] | None = None,
+    space: str = "OBJECT",
+) -> None:
+    """`tiled` gives the coordinates of images that repeat, and `space` is that of the normals."""
+    build = _empty(material, with_groups=bool(tiled))
     place = tiled(build) if tiled else None
 
     def texture(name: str, is_color: bool) -> Any:
         image = packed_image(f"{relief.name} {name}", images[name], is_color)
-        return build.node("TexImage", place, image=image, extension="REPEAT" if tiled else "EXTEND").outputs[0]
+        return build.node("TexImage", place, image=image, extension="REPEAT" if tiled else "EXTEND").outputs
 
+    has_alpha = "color" in images and images["color"].shape[2] == 4
     if "lighting" in images:
-        shader = build.node("Emission", texture("lighting", True), relief.scales["lighting"])
+        shader = build.node("BsdfPrincipled", 0.0)
+        shader.inputs["Specular IOR Level"].default_value = 0
+        build.feed(shader.inputs["Emission Color"], texture("lighting", True)[0])
+        color = texture("color", True) if has_alpha else None
     else:
-        shader = build.node("BsdfPrincipled", texture("color", True))
-        normal = build.node("NormalMap", None, texture("normal", False), space="TANGENT" if tiled else "OBJECT")
-        build.feed(shader.inputs["Normal"], normal.outputs[0])
+        color = texture("color", True)
+        shader = build.node("BsdfPrincipled", color[0])
+        build.feed(
+            shader.inputs["Normal"], build.node("NormalMap", None, texture("normal", False)[0], space=space).outputs[0]
+        )
         for name, socket in (("roughness", "Roughness"), ("metallic", "Metallic"), ("emission", "Emission Color")):
             if name in images:
-                build.feed(shader.inputs[socket], texture(name, name == "emission"))
-        shader.inputs["Emission Strength"].default_value = relief.scales.get("emission", 0)
+                build.feed(shader.inputs[socket], texture(name, name == "emission")[0])
+    shader.inputs["Emission Strength"].default_value = relief.scales.get("lighting", relief.scales.get("emission", 0))
+    if color and has_alpha:
+        build.feed(shader.inputs["Alpha"], color[1])
     build.node("OutputMaterial", shader.outputs[0])
     build.arrange()
     build.tree.nodes.active = next(node for node in build.tree.nodes if node.type == "TEX_IMAGE")  # for Solid shading

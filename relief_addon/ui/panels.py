@@ -170,6 +170,7 @@ class RELIEF_PT_compare(_ForProxy):
         if mode == "WIPE":
             layout.prop(options, "wipe")
         layout.operator("relief.measure", text="Measure", icon="DRIVER_DISTANCE")
+        layout.prop(context.scene.relief_bake, "budget")
         relief = stores.load_if_sound(store)
         if relief and relief.switch_distances:
             layout.label(text=f"Within a pixel beyond {relief.switch_distances[0]:.3g}")
@@ -239,7 +240,7 @@ def _import_entry(menu: Any, _context: Any) -> None:
 
 
 def _export_entry(menu: Any, _context: Any) -> None:
-    menu.layout.operator("relief.export_engine", text="Relief for an Engine (three.js, Godot, .glb)")
+    menu.layout.operator("relief.export_engine", text="Relief for an Engine (three.js, Godot, Unity, Unreal)")
     menu.layout.operator("relief.export_set", text="Relief Set (relief.json)")
 
 

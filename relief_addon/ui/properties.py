@@ -7,7 +7,16 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 
 from ...core.errors import ReliefError
-from ...core.settings import AUTO_LAYERS, MAX_LAYERS, MAX_RESOLUTION, MAX_SAMPLES, MIN_RESOLUTION, SIDES, BakeSettings
+from ...core.settings import (
+    AUTO_LAYERS,
+    DEFAULT_BUDGET,
+    MAX_LAYERS,
+    MAX_RESOLUTION,
+    MAX_SAMPLES,
+    MIN_RESOLUTION,
+    SIDES,
+    BakeSettings,
+)
 from ..blender.windows import redraw, viewports
 from ..lifecycle import scene_changed
 from ..runtime.processes import PACKAGE
@@ -131,11 +140,19 @@ def settings_of(group: Any) -> BakeSettings:
     return with_options(BakeSettings(), {name: getattr(group, name) for name in BAKE_OPTIONS})
 
 
+def budget_property(*options: Any) -> Any:
+    text = "The video memory, in megabytes, within which Measure recommends what to use at each size on screen"
+    return FloatProperty(
+        name="Budget (MB)", description=text, default=DEFAULT_BUDGET, min=0, precision=1, options=set(options)
+    )
+
+
 class BakeOptions(bpy.types.PropertyGroup):
     __annotations__ = bake_properties(clamp=True) | {
         "each": BoolProperty(
             name="One for Each Object", description="Bake a relief for each selected object, not one for all"
         ),
+        "budget": budget_property(),
     }
 
 

@@ -18,7 +18,7 @@ from relief_textures.relief_addon.draw.instances import placed
 from relief_textures.relief_addon.draw.offscreen import drawer, render_arrays, render_picture
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Display, frame_for
-from relief_textures.relief_addon.files.measure import sample_source
+from relief_textures.relief_addon.files.source import sample_source
 from relief_textures.relief_addon.runtime import graphics
 from support.scenes import add, add_die, bake, draw, render, view_of
 from support.shapes import box, capture_triangles, hit_box, hit_sphere, inner, iou, rod, sphere, square

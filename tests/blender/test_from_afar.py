@@ -9,6 +9,7 @@ import bpy
 import numpy as np
 import pytest
 
+from benchmarks.tree import add_tree
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
 from relief_textures.relief_addon.draw.instances import placed
@@ -19,7 +20,7 @@ from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Display, Frame, frame_for, studio_lights
 from relief_textures.relief_addon.runtime import graphics
 from relief_textures.relief_addon.scene.store import load, store_of
-from support.scenes import add, bake, draw, paint, view_of
+from support.scenes import add, bake, draw, paint, render, select, view_of
 from support.shapes import capture_triangles, hit_sphere, inner, leaves, rod, shadow_area, sphere, square
 
 DIRECTIONS = [(0.6, -0.7, 0.4), (1, 0.05, 0.1), (-0.3, 0.5, 0.8)]
@@ -129,7 +130,14 @@ def test_measure_scores_small_sizes_and_stores_the_handover(tmp_path):
     for each in sizes.values():
         assert each["far"]["cover"] == pytest.approx(1, abs=0.05) and 0 < each["far"]["error"] < 8
     assert 0 < sizes[16]["far"]["flicker"] < sizes[16]["near"]["flicker"]
-    assert (tmp_path / "report.html").read_text().count("Mesh, near, far") == 4
+    page, choices = (tmp_path / "report.html").read_text("utf-8"), report["choices"]
+    assert [page.count(f'alt="{name}"') for name in ("the source", "mesh LOD2", "the far levels")] == [4, 4, 4]
+    errors = {each["name"]: each["error"] for each in choices if each["pixels"] == 128}
+    assert 0 < errors["the source"] < errors["mesh LOD1"] < errors["mesh LOD2"] < 15
+    assert max(each["triangles"] for each in choices) == 968 and all(each["bytes"] > 0 for each in choices)
+    assert "plain mesh is the better choice" in report["advice"] and report["advice"] in page
+    stored = load(store_of(bpy.context.object)).chain
+    assert [(step.pixels, step.way) for step in stored] == [(each["pixels"], each["way"]) for each in report["chain"]]
 
 
 def test_a_stored_file_with_soft_texels_opens():
@@ -142,3 +150,27 @@ def test_a_stored_file_with_soft_texels_opens():
 def test_a_model_that_is_all_wire_has_a_stand_in():
     bake(add("torus", minor_radius=0.002), resolution=32)
     assert len(store_of(bpy.context.object).polygons) > 20
+
+
+def test_a_trees_stand_in_is_light_and_leafy_and_leaves_nothing_behind():
+    tree = add_tree(800)
+    view = view_of(bake(tree, resolution=96), size=96)
+    truth, proxy = render(view, samples=8), bpy.context.object
+    proxy.relief.render, store = "STAND_IN", store_of(proxy)
+    picture = render(view, samples=8)
+    assert len(store.polygons) <= 800 and len(store.materials) == 2
+    assert picture[..., 3].sum() == pytest.approx(truth[..., 3].sum(), rel=0.12)
+    assert picture[..., 1].sum() == pytest.approx(truth[..., 1].sum(), rel=0.2)
+    images = len(bpy.data.images)
+    select(add("cube"), proxy)
+    bpy.ops.relief.rebake()
+    assert len(store.materials) == 1 and len(bpy.data.images) == images - 2
+
+
+def test_a_stand_in_that_is_seen_from_its_back_is_not_black():
+    ball = add("uv_sphere", segments=12, ring_count=8)
+    ball.data.flip_normals()
+    view = view_of(bake(ball, resolution=64), size=48)
+    truth = render(view, samples=16)
+    bpy.context.object.relief.render = "STAND_IN"
+    assert np.abs(render(view, samples=16) - truth)[inner(truth[..., 3] > 0.5), :3].mean() < 0.08

@@ -85,7 +85,7 @@ def test_a_relief_survives_saving_without_the_addon_and_appending(tmp_path):
     relief_textures.unregister()
     try:
         bpy.ops.wm.open_mainfile(filepath=path)
-        assert evaluated_faces(bpy.data.objects["Cube Relief"]) > 100  # the stand-in
+        assert evaluated_faces(bpy.data.objects["Cube Relief"]) == 12  # the stand-in: the die's own triangles
         bpy.ops.wm.save_mainfile()
     finally:
         relief_textures.register()

@@ -11,7 +11,7 @@ from relief_textures.relief_addon.capture import lowering, plain
 from relief_textures.relief_addon.draw.compare import Comparison
 from relief_textures.relief_addon.draw.offscreen import render_arrays
 from relief_textures.relief_addon.draw.uniforms import frame_for
-from relief_textures.relief_addon.files.measure import sample_source
+from relief_textures.relief_addon.files.source import sample_source
 from relief_textures.relief_addon.runtime import graphics
 from relief_textures.relief_addon.scene.recipe import recipe_of
 from relief_textures.relief_addon.scene.stand_in import new_geometry_group
@@ -47,7 +47,9 @@ def with_is_viewport():
     obj, build = add("cube"), new_geometry_group("Light")
     own = build.node("NodeGroupInput").outputs[0]
     fine = build.node("GeometryNodeSubdivideMesh", own).outputs[0]
-    choice = build.node("GeometryNodeSwitch", build.node("GeometryNodeIsViewport").outputs[0], fine, own)
+    choice = build.node(
+        "GeometryNodeSwitch", build.node("GeometryNodeIsViewport").outputs[0], fine, own, input_type="GEOMETRY"
+    )
     build.node("NodeGroupOutput", choice.outputs[0])
     obj.modifiers.new("", "NODES").node_group = build.tree
     return obj, 12, 48

@@ -1,4 +1,4 @@
-"""What is made from a set: the GPU's atlas, the stand-in mesh, and scores."""
+"""What is made from a set: the GPU's atlas, and scores."""
 
 import re
 from pathlib import Path
@@ -11,14 +11,12 @@ from hypothesis import strategies as st
 from relief_textures.core.far import table
 from relief_textures.core.geometry.packing import shelves
 from relief_textures.core.geometry.views import View
-from relief_textures.core.kinds.table import kind_of
 from relief_textures.core.march import atlas
 from relief_textures.core.march.tiles import build_tiles
 from relief_textures.core.quality import metrics
 from relief_textures.core.relief import model, on_screen
 from relief_textures.core.relief.cells import cells_of
-from relief_textures.core.relief.color import from_srgb
-from support.shapes import capture_triangles, hit_sphere, sphere, split
+from support.shapes import capture_triangles, hit_sphere
 
 
 @given(st.lists(st.tuples(st.integers(1, 30), st.integers(1, 30)), min_size=1, max_size=40))
@@ -48,18 +46,6 @@ def test_the_shared_shader_has_the_same_constants():
         (table, ["ALIGNMENT", "LIST_WIDTH", "RINGS_AT", "VIEWS_AT"]),
     ):
         assert [found[name] for name in names] == [getattr(module, name) for name in names]
-
-
-def test_a_stand_in_is_one_closed_surface_with_the_right_colours():
-    relief = capture_triangles(sphere(), 96)
-    mesh = kind_of(relief).stand_in(relief, 2, lambda points, quads: (points, split(quads)), 3)
-    corners = mesh.points[mesh.triangles]
-    assert np.linalg.det(corners).sum() / 6 == pytest.approx(4 / 3 * np.pi, rel=0.03)
-    edges = np.sort(np.stack([mesh.triangles, np.roll(mesh.triangles, 1, 1)], -1).reshape(-1, 2))
-    assert (np.unique(edges, axis=0, return_counts=True)[1] % 2 == 0).all()
-    image = mesh.images["color"]
-    x, y = (mesh.uvs.mean(1) * image.shape[1::-1]).astype(int).T
-    assert np.abs(from_srgb(image[::-1][y, x] / 255) - (corners.mean(1) / 4 + 0.5)).mean() < 0.005
 
 
 def test_scores_of_two_spheres():

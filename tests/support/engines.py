@@ -93,7 +93,10 @@ def threejs_page(browser, folder):
     files = {f"/export/{path.name}": path.read_bytes() for path in folder.iterdir()}
     files |= {f"/{path.name}": path.read_bytes() for path in (ROOT / "engines" / "three").iterdir()}
     files["/stage.js"] = (STAGES / "three_stage.js").read_bytes()
-    files["/index.html"] = b'<script type="importmap">{"imports": {"three": "/three.module.js"}}</script>'
+    for name in ("loaders/GLTFLoader.js", "utils/BufferGeometryUtils.js", "utils/SkeletonUtils.js"):
+        files[f"/addons/{name}"] = (MODULES / "three" / "examples" / "jsm" / name).read_bytes()
+    imports = b'{"imports": {"three": "/three.module.js", "three/addons/": "/addons/"}}'
+    files["/index.html"] = b'<script type="importmap">' + imports + b"</script>"
     with serving(files) as url, open_page(browser, url) as (page, *_):
         page.evaluate("async () => { await import('/stage.js'); }")
         yield page

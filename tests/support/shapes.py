@@ -120,7 +120,7 @@ def assert_same_set(a, b):
         b.grid.shape,
         b.grid.texel,
     )
-    assert a.handover == b.handover
+    assert (a.handover, a.chain, a.source_triangles) == (b.handover, b.chain, b.source_triangles)
     assert np.array_equal(a.placement, b.placement) and np.array_equal(a.grid.origin, b.grid.origin)
     for level_a, level_b in zip(a.levels, b.levels, strict=True):
         for x, y in zip(level_a, level_b, strict=True):

@@ -1,0 +1,75 @@
+"""Paint cards with the flakes that they stand for."""
+
+import numpy as np
+
+from ..geometry.filling import dilate
+from ..geometry.packing import fill_image
+from ..geometry.vectors import Array
+from ..relief.color import LINEAR_OF_BYTE, encode_normals, srgb_bytes, to_bytes
+from ..runtime.jit import f32, kernel
+from .cards import Rectangles
+from .flakes import Flakes
+from .model import Part
+
+_GUTTER = 1
+_CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+_HALVES = np.array([(0, 1, 2), (0, 2, 3)])
+
+
+@kernel
+def _splat(pixels: Array, weights: Array, values: Array, image: Array) -> None:
+    """Add each row of values to the four pixels round its place."""
+    for index in range(len(pixels)):
+        x, y = pixels[index, 0] - f32(0.5), pixels[index, 1] - f32(0.5)
+        for row in range(int(y), int(y) + 2):
+            for column in range(int(x), int(x) + 2):
+                weight = weights[index] * (1 - abs(x - column)) * (1 - abs(y - row))
+                for k in range(values.shape[1]):
+                    image[row, column, k] += weight * values[index, k]
+
+
+def _summed(pixels: Array, weights: Array, values: Array, size: Array) -> Array:
+    image = np.zeros((size[1], size[0], values.shape[1]), np.float32)
+    _splat(pixels, weights.astype(np.float32), np.ascontiguousarray(values, np.float32), image)
+    return image
+
+
+def paint_cards(cards: Rectangles, card: Array, flakes: Flakes, attributes: dict[str, Array], most_pixels: int) -> Part:
+    """In the flakes' space. Alpha is how much of each pixel they cover."""
+    density, at, sizes, size = fill_image(cards.size, _GUTTER, 1.0, most_pixels)
+    axes = cards.axes.astype(np.float32)[card]
+    flat = np.einsum("nij,nj->ni", axes[:, :2], flakes.points - cards.corner.astype(np.float32)[card])
+    pixels = (flat * density + (at + _GUTTER)[card]).astype(np.float32)
+    is_front = np.einsum("ni,ni->n", axes[:, 2], flakes.normals) > 0
+    # A leaf is stored from both its sides, where both are seen.
+    coverage = _summed(pixels, flakes.area * density**2, np.column_stack([is_front, ~is_front]), size).max(2)
+    weights = _summed(pixels, flakes.seen_area, np.ones((len(pixels), 1)), size).reshape(-1, 1)
+    index = np.where(weights[:, 0] > 1e-6, np.arange(len(weights), dtype=np.int32), np.int32(-1)).reshape(
+        coverage.shape
+    )
+    dilate(index, int(size[0]))
+
+    def mean(values: Array) -> Array:
+        sums = _summed(pixels, flakes.seen_area, values, size).reshape(len(weights), -1)
+        return sums / np.maximum(weights, np.float32(1e-6))
+
+    images = {}
+    for name, table in attributes.items():
+        values = np.take(table, flakes.texel, axis=0)
+        if name == "normal":
+            normals = values - np.float32(127.5)
+            image = encode_normals(mean(normals * np.sign(np.einsum("ni,ni->n", normals, axes[:, 2]))[:, None]))
+        else:
+            is_color = values.shape[1] == 3
+            image = srgb_bytes(mean(LINEAR_OF_BYTE[values])) if is_color else to_bytes(mean(values / np.float32(255)))
+        images[name] = np.take(image, index, axis=0)
+    images["color"] = np.dstack([images["color"], to_bytes(coverage)])
+
+    owner = np.full(coverage.shape, -1, np.int32)
+    for number, ((x, y), (width, height)) in enumerate(zip(at.tolist(), sizes.tolist(), strict=True)):
+        owner[y : y + height, x : x + width] = 2 * number
+    spans = _CORNERS * cards.size[:, None]
+    points = cards.corner[:, None] + spans @ cards.axes[:, :2]
+    uvs = (spans * density + (at + _GUTTER)[:, None]) / (size * (1, -1)) + (0, 1)
+    triangles = (4 * np.arange(len(spans))[:, None, None] + _HALVES).reshape(-1, 3)
+    return Part(points.reshape(-1, 3), triangles, uvs.reshape(-1, 2)[triangles], images, owner, is_two_sided=True)

@@ -1,0 +1,97 @@
+"""Make one mesh of an object or a room: a body for what is solid, and struts and cards for all that it leaves."""
+
+import numpy as np
+
+from ..geometry.filling import grown
+from ..geometry.vectors import Array, transform
+from ..relief.model import ReliefSet
+from .bodies import Shape, largest, seen_of_source, simplified, solid_cloud, touched
+from .card_images import paint_cards
+from .cards import fit_cards
+from .charts import paint
+from .cloud import PAD, cloud_of, in_voxels, voxels_at
+from .flakes import attributes_of, flakes_of
+from .model import Mesh, Order, Part, most_pixels
+from .sheets import halves
+from .struts import TRIANGLES, find_struts
+from .wrap import shrink_wrap
+
+NOTHING: Shape = np.empty((0, 3)), np.empty((0, 3), np.int64)
+_LEAST_LOOSE = 0.004  # the share of what is seen that is worth cards, and their material
+_BODY_WEIGHT = 1.5  # the triangles that a texel of the body gets, over those of any other
+_STRUT_SHARE = 0.8  # of the triangles that the body leaves, at most
+
+
+def _turn_normals_to_the_front(part: Part) -> None:
+    """Where only a triangle's back was seen. Renderers turn them back, and would otherwise shade it black."""
+    a, b, c = part.points.astype(np.float32)[part.triangles.T]
+    normals, fronts = part.images["normal"], np.take(np.cross(b - a, c - a), part.owner, axis=0)
+    is_back = np.einsum("ijk,ijk->ij", normals - np.float32(127.5), fronts) < 0
+    normals[is_back] = 255 - normals[is_back]
+
+
+class Maker:
+    """Its shapes are in the voxels of the order's level, and it paints from the level `finer`."""
+
+    def __init__(self, relief: ReliefSet, order: Order, finer: int) -> None:
+        self._order, self._fine, coarse = order, relief.levels[finer], relief.levels[order.level]
+        self._grid, self._voxels = self._fine[0].grid, coarse[0].grid
+        self._cloud, self._attributes = solid_cloud(self._fine, coarse), attributes_of(self._fine)
+        self._flakes = flakes_of(self._fine)
+        # By texels and not by area, since a thin thing takes as many triangles as a thick one.
+        self.solid_share = float(self._flakes.exposure[self._cloud.texel].sum() / self._flakes.exposure.sum())
+        weighted = _BODY_WEIGHT * self.solid_share
+        self.body_triangles = round(order.triangles * weighted / (weighted + 1 - self.solid_share))
+
+    def _simplified(self, shape: Shape) -> Shape:
+        return simplified(shape, self.body_triangles, self._order.simplify) if self.body_triangles > 3 else NOTHING
+
+    def source(self, triangles: Array) -> Shape:
+        """From the finest level's grid. It is simplified only if all of it would not fit."""
+        if not len(self._cloud.points):
+            return NOTHING
+        shape = seen_of_source(triangles / np.float32(2**self._order.level) + PAD, self._cloud)
+        return shape if len(triangles) <= self._order.triangles else self._simplified(shape)
+
+    def wrap(self, from_within: bool) -> Shape:
+        if not len(self._cloud.points) or self.body_triangles < 4:
+            return NOTHING
+        points, quads = shrink_wrap(self._cloud, from_within)
+        return self._simplified((points, halves(quads)))
+
+    def _left_by(self, shape: Shape) -> Array:
+        """A mask of the flakes that a body does not show."""
+        passed, is_soft = touched(shape, self._cloud), np.concatenate([texture.soft for texture in self._fine])
+        voxel = voxels_at(in_voxels(self._flakes.points, self._grid, self._voxels), self._cloud.shape)
+        return ~np.where(is_soft, passed.ravel()[voxel], grown(passed).ravel()[voxel])
+
+    def _body(self, shape: Shape, in_struts: Array, is_two_sided: bool) -> Mesh:
+        if not len(shape[1]):
+            return []
+        cloud = self._cloud
+        if len(in_struts):
+            cloud = cloud_of(self._fine, self._voxels, np.union1d(cloud.texel, in_struts))
+        density = self._voxels.texel / self._grid.texel
+        painted = paint(*shape, cloud, self._attributes, density, most_pixels(self._grid))
+        body = Part(transform(self._voxels.to_object, shape[0] - PAD), shape[1], *painted, is_two_sided)
+        _turn_normals_to_the_front(body)
+        return [body]
+
+    def _cards(self, is_loose: Array, count: int) -> Mesh:
+        seen = self._flakes.seen_area
+        if not count or seen[is_loose].sum() < _LEAST_LOOSE * seen.sum():
+            return []
+        flakes = self._flakes.only(is_loose)
+        cards = paint_cards(*fit_cards(flakes, count), flakes, self._attributes, most_pixels(self._grid))
+        return [cards._replace(points=transform(self._grid.to_object, cards.points))]
+
+    def mesh(self, shape: Shape, is_two_sided: bool) -> Mesh:
+        points, triangles = largest(shape, self._order.triangles)
+        is_loose, spare = self._left_by((points, triangles)), self._order.triangles - len(triangles)
+        loose = self._flakes.only(is_loose)
+        corners, strips, members = find_struts(loose, int(spare * _STRUT_SHARE) // TRIANGLES)
+        is_loose[loose.texel[members]] = False
+        corners = corners * self._grid.texel / self._voxels.texel + PAD
+        shape = np.vstack([points, corners]), np.vstack([triangles, strips + len(points)])
+        body = self._body(shape, loose.texel[members], is_two_sided or len(strips) > 0)
+        return body + self._cards(is_loose, (spare - len(strips)) // 2)

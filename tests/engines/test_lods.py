@@ -1,0 +1,153 @@
+"""Mesh LODs and chains, in Khronos's validator, in Blender's importers and in the engines."""
+
+import json
+import subprocess
+from dataclasses import replace
+
+import bpy
+import numpy as np
+import pytest
+
+from benchmarks.tree import add_tree
+from relief_textures.core.export import space
+from relief_textures.core.relief.color import to_srgb
+from relief_textures.core.relief.model import Step
+from relief_textures.relief_addon.blender.meshes import read_array
+from relief_textures.relief_addon.scene import store
+from support.engines import ENGINES, STAGES, needs_engines, shot
+from support.scenes import add, bake, inventory, link, overlap, paint, render, view_of
+from support.shapes import inner
+from support.trees import needs_tree
+
+pytestmark = needs_engines
+NAME = '"</script><script>alert(1)</script> @DATA@ ../石'
+VALIDATE = """
+const bytes = new Uint8Array(require("fs").readFileSync(process.argv[1]));
+require("gltf-validator").validateBytes(bytes).then((report) => console.log(JSON.stringify(report.issues)));
+"""
+
+
+def validate(folder):
+    for path in folder.glob("*.glb"):
+        issues = json.loads(subprocess.check_output(["node", "-e", VALIDATE, path], cwd=STAGES))
+        assert issues["numErrors"] == issues["numWarnings"] == 0, issues["messages"]
+
+
+def test_mesh_lods_are_valid_and_look_like_the_source(tmp_path):
+    def bumpy(build):
+        shader = build.node("BsdfPrincipled", build.node("TexCoord").outputs["Generated"])
+        bump = build.node("Bump", 1.0, 0.12)
+        build.feed(bump.inputs["Height"], build.node("TexNoise").outputs[0])
+        build.feed(shader.inputs["Normal"], bump.outputs[0])
+        return shader
+
+    ball = paint(add("uv_sphere", location=(2, 1, 3), rotation=(0.4, 0.2, 1), scale=(1, 0.7, 0.5)), bumpy)
+    bpy.ops.object.shade_smooth()
+    ball.name = NAME
+    relief = bake(ball, resolution=64, channels={"roughness", "emission"})
+    assert bpy.ops.relief.export_engine(directory=str(tmp_path), target="mesh") == {"FINISHED"}
+    files = sorted(tmp_path.glob("*_LOD?.glb"))
+    assert [path.stem[-5:] for path in files] == ["_LOD0", "_LOD1", "_LOD2"]
+    validate(tmp_path)
+    sun = link(bpy.data.lights.new("Sun", "SUN"))
+    sun.rotation_euler, sun.data.energy, bpy.context.object.relief.show = (0.9, 0, 0), 3, "MESH"
+    bpy.context.scene.world = bpy.data.worlds.new("Dark")
+    truth, ball.hide_render = render(view_of(relief), samples=16), True
+    bpy.ops.import_scene.gltf(filepath=str(files[0]))
+    assert bpy.context.object.name == f"{relief.name}_LOD0"
+    mapped = render(view_of(relief), samples=16)
+    next(n for n in bpy.context.object.active_material.node_tree.nodes if n.type == "NORMAL_MAP").inputs[
+        0
+    ].default_value = 0
+    plain, covered = render(view_of(relief), samples=16), truth[..., 3] > 0.5
+    errors = [np.abs(to_srgb(picture) - to_srgb(truth))[inner(covered), :3].mean() for picture in (mapped, plain)]
+    assert overlap(mapped[..., 3] > 0.5, covered) > 0.98 and errors[0] < 0.6 * errors[1]
+
+    bpy.context.view_layer.objects.active = next(obj for obj in bpy.data.objects if obj.name.endswith("Relief"))
+    group = [files[0].name.replace("_LOD0.glb", suffix) for suffix in (".glb", ".fbx")]
+    (tmp_path / "notes.txt").write_text("mine")
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target="mesh", level=2)
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == sorted([files[0].name, "notes.txt", *group])
+
+
+def test_a_group_comes_back_into_blender_as_the_source_and_its_lods(tmp_path):
+    tree, stone = add_tree(600), add("cube", size=1, location=(2, 0, 0.5), scale=(1, 1, 1))
+    stone.parent, stone.scale.x, tree.location, tree.rotation_euler.z = tree, -1, (5, -3, 1), 0.5
+    bpy.context.scene.unit_settings.scale_length = 0.5
+    link(None, "Tree_LOD1")  # which has a name that the FBX needs
+    relief = bake(stone, tree, resolution=96)
+    view = view_of(relief, size=96)
+    truth, before = render(view), inventory()
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target="mesh", triangles="200, 500", with_source=True)
+    assert inventory() == before
+    names = [f"Tree_LOD{number}" for number in range(3)]
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {"Tree.glb", "Tree.fbx", *(f"{n}.glb" for n in names)}
+    validate(tmp_path)
+    assert b"LodGroup" in (tmp_path / "Tree.fbx").read_bytes()
+    for importer, suffix in ((bpy.ops.import_scene.gltf, "glb"), (bpy.ops.import_scene.fbx, "fbx")):
+        bpy.ops.wm.read_homefile(use_empty=True)
+        importer(filepath=str(tmp_path / f"Tree.{suffix}"))
+        lods = sorted(bpy.data.objects["Tree_LODGroup"].children, key=lambda obj: obj.name)
+        assert [obj.name for obj in lods] == names
+        counts = [len(obj.data.loop_triangles) for obj in lods]
+        assert counts[0] == 612 and 400 < counts[1] <= 500 and 150 < counts[2] <= 200
+        for shown in lods:
+            for obj in lods:
+                obj.hide_render = obj != shown
+            picture = render(replace(view, eye=view.eye / 2, target=view.target / 2))
+            assert overlap(picture[..., 3] > 0.5, truth[..., 3] > 0.5) > (0.95 if shown == lods[0] else 0.6), suffix
+            mean, true_mean = (each[..., :3].sum((0, 1)) / each[..., 3].sum() for each in (picture, truth))
+            assert mean == pytest.approx(true_mean, rel=0.3), suffix
+
+
+def test_tangents_are_those_that_blender_finds_after_importing(tmp_path):
+    bake(add("monkey", rotation=(0.3, 0, 1)), resolution=64)
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target="mesh", triangles="600")
+    data = (tmp_path / "Suzanne_LOD0.glb").read_bytes()
+    end = 20 + int.from_bytes(data[12:16], "little")
+    root = json.loads(data[20:end])
+    accessor = root["accessors"][root["meshes"][0]["primitives"][0]["attributes"]["TANGENT"]]
+    start = end + 8 + root["bufferViews"][accessor["bufferView"]]["byteOffset"]
+    written = np.frombuffer(data, "<f4", 4 * accessor["count"], start).reshape(-1, 4)[:, [0, 2, 1, 3]] * (1, -1, 1, 1)
+    bpy.ops.import_scene.gltf(filepath=str(tmp_path / "Suzanne_LOD0.glb"))
+    mesh = bpy.context.object.data
+    mesh.calc_tangents()
+    found = np.hstack([read_array(mesh.loops, *each) for each in (("tangent", "f", 3), ("bitangent_sign", "f", 1))])
+    is_same = np.abs(found - written[read_array(mesh.loops, "vertex_index", "i", 1)[:, 0]]).max(1) < 0.02
+    assert is_same[: 3 * len(mesh.polygons)].mean() > 0.98
+
+
+@needs_tree("sid")
+def test_godot_imports_the_group_and_its_cards_keep_their_cover(godot, tmp_path):
+    relief = bake(add_tree(2000), resolution=128)
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot", max_pixels=8)
+    bpy.ops.relief.export_engine(directory=str(tmp_path / "lods"), target="mesh", triangles="1000, 300")
+    ways = [(0.6, -0.7, 0.4), (1, 0.3, 0.1), (-0.5, 0.6, 0.6)]
+    truth = sum(render(view_of(relief, way))[..., 3].mean() for way in ways)
+    cases = [("Tree.glb", 128), *(("Tree_LOD0.glb", size) for size in (128, 64, 32))]
+    shots = [shot(view_of(relief, way, size), model=f"lods/{file}", msaa=True) for file, size in cases for way in ways]
+    covers = [picture[..., 3].mean() / 255 for picture in godot.draw(tmp_path, shots)]
+    both, *alone = np.reshape(covers, (-1, len(ways))).sum(1) / truth
+    assert alone == pytest.approx([1, 1, 1], abs=0.15) and both > alone[0]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_an_export_switches_along_its_chain(in_engine, engine, tmp_path):
+    """The middle step has so few triangles that its outline gives it away."""
+    relief = bake(add("uv_sphere", location=(1, 2, 0)), resolution=64)
+    with pytest.raises(RuntimeError, match="No chain has been measured"):
+        bpy.ops.relief.export_engine(directory=str(tmp_path), target="threejs", chain=True)
+    chain = (Step(8192, "source"), Step(4096, "mesh", 0, 900), Step(256, "mesh", 2, 12), Step(64, "far"))
+    store.save(store.store_of(bpy.context.object), replace(relief, chain=chain))
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target=engine, chain=True)
+    assert {path.stem for path in tmp_path.glob("*.webp")} == {"far_list", "far_color", "far_shape"}
+    centre, views = relief.bounds[0], []
+    for pixels in (400, 128, 40):
+        distance = space.far_distance(relief, pixels)
+        eye, fov = centre + distance * np.array([0.6, -0.64, 0.48]), 2 * np.degrees(np.arctan(1.5 / distance))
+        views.append(replace(view_of(relief, size=96), eye=eye, fov=fov))
+    x, y = np.mgrid[:96, :96] - 47.5
+    fine, coarse, far = (
+        overlap(each[..., 3] > 127, np.hypot(x, y) < 32) for each in in_engine(tmp_path, list(map(shot, views)))
+    )
+    assert fine > 0.96 and 0.4 < coarse < 0.88 and far > 0.94
