@@ -17,7 +17,7 @@ _FEWEST = 48  # each LOD has half the triangles of the last at most, down to the
 _STAND_IN_DETAIL = 4  # times the triangles of an LOD
 _FINER, _STAND_IN_FINER = 2, 3  # the textures come from so many levels finer than the shape
 # The source is simplified if it has up to so many triangles for each that is wanted. A bake waits less long.
-_SIMPLIFIED, _STAND_IN_SIMPLIFIED = 100, 4
+_SIMPLIFIED, _STAND_IN_SIMPLIFIED = 100, 10
 MOST_SIMPLIFIED = 1_000_000
 _PIXELS_PER_TEXEL = 2.2  # what charts and gutters take in a mesh's images, for each texel that they are painted from
 

@@ -11,7 +11,7 @@ from ..capture.shading import SceneShader
 from ..capture.visibility import count_views
 from ..geometry.vectors import Array
 from ..geometry.views import View, standard_views, turntable
-from ..meshes.build import plain_meshes
+from ..meshes.build import object_meshes
 from ..meshes.model import Mesh, Order
 from ..progress import Job
 from ..relief.model import Level, ReliefSet
@@ -101,4 +101,4 @@ class Box:
         return np.linalg.inv(target.warp)[3, [3, 2]]
 
     def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
-        return plain_meshes(relief, orders, from_within=False)
+        return object_meshes(relief, orders)

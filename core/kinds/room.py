@@ -12,9 +12,9 @@ from ..capture.shading import SceneShader
 from ..errors import ReliefError
 from ..geometry.vectors import Array, transform
 from ..geometry.views import VIEW_COUNT, VIEW_SIZE, View, ring_directions, sphere_directions
-from ..meshes.build import plain_meshes
+from ..meshes.build import room_mesh
 from ..meshes.model import Mesh, Order
-from ..progress import Job
+from ..progress import Job, Progress
 from ..relief.model import ReliefSet
 from ..settings import BakeSettings
 from .box import Box
@@ -58,4 +58,5 @@ class Room(Box):
         return self._from_within(relief, ring / 2, -ring, size)
 
     def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
-        return plain_meshes(relief, orders, from_within=True)
+        yield Progress(0, "Building meshes")
+        return [room_mesh(relief, order) for order in orders]

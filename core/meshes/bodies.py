@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry.filling import components, fans, grown
-from ..geometry.vectors import Array, normalized
+from ..geometry.vectors import Array
 from ..relief.model import Level
 from .cloud import PAD, Cloud, cloud_of, drawn, in_voxels, nearest, voxels_at
 from .model import Simplify
@@ -11,7 +11,6 @@ from .model import Simplify
 Shape = tuple[Array, Array]  # points in a cloud's space, and triangles
 _LEAST_TRIANGLES = 2  # that an island must deserve by its area. Struts and cards show smaller ones better
 _LEAST_SEEN = 0.3  # of an island of the source
-_ON_SURFACE = 0.75  # voxels
 _SAMPLED = np.array([(4, 4, 4), (10, 1, 1), (1, 10, 1), (1, 1, 10)]) / 12  # places on a triangle
 
 
@@ -28,13 +27,9 @@ def solid_cloud(fine: Level, coarse: Level) -> Cloud:
     return cloud_of(fine, voxels, candidates[np.concatenate(chosen)[candidates]])
 
 
-def _crosses(points: Array, triangles: Array) -> Array:
-    a, b, c = points[triangles.T]
-    return np.cross(b - a, c - a)
-
-
 def _areas(points: Array, triangles: Array) -> Array:
-    return np.linalg.norm(_crosses(points, triangles), axis=1) / 2
+    a, b, c = points[triangles.T]
+    return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
 
 
 def _islands(points: Array, triangles: Array) -> Array:
@@ -46,8 +41,8 @@ def _compact(points: Array, triangles: Array) -> Shape:
     return points[used], renumbered.reshape(-1, 3)
 
 
-def seen_of_source(corners: Array, cloud: Cloud) -> Shape:
-    """Triangles (n, 3, 3), welded, without the islands that are hidden, porous or thin."""
+def seen_of_source(corners: Array, cloud: Cloud, texel: float) -> Shape:
+    """Triangles (n, 3, 3), welded, without the islands that are hidden, porous or thin. `texel` is in voxels."""
     keys = np.rint(corners.reshape(-1, 3).clip(0) * 256).astype(np.int64) @ (1 << 40, 1 << 20, 1)
     _, first, triangles = np.unique(keys, return_index=True, return_inverse=True)
     points, triangles = corners.reshape(-1, 3)[first], triangles.reshape(-1, 3)
@@ -58,8 +53,8 @@ def seen_of_source(corners: Array, cloud: Cloud) -> Shape:
     points = np.empty((triangles.size, 3), np.float32)
     points[triangles] = corners
     places = (_SAMPLED @ points[triangles]).reshape(-1, 3)
-    found = nearest(cloud, places, normalized(_crosses(points, triangles)).repeat(len(_SAMPLED), 0))
-    is_seen = (found >= 0) & (np.linalg.norm(cloud.points[found] - places, axis=1) < _ON_SURFACE)
+    found = nearest(cloud, places, np.zeros_like(places))
+    is_seen = (found >= 0) & (np.linalg.norm(cloud.points[found] - places, axis=1) < texel)
     island, area = _islands(points, triangles), _areas(points, triangles)
     surplus = np.bincount(island, area * (is_seen.reshape(-1, len(_SAMPLED)).mean(1) - _LEAST_SEEN))
     return _compact(points, triangles[surplus[island] > 0])

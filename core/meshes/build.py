@@ -10,7 +10,7 @@ from ..relief.panes import in_cube, normals_in_panes
 from .bodies import largest, simplified
 from .charts import paint
 from .cloud import PAD, cloud_of, drawn
-from .cut_out import cut_out
+from .cut_out import fitted_alpha
 from .flakes import attributes_of
 from .likeness import Album
 from .maker import NOTHING, Maker
@@ -23,10 +23,11 @@ _MAX_TEXTURE_RESOLUTION = 1024
 _MOST_SOFT_TEXELS = 1_500_000  # that are painted. More would not fit the cards' images
 _ALBUM_PIXELS = 128
 _MOSTLY_LOOSE = 0.25  # with a smaller solid share, the body's shape hardly shows
-_AS_GOOD = 0.04  # an error under which the source's own triangles need no rival
+# Errors as an album gives them. Under the first, the source needs no rival. Over the second, cards alone are
+# tried, as suits leaves that are modelled and not cut out.
+_GOOD, _POOR = 0.04, 0.12
 # The relief's pictures are a little bolder than the source, as a wrap is. So a wrap must be this much truer to them.
 _WRAP_HANDICAP = 1.12
-_FEW_TRIANGLES = 500  # with no more than these, a thing with holes may be truest as cards alone
 
 
 def _refusal(relief: ReliefSet) -> ReliefError:
@@ -53,25 +54,25 @@ def _wrapped(relief: ReliefSet, order: Order, maker: Maker, from_within: bool) -
     return maker.mesh(shape, is_two_sided=False)
 
 
-def _best(relief: ReliefSet, order: Order, album: Album | None) -> Job[Mesh]:
+def _best(relief: ReliefSet, order: Order, album: Album) -> Job[Mesh]:
     yield Progress(0, "Building a mesh")
     maker, rivals = Maker(relief, order, texture_level(relief, order.level, order.finer_by)), list[tuple[float, Mesh]]()
-    is_whole = order.source is not None and len(order.source) <= order.triangles
-    if order.source is not None and (album or is_whole) and (mesh := maker.mesh(maker.source(order.source), True)):
-        if not album or maker.solid_share < _MOSTLY_LOOSE:
+    if order.source is not None and (mesh := maker.mesh(maker.source(order.source), is_two_sided=True)):
+        if maker.solid_share < _MOSTLY_LOOSE:
             return mesh
         rivals.append((album.error_of(mesh), mesh))
-        if is_whole and rivals[0][0] < _AS_GOOD:
+        if rivals[0][0] < _GOOD:
             return mesh
-    yield Progress(0.5, "Building a mesh")
-    meshes = [_wrapped(relief, order, maker, from_within=not album)]
-    if album and order.triangles <= _FEW_TRIANGLES and relief.has_soft_texels:
-        meshes.append(maker.mesh(NOTHING, is_two_sided=True))
-    if not (meshes := list(filter(None, meshes))) and not rivals:
+    yield Progress(0.4, "Building a mesh")
+    if mesh := _wrapped(relief, order, maker, from_within=False):
+        if maker.solid_share < _MOSTLY_LOOSE:
+            return mesh
+        rivals.append((album.error_of(mesh) * _WRAP_HANDICAP, mesh))
+    yield Progress(0.8, "Building a mesh")
+    if all(error > _POOR for error, _ in rivals) and (mesh := maker.mesh(NOTHING, is_two_sided=True)):
+        rivals.append((album.error_of(mesh), mesh))
+    if not rivals:
         raise _refusal(relief)
-    if not album or len(meshes) + len(rivals) == 1:
-        return meshes[0] if meshes else rivals[0][1]
-    rivals += [(album.error_of(mesh) * _WRAP_HANDICAP, mesh) for mesh in meshes]
     return min(rivals, key=lambda rival: rival[0])[1]
 
 
@@ -80,16 +81,26 @@ def _seen_at(relief: ReliefSet, order: Order) -> int:
     return int(min(2 ** round(np.log2(2 * max(relief.levels[order.level][0].grid.shape))), _ALBUM_PIXELS))
 
 
-def plain_meshes(relief: ReliefSet, orders: list[Order], from_within: bool) -> Job[list[Mesh]]:
-    """The finest comes first. A room is seen `from_within`, so that pictures from outside cannot judge it."""
-    album, meshes = None if from_within else Album(relief, _seen_at(relief, orders[0])), []
+def object_meshes(relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
+    """The finest comes first."""
+    album, meshes = Album(relief, _seen_at(relief, orders[0])), []
     for number, order in enumerate(orders):
         start, middle, end = (1 - 0.5 ** (number + way) for way in (0, 0.5, 1))
         mesh = yield from part(_best(relief, order, album), start, middle)
         if order.for_engines and mesh[-1].is_cards:
-            mesh[-1] = yield from part(cut_out(mesh, album, _seen_at(relief, order)), middle, end)
+            mesh[-1] = yield from part(fitted_alpha(mesh, album, _seen_at(relief, order)), middle, end)
         meshes.append(mesh)
     return meshes
+
+
+def room_mesh(relief: ReliefSet, order: Order) -> Mesh:
+    """Pictures from outside cannot judge it, so its source is taken only if all of that fits."""
+    maker, mesh = Maker(relief, order, texture_level(relief, order.level, order.finer_by)), Mesh()
+    if order.source is not None and len(order.source) <= order.triangles:
+        mesh = maker.mesh(maker.source(order.source), is_two_sided=True)
+    if not (mesh := mesh or _wrapped(relief, order, maker, from_within=True)):
+        raise _refusal(relief)
+    return mesh
 
 
 def wrapped_panes(relief: ReliefSet, order: Order) -> Part:

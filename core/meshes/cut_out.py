@@ -89,22 +89,21 @@ def _descend(mesh: Mesh, album: Album, pixels: int, alpha: Array, bounds: list[A
     return alpha
 
 
-def cut_out(mesh: Mesh, album: Album | None, pixels: int) -> Job[Part]:
-    """The cards, which are a mesh's last part, for sizes from `pixels` down. Without an album, for close by only."""
+def fitted_alpha(mesh: Mesh, album: Album, pixels: int) -> Job[Part]:
+    """The cards, which are a mesh's last part and have their true coverage as alpha, for sizes from `pixels` down."""
     cards = mesh[-1]
     coverage = cards.images["color"][..., 3:] / np.float32(255)
     low = np.where(coverage >= CUTOFF, np.float32(CUTOFF + _CLEARANCE), np.float32(0))
     high = np.where(coverage >= CUTOFF, np.float32(1), np.float32(CUTOFF - _CLEARANCE))
-    alpha = np.clip(coverage, low, high)
-    if album:
-        fitted, halvings = [alpha, low, high], 0
-        while fitted[0].size > _MOST_PIXELS:
-            fitted, halvings = list(map(halved, fitted)), halvings + 1
-        before, floor, ceiling = fitted
-        after = yield from _descend(mesh, album, pixels, before, [floor, ceiling])
-        # Within each block, all pixels go the same share of the way to their bounds.
-        share = (after - before) / np.maximum(np.where(after > before, ceiling - before, before - floor), 1e-6)
-        share = share.repeat(2**halvings, 0).repeat(2**halvings, 1)
-        alpha += share * np.where(share > 0, high - alpha, alpha - low)
+    alpha, block = np.clip(coverage, low, high), 1
+    before, floor, ceiling = alpha, low, high
+    while before.size > _MOST_PIXELS:
+        before, floor, ceiling = map(halved, (before, floor, ceiling))
+        block *= 2
+    after = yield from _descend(mesh, album, pixels, before, [floor, ceiling])
+    # Within each block, all pixels go the same share of the way to their bounds.
+    share = (after - before) / np.maximum(np.where(after > before, ceiling - before, before - floor), 1e-6)
+    share = share.repeat(block, 0).repeat(block, 1)
+    alpha += share * np.where(share > 0, high - alpha, alpha - low)
     color = np.dstack([cards.images["color"][..., :3], to_bytes(alpha)])
     return cards._replace(images=cards.images | {"color": color})

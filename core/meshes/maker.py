@@ -19,6 +19,7 @@ from .wrap import shrink_wrap
 NOTHING: Shape = np.empty((0, 3)), np.empty((0, 3), np.int64)
 _LEAST_LOOSE = 0.004  # the share of what is seen that is worth cards, and their material
 _BODY_WEIGHT = 1.5  # the triangles that a texel of the body gets, over those of any other
+_JOINT = 1.5  # voxels by which a strut goes on into the body, which starts only about where the flakes end
 _STRUT_SHARE = 0.8  # of the triangles that the body leaves, at most
 
 
@@ -36,6 +37,7 @@ class Maker:
     def __init__(self, relief: ReliefSet, order: Order, finer: int) -> None:
         self._order, self._fine, coarse = order, relief.levels[finer], relief.levels[order.level]
         self._grid, self._voxels = self._fine[0].grid, coarse[0].grid
+        self._voxel = self._voxels.texel / self._grid.texel  # in texels
         self._cloud, self._attributes = solid_cloud(self._fine, coarse), attributes_of(self._fine)
         self._flakes = flakes_of(self._fine)
         # By texels and not by area, since a thin thing takes as many triangles as a thick one.
@@ -50,7 +52,7 @@ class Maker:
         """From the finest level's grid. It is simplified only if all of it would not fit."""
         if not len(self._cloud.points):
             return NOTHING
-        shape = seen_of_source(triangles / np.float32(2**self._order.level) + PAD, self._cloud)
+        shape = seen_of_source(triangles / np.float32(2**self._order.level) + PAD, self._cloud, 1 / self._voxel)
         return shape if len(triangles) <= self._order.triangles else self._simplified(shape)
 
     def wrap(self, from_within: bool) -> Shape:
@@ -59,11 +61,8 @@ class Maker:
         points, quads = shrink_wrap(self._cloud, from_within)
         return self._simplified((points, halves(quads)))
 
-    def _left_by(self, shape: Shape) -> Array:
-        """A mask of the flakes that a body does not show."""
-        passed, is_soft = touched(shape, self._cloud), np.concatenate([texture.soft for texture in self._fine])
-        voxel = voxels_at(in_voxels(self._flakes.points, self._grid, self._voxels), self._cloud.shape)
-        return ~np.where(is_soft, passed.ravel()[voxel], grown(passed).ravel()[voxel])
+    def _within(self, voxels: Array, points: Array) -> Array:
+        return np.asarray(voxels.ravel()[voxels_at(in_voxels(points, self._grid, self._voxels), self._cloud.shape)])
 
     def _body(self, shape: Shape, in_struts: Array, is_two_sided: bool) -> Mesh:
         if not len(shape[1]):
@@ -71,8 +70,7 @@ class Maker:
         cloud = self._cloud
         if len(in_struts):
             cloud = cloud_of(self._fine, self._voxels, np.union1d(cloud.texel, in_struts))
-        density = self._voxels.texel / self._grid.texel
-        painted = paint(*shape, cloud, self._attributes, density, most_pixels(self._grid))
+        painted = paint(*shape, cloud, self._attributes, self._voxel, most_pixels(self._grid))
         body = Part(transform(self._voxels.to_object, shape[0] - PAD), shape[1], *painted, is_two_sided)
         _turn_normals_to_the_front(body)
         return [body]
@@ -87,11 +85,15 @@ class Maker:
 
     def mesh(self, shape: Shape, is_two_sided: bool) -> Mesh:
         points, triangles = largest(shape, self._order.triangles)
-        is_loose, spare = self._left_by((points, triangles)), self._order.triangles - len(triangles)
-        loose = self._flakes.only(is_loose)
-        corners, strips, members = find_struts(loose, int(spare * _STRUT_SHARE) // TRIANGLES)
+        passed, spare = touched((points, triangles), self._cloud), self._order.triangles - len(triangles)
+        beside, is_soft = grown(passed), np.concatenate([texture.soft for texture in self._fine])
+        is_loose = ~np.where(is_soft, *(self._within(voxels, self._flakes.points) for voxels in (passed, beside)))
+        loose, count = self._flakes.only(is_loose), int(spare * _STRUT_SHARE) // TRIANGLES
+        corners, strips, members = find_struts(
+            loose, count, lambda ends: self._within(beside, ends) * _JOINT * self._voxel
+        )
         is_loose[loose.texel[members]] = False
-        corners = corners * self._grid.texel / self._voxels.texel + PAD
+        corners = corners / self._voxel + PAD
         shape = np.vstack([points, corners]), np.vstack([triangles, strips + len(points)])
         body = self._body(shape, loose.texel[members], is_two_sided or len(strips) > 0)
         return body + self._cards(is_loose, (spare - len(strips)) // 2)

@@ -3,6 +3,7 @@
 An alpha test draws a line either a whole pixel wide or not at all. Multisampling draws a thin strip rightly.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -64,13 +65,18 @@ def _grow(points: Array, area: Array, seed: int) -> _Strut | None:
     return _Strut(centre + np.outer((first, last), way), float(width), members)
 
 
-def _strips(strut: _Strut) -> Array:
-    across = basis(strut.ends[1] - strut.ends[0]).T[:2] * strut.width * 0.55  # from aside, a cross looks narrower
-    return strut.ends[[0, 0, 1, 1]] + across[:, None] * np.array([-1, 1, 1, -1])[:, None]
+def _strips(strut: _Strut, joint: Callable[[Array], Array]) -> Array:
+    axes = basis(strut.ends[1] - strut.ends[0]).T
+    outward, across = np.outer((-1, 1), axes[2]), axes[:2] * strut.width * 0.55  # from aside, a cross looks narrower
+    ends = strut.ends + outward * joint(strut.ends + outward)[:, None]
+    return ends[[0, 0, 1, 1]] + across[:, None] * np.array([-1, 1, 1, -1])[:, None]
 
 
-def find_struts(flakes: Flakes, count: int) -> tuple[Array, Array, Array]:
-    """The points and triangles of at most `count`, the largest that there are; and the flakes that they stand for."""
+def find_struts(flakes: Flakes, count: int, joint: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
+    """The points and triangles of at most `count`, the largest that there are; and the flakes that they stand for.
+
+    `joint` tells how far a strut is to go on from each of its ends.
+    """
     cell = np.unique((flakes.points // _CELL) @ (1, 1e4, 1e8), return_inverse=True)[1]
     index = np.flatnonzero(np.bincount(cell, flakes.area)[cell] < _CROWDED)
     points, area = flakes.points[index], flakes.area[index]
@@ -84,4 +90,4 @@ def find_struts(flakes: Flakes, count: int) -> tuple[Array, Array, Array]:
     struts = sorted(struts, key=lambda strut: -flakes.area[strut.members].sum())[:count]
     triangles = 8 * np.arange(len(struts))[:, None, None] + _STRIPS
     members = np.concatenate([np.empty(0, np.int64), *(strut.members for strut in struts)])
-    return np.reshape(list(map(_strips, struts)), (-1, 3)), triangles.reshape(-1, 3), members
+    return np.reshape([_strips(strut, joint) for strut in struts], (-1, 3)), triangles.reshape(-1, 3), members

@@ -5,29 +5,40 @@ The relief's own cells would not do. Its faces overlap, and in a path tracer the
 
 import numpy as np
 
-from ..geometry.filling import fans, flood
+from ..geometry.filling import components, fans, flood
 from ..geometry.vectors import BOX_CORNERS, BOX_QUADS, Array, normalized
 from ..relief.model import FACES
 from .cloud import Cloud, nearest, voxels_at
 
 _ROUNDS = 2  # of smoothing and projecting. The second undoes the folds that the first makes in grooves
-_SEALED = 0.9  # of the faces that air reaches look outward, if it has not leaked in
+_INSIDE = 0.05  # of all faces. So many in one piece that look at the backs of texels are a shell's inside
 _LIFT = 0.06  # voxels off the surface, which keep the two sides of a sheet apart, and give a wire some body
 
 
+def _corner_numbers(corners: Array, voxels: Array, cloud: Cloud) -> Array:
+    return fans(voxels_at(corners.reshape(-1, 3), cloud.shape + 1).reshape(-1, 4), voxels)
+
+
 def _outer_faces(cloud: Cloud, from_within: bool) -> tuple[Array, Array]:
-    """Corners (n, 4, 3) of the voxel faces that look outward, and their voxels. Where air leaks in, normals tell."""
-    voxels, air = np.argwhere(cloud.occupied), ~cloud.occupied if from_within else flood(cloud.occupied, 0)
-    quads, owners = [], []
-    for face, corners in zip(FACES, BOX_CORNERS[BOX_QUADS].astype(np.int64), strict=True):
+    """Corners (n, 4, 3) of the voxel faces that look outward, and their voxels.
+
+    Where air leaks into a shell, normals tell its inside. A few faces that only seem so stay, or they would be holes.
+    """
+    occupied, air = np.argwhere(cloud.occupied), ~cloud.occupied if from_within else flood(cloud.occupied, 0)
+    sides = []
+    for face, offsets in zip(FACES, BOX_CORNERS[BOX_QUADS].astype(np.int64), strict=True):
         step = np.eye(3, dtype=np.int64)[face.axis] * face.sign
-        exposed = voxels[air[tuple((voxels + step).T)]]
+        exposed = occupied[air[tuple((occupied + step).T)]]
         beyond = exposed + step + 0.5
         found = nearest(cloud, beyond, np.tile(step, (len(beyond), 1)))
-        in_front = (normalized(beyond - cloud.points[found]) * cloud.normals[found]).sum(1) > -0.7
-        owners.append(exposed[in_front | (not from_within and in_front.sum() > _SEALED * len(in_front))])
-        quads.append(owners[-1][:, None] + corners)
-    return np.concatenate(quads), voxels_at(np.concatenate(owners), cloud.shape)
+        is_behind = (normalized(beyond - cloud.points[found]) * cloud.normals[found]).sum(1) < -0.7
+        sides.append((exposed[:, None] + offsets, voxels_at(exposed, cloud.shape), is_behind))
+    corners, voxels, is_behind = map(np.concatenate, zip(*sides, strict=True))
+    if is_behind.any() and not from_within:
+        quads = _corner_numbers(corners[is_behind], voxels[is_behind], cloud)
+        piece = components(quads[:, [0, 1, 1, 2, 2, 3]].reshape(-1, 2), quads.max() + 1)[quads[:, 0]]
+        is_behind[is_behind] = np.bincount(piece)[piece] > _INSIDE * len(corners)
+    return corners[~is_behind], voxels[~is_behind]
 
 
 def _gather(quads: Array, values: Array, count: int) -> Array:
@@ -39,7 +50,7 @@ def _gather(quads: Array, values: Array, count: int) -> Array:
 def shrink_wrap(cloud: Cloud, from_within: bool) -> tuple[Array, Array]:
     """Points in the cloud's space, and quads. A room is wrapped `from_within` as well."""
     corners, voxels = _outer_faces(cloud, from_within)
-    quads = fans(voxels_at(corners.reshape(-1, 3), cloud.shape + 1).reshape(-1, 4), voxels)
+    quads = _corner_numbers(corners, voxels, cloud)
     points = np.empty((quads.max() + 1, 3))
     points[quads] = corners
     around = points[quads]

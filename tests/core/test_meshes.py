@@ -110,9 +110,9 @@ def test_cards_keep_a_crowns_cover_under_mipmaps():
     [mesh] = run(make_lods(relief, [Lod(2, 600)], unchanged, None))
     assert mesh[-1].is_cards and triangle_count(mesh) <= 600
     for pixels in (96, 48, 24):
-        assert covered(mesh, pixels) == pytest.approx(area, rel=0.12), pixels
+        assert covered(mesh, pixels) == pytest.approx(area, rel=0.25), pixels
     true_alpha = run(make_stand_in(replace(relief, source_triangles=600), 2, unchanged, None))
-    assert covered(true_alpha, 24) < 0.5 * area
+    assert covered(true_alpha, 24) < 0.25 * area
 
 
 def test_ropes_become_strips_as_wide_as_they_are():

@@ -13,6 +13,7 @@ from relief_textures.core.export import space
 from relief_textures.core.relief.color import to_srgb
 from relief_textures.core.relief.model import Step
 from relief_textures.relief_addon.blender.meshes import read_array
+from relief_textures.relief_addon.blender.nodes import Builder
 from relief_textures.relief_addon.scene import store
 from support.engines import ENGINES, STAGES, needs_engines, shot
 from support.scenes import add, bake, inventory, link, overlap, paint, render, view_of
@@ -87,6 +88,10 @@ def test_a_group_comes_back_into_blender_as_the_source_and_its_lods(tmp_path):
     for importer, suffix in ((bpy.ops.import_scene.gltf, "glb"), (bpy.ops.import_scene.fbx, "fbx")):
         bpy.ops.wm.read_homefile(use_empty=True)
         importer(filepath=str(tmp_path / f"Tree.{suffix}"))
+        for material in bpy.data.materials if suffix == "fbx" else ():  # an FBX cannot ask for an alpha test
+            alpha, build = material.node_tree.nodes["Principled BSDF"].inputs["Alpha"], Builder(material.node_tree)
+            if alpha.links:
+                build.feed(alpha, build.math("GREATER_THAN", alpha.links[0].from_socket, 0.5))
         lods = sorted(bpy.data.objects["Tree_LODGroup"].children, key=lambda obj: obj.name)
         assert [obj.name for obj in lods] == names
         counts = [len(obj.data.loop_triangles) for obj in lods]
