@@ -13,7 +13,7 @@ import relief_textures
 from relief_textures.cli.console import open_console
 from relief_textures.relief_addon.runtime import graphics
 
-from . import alternatives, baking, drawing, forest, library, starting, warping
+from . import alternatives, baking, drawing, editing, forest, library, starting, warping
 
 GROUPS = {
     "prewarp": drawing.prewarp,
@@ -23,6 +23,9 @@ GROUPS = {
     "parallax": drawing.parallax,
     "orbit": drawing.orbit,
     "start": starting.first_preview,
+    "first": starting.first_bake,
+    "edit": editing.edits,
+    "foliage": baking.foliage,
     "bake": baking.against_renders,
     "growth": baking.growth,
     "batch": library.rerun,

@@ -14,8 +14,10 @@ from mathutils import Matrix
 import relief_textures
 from relief_textures.core.geometry.views import View
 from relief_textures.core.relief.model import FACES
+from relief_textures.core.warmup import compile_kernels
 
 from .common import Figures, only_a_knot, process_memory, seconds
+from .tree import add_tree
 
 
 def _six_renders(obj: Any) -> None:
@@ -52,28 +54,45 @@ def against_renders() -> Figures:
     return {"bake_vs_six_renders": baking / rendering, "bake_seconds": baking}
 
 
-def _print_cost(triangles: int) -> None:
-    _press_bake(only_a_knot(2000), 32)
-    knot = only_a_knot(triangles)
+def _print_cost(model: str, triangles: int) -> None:
+    compile_kernels()
+    _press_bake(add_tree(300), 32)
+    obj = only_a_knot(triangles)
+    if model == "tree":
+        bpy.data.objects.remove(obj)
+        obj = add_tree(triangles)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, start = process_memory("VmRSS"), time.perf_counter()
-    _press_bake(knot)
-    print("\ncost", time.perf_counter() - start, process_memory("VmHWM") - before, flush=True)
+    _press_bake(obj)
+    print("\ncost", time.perf_counter() - start, process_memory("VmHWM") - before, process_memory("VmHWM"), flush=True)
+
+
+def _cost(model: str, triangles: int) -> list[float]:
+    """Seconds, the growth of memory, and its peak; in a fresh process, which inherits none. Needs Linux."""
+    output = subprocess.check_output([sys.executable, "-m", __name__, model, str(triangles)], text=True)
+    return [float(word) for word in output.rpartition("\ncost")[2].split()[:3]]
 
 
 def growth() -> Figures:
-    """Each size is baked in a fresh process, so that neither inherits the other's memory. Needs Linux."""
     if not Path("/proc/self/clear_refs").exists():
         return {}
-    costs = []
-    for triangles in (200_000, 2_000_000):
-        output = subprocess.check_output([sys.executable, "-m", __name__, str(triangles)], text=True)
-        costs.append([float(word) for word in output.rpartition("\ncost")[2].split()[:2]])
-    time_ratio, memory_ratio = np.divide(costs[1], costs[0]).tolist()
-    return {"bake_growth": time_ratio, "bake_memory_growth": memory_ratio, "bake_megabytes": costs[0][1] / 2**20}
+    small, large = _cost("knot", 200_000), _cost("knot", 2_000_000)
+    time_ratio, memory_ratio, _ = np.divide(large, small).tolist()
+    return {"bake_growth": time_ratio, "bake_memory_growth": memory_ratio, "bake_megabytes": small[1] / 2**20}
+
+
+def foliage() -> Figures:
+    if not Path("/proc/self/clear_refs").exists():
+        return {}
+    tree, knot = _cost("tree", 20_000), _cost("knot", 100_000)
+    return {
+        "tree_bake_vs_knot": tree[0] / knot[0],
+        "tree_bake_seconds": tree[0],
+        "tree_peak_megabytes": tree[2] / 2**20,
+    }
 
 
 if __name__ == "__main__":
     relief_textures.register()
-    _print_cost(int(sys.argv[1]))
+    _print_cost(sys.argv[1], int(sys.argv[2]))
     os._exit(0)

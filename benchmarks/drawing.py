@@ -22,8 +22,9 @@ from relief_textures.relief_addon.draw.offscreen import drawer
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Frame, frame_for
 
-from .common import Figures, knot_relief, only_a_knot, process_memory, seconds
+from .common import Figures, bake_object, knot_relief, only_a_knot, process_memory, seconds
 from .meshes import PlainMesh
+from .tree import add_tree
 
 HD = (1280, 720)
 
@@ -94,13 +95,17 @@ def prewarp() -> Figures:
 
     panel_time, panel_mesh, copying = seconds(warp_panel, draw_panel, lambda: np.copyto(copy, source))
     box_time, box_mesh, one, two = seconds(warp_box, draw_box, lambda: on_threads(1), lambda: on_threads(2))
+    tree = bake_object(add_tree(2000), 256)
+    tree_time, tree_mesh = seconds(*_warp_and_mesh(tree, _filling_view(tree, (1, -1, 0.4)))[1:])
     return {
         "panel_vs_mesh": panel_mesh / panel_time,
         "box_vs_mesh": box_mesh / box_time,
+        "tree_vs_mesh": tree_mesh / tree_time,
         "panel_vs_copy": panel_time / copying,
         "thread_speedup": one / two,
         "panel_milliseconds": panel_time * 1000,
         "box_milliseconds": box_time * 1000,
+        "tree_milliseconds": tree_time * 1000,
     }
 
 

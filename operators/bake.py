@@ -9,6 +9,7 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, part
+from ..core.runtime.cache import FOR_BAKING
 from ..core.settings import PRESET_FOLDER, BakeSettings, preset
 from ..relief_addon.blender.scenes import object_mode
 from ..relief_addon.scene.recipe import Baked, recipe_of, require_sources
@@ -50,6 +51,7 @@ def _tell(operator: Any, results: list[Baked]) -> None:
 class RELIEF_OT_bake(JobOperator):
     """Bake the selected objects into a relief on a six-sided box"""
 
+    kernel_units = FOR_BAKING
     bl_idname = "relief.bake"
     bl_label = "Bake Relief"
     bl_options = {"UNDO"}
@@ -90,6 +92,7 @@ class RELIEF_OT_bake(JobOperator):
 class RELIEF_OT_rebake(JobOperator):
     """Bake the active relief again with the panel's settings. Meshes selected with it become its source"""
 
+    kernel_units = FOR_BAKING
     bl_idname = "relief.rebake"
     bl_label = "Rebake Relief"
     bl_options = {"UNDO"}
@@ -116,6 +119,7 @@ class RELIEF_OT_rebake(JobOperator):
 class RELIEF_OT_fit(JobOperator):
     """Choose the panel's resolution and layers for a memory budget or a viewing distance, by trial bakes"""
 
+    kernel_units = FOR_BAKING
     bl_idname = "relief.fit"
     bl_label = "Fit Bake Settings"
     bl_options = {"UNDO"}

@@ -7,6 +7,7 @@ import bpy
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress, run
+from ..core.runtime.cache import UNITS
 from ..relief_addon.blender.windows import redraw
 from ..relief_addon.runtime import kernels
 from ..relief_addon.scene.store import store_of
@@ -49,6 +50,8 @@ def active_store(context: Any) -> Any:
 class JobOperator(bpy.types.Operator):
     """From a script, the job runs to its end. From the interface, it runs between events, and Esc closes it."""
 
+    kernel_units: tuple[str, ...] = UNITS  # that it waits for
+
     def job(self, context: Any) -> Job[None]:
         raise NotImplementedError
 
@@ -72,7 +75,7 @@ class JobOperator(bpy.types.Operator):
 
     def _interactive(self) -> Job[None]:
         kernels.require_libraries()
-        yield from kernels.wait()
+        yield from kernels.wait(self.kernel_units)
         yield from self.job(bpy.context)  # the context that an operator is given does not outlast the call
 
     def _start(self, context: Any) -> Any:

@@ -25,7 +25,8 @@ def scene_changed(*_: Any) -> None:
 
 @persistent
 def _updated(scene: Any, depsgraph: Any) -> None:
-    scene_changed()
+    staleness.invalidate()
+    handler.invalidate(depsgraph)
     context: Any = bpy.context
     if scene == context.scene and depsgraph.mode == "VIEWPORT" and switch.concerns_reliefs(depsgraph):
         switch.settle(context)

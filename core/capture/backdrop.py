@@ -13,7 +13,8 @@ from ..relief.model import FACES, U_AXIS, V_AXIS, Grid, ReliefSet
 from ..relief.panes import COARSEST, WIDENING, cube_from_pane, in_cube, pane_corner, pane_of, project
 from ..settings import BakeSettings
 from .box import check_memory
-from .pipeline import Geometry, capture
+from .geometry import Geometry
+from .pipeline import capture
 from .shading import Looker
 from .surfels import centroids, take
 from .visibility import DIRECTIONS, count_views

@@ -27,19 +27,26 @@ class Fog(NamedTuple):
     scale: float  # voxels in a texel
 
 
-def fog_of(grid: Grid, points: Array, areas: Array, is_porous: Array) -> Fog:
-    """From surface elements, each counted once, with points in grid space and areas in square texels."""
-    scale = min(_VOXELS / max(grid.shape), 1.0)
-    shape = np.ceil(np.array(grid.shape) * scale).astype(np.int64)
-    voxel = np.ravel_multi_index(tuple((points * scale).astype(np.int64).T), tuple(shape), mode="clip")
+def _scale(grid: Grid) -> float:
+    return min(_VOXELS / max(grid.shape), 1.0)
+
+
+def optical_depths(grid: Grid, points: Array, areas: Array, is_porous: Array) -> Array:
+    """As a fog's density, of surface elements with points in grid space and areas in square texels."""
+    shape = np.ceil(np.array(grid.shape) * _scale(grid)).astype(np.int64)
+    voxel = np.ravel_multi_index(tuple((points * _scale(grid)).astype(np.int64).T), tuple(shape), mode="clip")
     # Flat pieces that face every way show half their area on average.
-    density = np.bincount(2 * voxel + ~is_porous, areas * scale**2 / 2, 2 * shape.prod()).reshape(*shape, 2)
+    return np.bincount(2 * voxel + ~is_porous, areas * _scale(grid) ** 2 / 2, 2 * shape.prod()).reshape(*shape, 2)
+
+
+def fog_of(grid: Grid, density: Array) -> Fog:
+    """From the optical depths of all surfaces, each counted once."""
     density[..., 1] = np.where(density[..., 1] > 0.3, _SOLID, density[..., 1])
-    return Fog(density.astype(np.float32), scale)
+    return Fog(density.astype(np.float32), _scale(grid))
 
 
 @inline
-def _optical_depths(density: Array, point: Array, way: tuple[float, float, float], reach: float) -> tuple[float, float]:
+def _along_ray(density: Array, point: Array, way: tuple[float, float, float], reach: float) -> tuple[float, float]:
     """Along a ray, in voxels: through cut-outs, and through all else."""
     porous = other = f32(0)
     distance = f32(_START)
@@ -58,7 +65,7 @@ def _is_reached(density: Array, points: Array, directions: Array) -> Array:
     reached = np.zeros(len(points), np.bool_)
     for index in prange(len(points)):
         for way in directions:
-            porous, _ = _optical_depths(density, points[index], (way[0], way[1], way[2]), f32(1e9))
+            porous, _ = _along_ray(density, points[index], (way[0], way[1], way[2]), f32(1e9))
             if porous < -np.log(_UNREACHED):
                 reached[index] = True
                 break
@@ -78,7 +85,7 @@ def _open_sky(density: Array, points: Array, normals: Array, directions: Array, 
             # A normal plus an even direction is distributed by the cosine.
             x, y, z = n[0] + way[0], n[1] + way[1], n[2] + way[2]
             length = np.sqrt(x * x + y * y + z * z) + f32(1e-6)
-            porous, other = _optical_depths(density, points[index], (x / length, y / length, z / length), reach)
+            porous, other = _along_ray(density, points[index], (x / length, y / length, z / length), reach)
             found[index, 0] += np.exp(-porous - other) / len(directions)
             found[index, 1] += (porous > 0) / len(directions)
 

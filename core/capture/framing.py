@@ -8,7 +8,7 @@ from ..errors import ReliefError
 from ..geometry.vectors import Array, transform
 from ..relief.model import Grid
 from .box import fit_grid
-from .pipeline import Geometry
+from .geometry import Geometry
 
 _NEAR = 4  # diagonals. An object's origin serves as the proxy's while it lies this close to the surface
 

@@ -14,7 +14,7 @@ from ..geometry.vectors import Array
 from ..relief.model import Face
 from ..runtime.jit import f64, i64, inline, kernel, parallel_kernel, routine
 from ..settings import MAX_SAMPLES
-from .surfels import SURFEL, Surfel, merge, sort_surfels
+from .surfels import FULL, SURFEL, Surfel, merge, sort_surfels
 
 # A point on a triangle, as its weights on the second and third corners in 65535ths.
 SAMPLE = np.dtype([("triangle", "i4"), ("b", "u2"), ("c", "u2")])
@@ -22,7 +22,7 @@ SAMPLE = np.dtype([("triangle", "i4"), ("b", "u2"), ("c", "u2")])
 MAX_SLOPE = 5.0  # 79 degrees. Another face always sees such a triangle better
 _TIE_BREAK = (1.0, 1.0013, 1.0029)
 _SMALLEST_AREA = 1e-9
-_TEXELS_PER_BAND = 1 << 18  # bounds the memory that unmerged pieces take
+_TEXELS_PER_BAND = 1 << 16  # bounds the memory that unmerged pieces take
 # A texel's first sample may be its only one, so it is drawn this close to the centre. It takes another corner of the
 # grid in each texel, so that a pattern too fine for the texels shows as contrast between them.
 _FIRST_SAMPLE_REACH = 0.35
@@ -232,8 +232,9 @@ def _place_samples(triangles: Array, axes: Array, pieces: Array, start: Array, o
             passed[sheet] += piece.area
 
 
-def rasterize(triangles: Array, face: Face, size: tuple[int, int]) -> Iterator[tuple[Array, Array]]:
-    """Band by band, the sorted surfels along a face's axis, and their samples (n, MAX_SAMPLES).
+def rasterize(triangles: Array, face: Face, size: tuple[int, int]) -> Iterator[tuple[Array, Array, Array]]:
+    """Band by band: the sorted surfels along a face's axis, their samples (n, MAX_SAMPLES), and which are *layered*,
+    as a decal is on its wall.
 
     `triangles` is float32 (n, 3, 3) in grid space. Depth is the grid coordinate, whichever way the face looks.
     """
@@ -250,7 +251,7 @@ def rasterize(triangles: Array, face: Face, size: tuple[int, int]) -> Iterator[t
         samples = np.full((len(sheets), MAX_SAMPLES), -1, np.int64).view(SAMPLE)
         _place_samples(triangles, axes, pieces, start, owner, samples)
         np.maximum(samples["triangle"], ~samples["triangle"], out=samples["triangle"])
-        yield sheets, samples
+        yield sheets, samples, np.bincount(owner, pieces["area"], len(sheets)) > FULL
 
 
 @inline

@@ -108,6 +108,12 @@ def select(candidates: Candidates, layers: int, soft_layers: int) -> tuple[Array
             _keep(table, of_axis[representative[of_axis] < 0], layers, kept, representative)
     rim = spread(kept, candidates.neighbors, 1) & ~kept & ~is_soft & ((slope <= RIM_SLOPE) | (surfels["area"] > 0.5))
     _keep(table, np.flatnonzero(rim), layers, kept, representative)
-    soft = np.flatnonzero(is_soft)
-    _keep(table, soft[np.argsort(-surfels["own_area"][soft], kind="stable")], soft_layers, kept, representative)
+    # The largest go first where not all may fit. Elsewhere they are taken as they lie in memory, which is far faster.
+    is_crowded = np.repeat(np.diff(table.start) > soft_layers, np.diff(table.start))
+    crowded = np.flatnonzero(is_soft & is_crowded)
+    for offered in (
+        np.flatnonzero(is_soft & ~is_crowded),
+        crowded[np.argsort(-surfels["own_area"][crowded], kind="stable")],
+    ):
+        _keep(table, offered, soft_layers, kept, representative)
     return kept, representative

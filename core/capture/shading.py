@@ -10,8 +10,9 @@ from ..progress import Job, Progress, part
 from ..runtime.jit import parallel_kernel
 from ..settings import CHANNELS, BakeSettings
 from .raster import sample_rays
+from .swatches import Swatches, look_up
 
-RAYS_PER_CALL = 1 << 20  # about a second's work, which is how long a cancel can take
+RAYS_PER_CALL = 1 << 19  # about half a second's work, which is how long a cancel can take
 
 # A texel gets more than one sample where it departs by this much, in any component, from the mean of its neighbours:
 # six degrees of normal, or about nine sRGB levels of any other value.
@@ -23,6 +24,7 @@ class Texels(NamedTuple):
     faces: Array  # uint8 (n,)
     neighbors: Array
     may_cut: Array
+    is_layered: Array  # as `rasterize` tells
 
 
 class Shader(Protocol):
@@ -42,6 +44,40 @@ class SceneShader(Shader, Protocol):
     """A `Shader` that has a `Looker` too."""
 
     def along(self, origins: Array, directions: Array, channels: tuple[str, ...]) -> dict[str, Array]: ...
+
+
+def _components(channels: tuple[str, ...]) -> dict[str, int]:
+    return {"opaque": 1} | {name: CHANNELS[name].components if name in CHANNELS else 3 for name in channels}
+
+
+class Sampler(NamedTuple):
+    """Evaluates materials at samples: by a swatch where that is enough, and otherwise by the shader."""
+
+    triangles: Array
+    shade: Shader
+    swatches: Swatches | None
+
+    def knows(self, samples: Array, is_layered: Array) -> Array:
+        """A mask like `samples`. A ray sees a decal together with what it lies on, and a swatch does not."""
+        if self.swatches is None:
+            return np.zeros(samples.shape, bool)
+        return np.asarray((self.swatches.entry[samples["triangle"]] >= 0) & ~is_layered[:, None])
+
+    def __call__(self, samples: Array, faces: Array, is_layered: Array, channels: tuple[str, ...]) -> dict[str, Array]:
+        """For samples (n, k), each (n * k, components)."""
+        is_known = self.knows(samples, is_layered).ravel()
+        if self.swatches is None or not is_known.any():
+            return self.shade(sample_rays(self.triangles, samples, faces), channels)
+        values = look_up(self.swatches, samples, faces, channels)
+        for name in set(channels) - set(values):
+            values[name] = np.zeros((samples.size, _components(channels)[name]), np.float32)
+            is_known &= values["opaque"][:, 0] == 0
+        if len(asked := np.flatnonzero(~is_known)):
+            rays = sample_rays(self.triangles, np.take(samples, asked)[:, None], faces[asked // samples.shape[1]])
+            answers = self.shade(rays, channels)
+            for name, table in values.items():
+                table[asked] = answers[name]
+        return values
 
 
 @parallel_kernel
@@ -68,22 +104,17 @@ def _mark_contrast(values: Array, neighbors: Array, is_normal: bool, uneven: Arr
                 uneven[texel] |= (own - around) ** 2 > limit
 
 
-def shade_texels(
-    triangles: Array, texels: Texels, shade: Shader, settings: BakeSettings
-) -> Job[tuple[dict[str, Array], Array]]:
+def shade_texels(texels: Texels, sampler: Sampler, settings: BakeSettings) -> Job[tuple[dict[str, Array], Array]]:
     """Each channel's mean over the samples that found a surface, and the share of samples that did."""
     channels = ("color", "normal", *settings.channels)
-    components = {"color": 3, "normal": 3, "opaque": 1} | {
-        name: CHANNELS[name].components for name in settings.channels
-    }
-    sums = {name: np.zeros((len(texels.faces), count), np.float32) for name, count in components.items()}
+    sums = {name: np.zeros((len(texels.faces), count), np.float32) for name, count in _components(channels).items()}
 
     def take_samples(chosen: Array, which: slice) -> Job[None]:
         calls = -(-len(chosen) * (which.stop - which.start) // RAYS_PER_CALL)
         for call, some in enumerate(np.array_split(chosen, calls) if calls else ()):
             yield Progress(call / calls, "Evaluating materials")
             samples = np.take(texels.samples[:, which], some, axis=0)
-            values = shade(sample_rays(triangles, samples, texels.faces[some]), channels)
+            values = sampler(samples, texels.faces[some], texels.is_layered[some], channels)
             for name in sums:
                 _accumulate(values[name], values["opaque"], some, sums[name])
 

@@ -38,7 +38,7 @@ STEP = 1.0  # one surface if they lie side by side. A lower step has a wall too 
 LINK_STEP = 0.75  # the same between neighbouring texels, where a step within a texel has already been halved
 
 _LONGEST_LINK = 8.0  # more than the steepest slope can bridge
-_FULL = 1.02  # pieces that add up to more than this must overlap
+FULL = 1.02  # pieces that add up to more than this must overlap
 APART = 0.25  # the front and back of a thin part share a centroid; neighbours with opposite winding do not
 _LOOK_BACK = 24  # bounds the work in a texel that thousands of triangles cross
 _COPLANAR_PASS, _NEIGHBOR_PASS, _FLIPPED_PASS = range(3)
@@ -113,7 +113,7 @@ def _belong_together(a: Surfel, b: Surfel, rule: int) -> bool:
         return False
     if rule == _COPLANAR_PASS:
         return a.winding == b.winding and abs(b.depth - depth_at(a, b.u, b.v)) <= COPLANAR
-    if a.area + b.area > _FULL or abs(step_between(a, b)) > STEP:
+    if a.area + b.area > FULL or abs(step_between(a, b)) > STEP:
         return False
     return a.winding == b.winding or (rule == _FLIPPED_PASS and abs(a.u - b.u) + abs(a.v - b.v) > APART)
 

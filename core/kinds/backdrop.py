@@ -25,6 +25,7 @@ class Backdrop(Room):
     name = "cell"
     format_version = 2
     has_panes = True
+    samples_triangles = False
     far_plane = 1e4
     stand_in_resolution = 160
     mesh_detail = 1000  # so many that they are not simplified

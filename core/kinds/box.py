@@ -28,6 +28,7 @@ class Box:
     format_version = 1  # the earliest that can hold it
     is_height_field = False  # it has one face of one layer, which the panel's methods and claddings need
     has_panes = False  # its grid is not space itself, but six frusta, so it surrounds the eye and takes no shadows
+    samples_triangles = True  # its materials are evaluated at places on triangles, and not by rays from afar
     has_far_levels = True  # it is seen from afar and from all round
     far_plane = 1.1  # diagonals behind its centre, out to which it can show anything
     stand_in_resolution = 96

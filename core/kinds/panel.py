@@ -41,7 +41,7 @@ def _from_the_front(relief: ReliefSet, directions: Array, size: int) -> list[Vie
 class Panel(Box):
     name = "panel"
     is_height_field = True
-    has_far_levels = False
+    samples_triangles = has_far_levels = False
     stand_in_resolution = MAX_RESOLUTION
 
     def frame(self, subject: Subject, anchor: Array | None, settings: BakeSettings) -> Framing:

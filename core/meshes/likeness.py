@@ -4,14 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..far.pictures import ALPHA, LOW, Photographer
-from ..far.table import far_space
 from ..geometry.vectors import Array
 from ..geometry.views import basis, sphere_directions
 from ..relief.color import to_srgb
 from ..relief.model import ReliefSet
 from .engine import Engine
 from .model import Mesh
+from .sketch import HEIGHT, Sketcher
 
 _DIRECTIONS, _JUDGED_FROM = 30, 6
 _SKY = 0.5
@@ -23,22 +22,22 @@ class Album:
 
     def __init__(self, relief: ReliefSet, pixels: int) -> None:
         self._relief, self.pixels, self.count = relief, pixels, _DIRECTIONS
-        self._far_from_object = far_space(relief) @ np.linalg.inv(relief.grid.to_object)
         self._axes, self._taken = [basis(way).T for way in sphere_directions(self.count)], dict[int, Array]()
 
     @cached_property
-    def _photographer(self) -> Photographer:
-        return Photographer(self._relief, far_space(self._relief), self.pixels, self.pixels)
+    def _sketcher(self) -> Sketcher:
+        return Sketcher(self._relief, 2 * self._relief.radius / self.pixels)
 
     def picture(self, number: int) -> Array:
         """As `Engine.draw` gives them."""
         if number not in self._taken:
-            taken = self._photographer.take(self._axes[number], "surface")
-            self._taken[number] = np.dstack([taken[..., LOW], taken[..., ALPHA]])
+            self._taken[number] = self._sketcher.take(self.screen(number), self.pixels)[..., :HEIGHT]
         return self._taken[number]
 
     def screen(self, number: int) -> Array:
-        matrix = self._axes[number] @ self._far_from_object[:3] * self.pixels / 2
+        grid = self._relief.grid
+        turn = self._axes[number] * self.pixels / (2 * self._relief.radius * grid.texel)
+        matrix = np.column_stack([turn, -turn @ (grid.origin + grid.size / 2)])
         matrix[:2, 3] += self.pixels / 2
         return matrix
 

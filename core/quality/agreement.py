@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..far.pictures import ALPHA, HEIGHT, LOW, Photographer
 from ..geometry.vectors import Array
 from ..geometry.views import View
+from ..meshes.sketch import ALPHA, COLOR, HEIGHT, Sketcher
 from ..relief.color import to_srgb
 from ..relief.model import ReliefSet
 
@@ -54,15 +54,16 @@ class Agreement(NamedTuple):
 
 
 def photograph(relief: ReliefSet, views: list[View]) -> Seen:
-    """By the pre-warp, which needs no graphics device. The views are orthographic, and differ only in direction."""
-    radius, pixels, from_world = (views[0].ortho_height or 0) / 2, views[0].size[0], np.eye(4)
-    from_world[:3] = np.column_stack([np.eye(3), -views[0].target]) / radius
-    photographer = Photographer(relief, from_world @ relief.placement @ relief.grid.to_object, pixels, pixels)
-    pictures = np.array([photographer.take(view.view_matrix()[:3, :3], "surface")[::-1] for view in views])
-    heights = pictures[..., HEIGHT] / np.maximum(pictures[..., ALPHA], 1e-6)
-    return Seen(
-        pictures[..., ALPHA], np.linalg.norm(views[0].eye - views[0].target) - radius * heights, pictures[..., LOW]
-    )
+    """Without a graphics device. The views are orthographic, and differ only in direction."""
+    pixels, pictures = views[0].size[0], []
+    scale = pixels / (views[0].ortho_height or 1)
+    sketcher = Sketcher(relief, np.linalg.norm(relief.grid.shape) / relief.bounds[1] / scale)
+    for view in views:
+        screen = (view.view_matrix() @ relief.placement)[:3] * [[scale], [scale], [1]]
+        screen[:2, 3] += pixels / 2
+        pictures.append(sketcher.take(screen, pixels)[::-1])
+    alpha, heights, color = (np.array(pictures)[..., part] for part in (ALPHA, HEIGHT, COLOR))
+    return Seen(alpha, -heights / np.maximum(alpha, 1e-6), color)
 
 
 def _blurred(images: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..capture.pipeline import Geometry
+from ..capture.geometry import Geometry
 from ..capture.raster import SAMPLE, sample_rays
 from ..capture.shading import RAYS_PER_CALL, Shader
 from ..errors import ReliefError

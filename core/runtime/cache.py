@@ -7,6 +7,10 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
+# Kernels are compiled in these units, which are in the order of need.
+UNITS = ("capture", "stand-ins", "marching", "prewarp", "rest")
+FOR_BAKING, FOR_DRAWING = UNITS[:2], UNITS[:4]
+
 _root: Path | None = None
 
 
@@ -32,13 +36,13 @@ def folder() -> Path:
     return root() / f"kernels-{_digest()}"
 
 
-def is_complete() -> bool:
-    return (folder() / "complete").exists()
+def is_compiled(unit: str) -> bool:
+    return (folder() / f"{unit}.done").exists()
 
 
-def mark_complete() -> None:
+def mark_compiled(unit: str) -> None:
     folder().mkdir(parents=True, exist_ok=True)
-    (folder() / "complete").touch()
+    (folder() / f"{unit}.done").touch()
 
 
 @functools.cache

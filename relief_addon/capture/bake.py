@@ -19,6 +19,7 @@ from .evaluation import thinned_out
 from .shader import CyclesShader
 from .snapshot import Snapshot, take_snapshot
 from .survey import survey
+from .swatches import swatches_of
 
 
 def _coarse_coordinates(snapshot: Snapshot, texel: float) -> list[str]:
@@ -42,6 +43,8 @@ def bake(context: Any, objects: list[Any], settings: BakeSettings, name: str, is
         framing = kind.frame(snapshot, rigid(np.array(anchor.matrix_world, np.float64)) if anchor else None, settings)
         shader = CyclesShader(context, kept, snapshot, framing, settings.channels, scratch)
         survey(snapshot, shader)
+        if kind.samples_triangles:
+            snapshot.swatches = yield from swatches_of(context, snapshot, framing, settings.channels)
         relief = yield from part(kind.capture(name, snapshot, framing, shader, settings), 0, 0.92)
         if not settings.as_rendered and (thinned := thinned_out(context.scene, kept)):
             snapshot.warnings.append(

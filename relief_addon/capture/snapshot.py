@@ -9,7 +9,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.capture.pipeline import Geometry
+from ...core.capture.geometry import Geometry
+from ...core.capture.swatches import Swatches
 from ...core.errors import ReliefError
 from ...core.export.lods import MOST_SIMPLIFIED
 from ...core.geometry.vectors import Array, transform
@@ -65,6 +66,7 @@ class Snapshot:
     culled: set[Any] = field(default_factory=set)
     sides: dict[Any, int] = field(default_factory=dict)
     veils: set[Any] = field(default_factory=set)
+    swatches: Swatches | None = None  # for the box that is being baked
 
     @property
     def shapes(self) -> list[Shape]:
@@ -98,6 +100,7 @@ class Snapshot:
             triangles[first : first + len(corners)] = np.take(points, corners, axis=0)
             first += len(corners)
         geometry = Geometry(triangles, np.concatenate([part.shape.may_cut for part in self.parts]), grid, placement)
+        geometry.swatches = self.swatches
         if self.sides:
             sides = {
                 id(s): np.array([self.sides.get(m, 0) for m in s.materials], np.int8)[s.slots] for s in self.shapes

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from ...core.errors import ReliefError, reason
+from ...core.runtime.cache import FOR_DRAWING
 from ..blender.windows import redraw, viewports
 from ..runtime import kernels, open_file
 from ..scene import stand_in, switch
@@ -46,11 +47,11 @@ def is_compared(store: Any) -> bool:
     return bool(store and running and digest_of(store) in running.comparisons)
 
 
-def invalidate() -> None:
+def invalidate(depsgraph: Any = None) -> None:
     state = drawing()
     state.has_reliefs, state.failure = None, ""
     if state.preview:
-        state.preview.scene_changed()
+        state.preview.scene_changed(depsgraph)
 
 
 def _is_rendered(space: Any) -> bool:
@@ -76,8 +77,10 @@ def draw() -> None:
         bpy.app.timers.register(go_live)
     if state.failure or not (state.has_reliefs or state.preview):
         return
-    if not kernels.ready():
+    if not kernels.ready(FOR_DRAWING):
         go_live_when_compiled()
+        if stand_in.groups_to_switch(False) and not bpy.app.timers.is_registered(go_live):
+            bpy.app.timers.register(go_live)  # a relief that has just been baked shows its stand-in meanwhile
         return
     try:
         (state.preview or preview()).draw(bpy.context)
@@ -93,8 +96,7 @@ def go_live() -> None:
 
     While a viewport shows the scene's own light, all of them are left to Blender, and show what a render will."""
     is_rendered = switch.showing().is_rendered = not bpy.app.background and _is_any_rendered()
-    if bpy.app.background or kernels.ready():
-        stand_in.set_live(not is_rendered)
+    stand_in.set_live(not is_rendered and (bpy.app.background or kernels.ready(FOR_DRAWING)))
     switch.settle(bpy.context)
     redraw()
 
@@ -105,7 +107,7 @@ def go_live_when_compiled() -> None:
 
 
 def _poll_compiler() -> float | None:
-    if not kernels.ready():
+    if not kernels.ready(FOR_DRAWING):
         return 0.5
     go_live()
     return None

@@ -14,8 +14,9 @@ from ..blender.windows import redraw, redraw_sidebars, viewports
 from ..scene import store as stores
 from ..scene import switch
 from . import compare, device
+from .census import Census
 from .environment import preview_lights
-from .instances import Instances, Visible, collect
+from .instances import Instances, Visible
 from .methods.base import Statistics
 from .renderer import Renderer
 from .uniforms import Display, Frame, studio_lights
@@ -31,14 +32,22 @@ class Preview:
     def __init__(self) -> None:
         self.renderer = Renderer()
         self.comparisons: dict[str, compare.Comparison] = {}  # of one set at most, by digest
-        self._sets: dict[int, list[Instances]] = {}  # by depsgraph
+        self._censuses: dict[int, Census] = {}  # by depsgraph
         self._near: dict[int, set[int]] = {}  # for each view, the proxies that it is too close to
         self._moved: dict[int, tuple[bytes, float]] = {}  # for each view, its matrix and since when it has had that
         self._changed = 0.0
 
-    def scene_changed(self) -> None:
-        self._sets.clear()
+    def scene_changed(self, depsgraph: Any = None) -> None:
+        """With the `depsgraph` that was updated, what that did not touch is kept."""
+        census = depsgraph and self._censuses.get(depsgraph.as_pointer())
+        self._censuses = {depsgraph.as_pointer(): census} if census and census.follow(depsgraph) else {}
         self._changed = time.monotonic()
+
+    def sets_in(self, depsgraph: Any) -> list[Instances]:
+        if depsgraph.as_pointer() not in self._censuses:
+            self._censuses[depsgraph.as_pointer()] = Census(depsgraph)
+            self._sweep()
+        return self._censuses[depsgraph.as_pointer()].sets
 
     def statistics(self, region: Any) -> Statistics | None:
         state = self.renderer.views.get(region.as_pointer())
@@ -55,10 +64,7 @@ class Preview:
 
     def draw(self, context: Any) -> None:
         space, options, view = context.space_data, context.window_manager.relief, context.region.as_pointer()
-        depsgraph = context.evaluated_depsgraph_get()
-        if depsgraph.as_pointer() not in self._sets:
-            self._sets[depsgraph.as_pointer()] = collect(depsgraph)
-            self._sweep()
+        found = self.sets_in(context.evaluated_depsgraph_get())
         if space.shading.type == "WIREFRAME" or switch.showing().is_rendered:
             return
         frame = _frame(context, Display[options.display])
@@ -66,7 +72,7 @@ class Preview:
             self._moved[view] = frame.clip_from_world.tobytes(), time.monotonic()
         frame = replace(frame, at_rest=time.monotonic() - max(self._moved[view][1], self._changed) >= _REST)
         near: set[int] = set()
-        sets = [_visible(context, frame, instances, near) for instances in self._sets[depsgraph.as_pointer()]]
+        sets = [_visible(context, frame, instances, near) for instances in found]
         if near != self._near.get(view):
             self._near[view] = near
             bpy.app.timers.register(self._switch_by_distance)

@@ -1,11 +1,12 @@
-"""Get the Numba kernels compiled without freezing Blender: in another process, into the disk cache."""
+"""Get the Numba kernels compiled without freezing Blender: in other processes, into the disk cache."""
 
 import importlib.util
 import os
 import shutil
 import sys
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import bpy
@@ -16,16 +17,17 @@ from ...core.runtime import cache
 from . import processes
 from .processes import PACKAGE
 
-_TYPICAL_SECONDS = 60
+_SECONDS_PER_UNIT = 9  # typically
+_MOST_PROCESSES = 4
 
 
 @dataclass
 class _Compiler:
     """It serves the whole process, whichever file is open."""
 
-    process: processes.Process | None = None
+    workers: list[processes.Process] | None = None  # until they are started
     started: float = 0.0
-    is_done: bool = False
+    done: set[str] = field(default_factory=set)  # units
 
 
 _compiler = _Compiler()
@@ -46,40 +48,42 @@ def require_libraries() -> None:
             )
 
 
-def ready() -> bool:
-    """Whether kernels can be called without a long wait. If not, compiling begins."""
-    if not _compiler.is_done:
-        if _compiler.process is None and not cache.is_complete():
-            _compiler.process, _compiler.started = _launch(), time.monotonic()
-        # If the other process fails, kernels compile here when they are first called, and any error shows then.
-        _compiler.is_done = _compiler.process is None or _compiler.process.poll() is not None
-    return _compiler.is_done
+def ready(units: tuple[str, ...] = cache.UNITS) -> bool:
+    """Whether those kernels can be called without a long wait. If not, compiling begins."""
+    if not _compiler.done.issuperset(units):
+        _compiler.done.update(filter(cache.is_compiled, cache.UNITS))
+        if _compiler.workers is None:
+            _compiler.workers, _compiler.started = _launch(), time.monotonic()
+        # If the other processes fail, kernels compile here when they are first called, and any error shows then.
+        if not is_compiling():
+            _compiler.done.update(cache.UNITS)
+    return _compiler.done.issuperset(units)
 
 
 def is_compiling() -> bool:
-    return _compiler.process is not None and _compiler.process.poll() is None
+    return any(worker.poll() is None for worker in _compiler.workers or ())
 
 
-def _launch() -> processes.Process | None:
-    if PACKAGE.startswith("bl_ext.") and "RELIEF_CACHE_DIR" not in os.environ:
+def _launch() -> list[processes.Process]:
+    units, workers = [unit for unit in cache.UNITS if unit not in _compiler.done], list[processes.Process]()
+    if units and PACKAGE.startswith("bl_ext.") and "RELIEF_CACHE_DIR" not in os.environ:
         for other in cache.root().glob("kernels-*"):
             if other != cache.folder():
                 shutil.rmtree(other, ignore_errors=True)
-    try:
-        return processes.start_python("core.warmup", "compile_kernels")
-    except OSError:
-        return None
+    count = min(os.cpu_count() or 1, _MOST_PROCESSES, len(units))
+    with suppress(OSError):
+        workers.extend(processes.start_python("core.warmup", "compile_kernels", *units[k::count]) for k in range(count))
+    return workers
 
 
-def wait() -> Job[None]:
-    while not ready():
-        yield Progress(
-            min((time.monotonic() - _compiler.started) / _TYPICAL_SECONDS, 0.99), "Compiling, needed only once"
-        )
+def wait(units: tuple[str, ...] = cache.UNITS) -> Job[None]:
+    while not ready(units):
+        share = (time.monotonic() - _compiler.started) / (_SECONDS_PER_UNIT * len(units))
+        yield Progress(min(share, 0.99), "Compiling, needed only once")
         time.sleep(0.02)
 
 
 def stop() -> None:
-    if _compiler.process:
-        processes.stop(_compiler.process)
-    _compiler.process = None
+    for worker in _compiler.workers or ():
+        processes.stop(worker)
+    _compiler.workers = None

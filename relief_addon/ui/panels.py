@@ -7,6 +7,7 @@ import bpy
 from bl_ui.utils import PresetPanel
 
 from ...core.errors import ReliefError
+from ...core.runtime.cache import FOR_BAKING
 from ...core.settings import KIND_OPTIONS, PRESET_FOLDER
 from ..capture.evaluation import thinned_out
 from ..draw import handler
@@ -50,7 +51,7 @@ class _Sidebar(bpy.types.Panel):
 class _ForProxy(_Sidebar):
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return bool(stores.store_of(context.object)) and kernels.ready()
+        return bool(stores.store_of(context.object)) and kernels.ready(FOR_BAKING)
 
 
 class RELIEF_PT_bake(_Sidebar):

@@ -8,7 +8,7 @@ import pytest
 
 import relief_textures
 from relief_textures.core.geometry.views import View
-from relief_textures.relief_addon.draw.instances import collect
+from relief_textures.relief_addon.draw.census import Census
 from relief_textures.relief_addon.scene import stand_in, switch
 from support.scenes import add, bake, link, paint, render, scatter, select
 
@@ -60,7 +60,7 @@ def in_viewport():
     depsgraph = bpy.context.evaluated_depsgraph_get()
     shown = (each for each in depsgraph.object_instances if each.object.type == "MESH")
     faces = sum(len(e.object.data.polygons) for e in shown if (e.parent or e.object).original.visible_get())
-    return faces, sum(len(each.models) for each in collect(depsgraph))
+    return faces, sum(len(each.models) for each in Census(depsgraph).sets)
 
 
 @pytest.mark.parametrize("engine", ["CYCLES", EEVEE])

@@ -16,7 +16,7 @@ import pytest
 from relief_textures.core.geometry.views import View
 from relief_textures.relief_addon.draw import instances, renderer
 from relief_textures.relief_addon.draw.canvas import Canvas
-from relief_textures.relief_addon.draw.instances import collect
+from relief_textures.relief_addon.draw.census import Census
 from relief_textures.relief_addon.draw.methods import prewarp
 from relief_textures.relief_addon.draw.offscreen import drawer, render_picture
 from relief_textures.relief_addon.draw.renderer import Renderer
@@ -53,7 +53,9 @@ def show(drawing, view, sets, method, key=0, **options):
 
 def places_found():
     return sorted(
-        tuple(model[:3, 3].round(3)) for each in collect(bpy.context.evaluated_depsgraph_get()) for model in each.models
+        tuple(model[:3, 3].round(3))
+        for each in Census(bpy.context.evaluated_depsgraph_get()).sets
+        for model in each.models
     )
 
 

@@ -14,7 +14,7 @@ from relief_textures.core.errors import ReliefError
 from relief_textures.core.settings import BakeSettings, preset
 from relief_textures.relief_addon.capture import bake as baking
 from relief_textures.relief_addon.draw import handler
-from relief_textures.relief_addon.draw.instances import collect
+from relief_textures.relief_addon.draw.census import Census
 from relief_textures.relief_addon.scene import following, stand_in, store
 from relief_textures.relief_addon.scene.staleness import is_stale
 from relief_textures.relief_addon.ui.properties import settings_of
@@ -246,7 +246,7 @@ def test_applying_a_transform_or_setting_the_origin_leaves_the_relief_in_place(e
     else:
         bpy.ops.object.origin_set(type="ORIGIN_CURSOR")
     for _ in range(2):
-        assert np.allclose(collect(bpy.context.evaluated_depsgraph_get())[0].models[0], model, atol=1e-5)
+        assert np.allclose(Census(bpy.context.evaluated_depsgraph_get()).sets[0].models[0], model, atol=1e-5)
         assert np.abs(render(view) - picture).mean() < 0.003
         bpy.ops.relief.rebake()
 

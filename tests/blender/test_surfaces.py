@@ -21,7 +21,8 @@ from relief_textures.relief_addon.blender.scratch import scratch_data
 from relief_textures.relief_addon.capture.shader import CyclesShader
 from relief_textures.relief_addon.capture.snapshot import take_snapshot
 from relief_textures.relief_addon.capture.truth import render_truth
-from relief_textures.relief_addon.draw.instances import Visible, collect
+from relief_textures.relief_addon.draw.census import Census
+from relief_textures.relief_addon.draw.instances import Visible
 from relief_textures.relief_addon.draw.offscreen import render_arrays
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import frame_for
@@ -188,7 +189,7 @@ def test_a_mosaic_has_a_level_for_each_tile_and_no_cracks():
 
 def drawn_cladding(relief, view):
     graphics.start()
-    (tiles,) = collect(bpy.context.evaluated_depsgraph_get())
+    (tiles,) = Census(bpy.context.evaluated_depsgraph_get()).sets
     frame = replace(frame_for(view, relief), projection=view.projection(np.zeros(3), 3))
     sets = [Visible(tiles, np.arange(len(tiles.models)))]
     return render_arrays(lambda each: Renderer().draw(0, each, sets, "auto"), frame).distance
@@ -234,7 +235,7 @@ def test_a_panel_is_mitred_round_the_corners_of_selected_faces():
 
 def test_a_stored_file_with_a_cell_a_panel_and_a_cladding_opens():
     bpy.ops.wm.open_mainfile(filepath=str(Path(__file__).parents[1] / "stored" / "relief_v2.blend"))
-    found = collect(bpy.context.evaluated_depsgraph_get())
+    found = Census(bpy.context.evaluated_depsgraph_get()).sets
     kinds = sorted((each.relief.kind, each.borders is not None) for each in found)
     assert kinds == [("cell", False), ("panel", False), ("panel", True)]
     bpy.data.images["Ramp"].pixels[:] = [1.0] * 1024

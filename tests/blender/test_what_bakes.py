@@ -74,7 +74,16 @@ def test_render_settings_are_offered_and_followed(make):
     assert triangles() == in_viewport and "Use Render Settings" in notes()
     before = inventory()
     bpy.ops.relief.rebake(as_rendered=True)
-    assert triangles() == in_render and "Render" not in notes() and "Cycles" not in notes() and inventory() == before
+    assert triangles() == in_render and "Render" not in notes() and "Cycles" not in notes()
+    after = inventory()  # in which the stand-in may have gained or lost its cards
+    assert (after[0]["objects"], after[0]["scenes"], after[1], after[3]) == (
+        before[0]["objects"],
+        before[0]["scenes"],
+        before[1],
+        before[3],
+    )
+    bpy.ops.relief.rebake(as_rendered=True)
+    assert inventory() == after
 
 
 @pytest.mark.parametrize("as_rendered", [False, True])

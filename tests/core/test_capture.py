@@ -20,7 +20,7 @@ def test_a_triangle_keeps_its_area_centroid_and_plane(seed, size, face):
     random = np.random.default_rng(seed)
     corners = (random.uniform(0, 16 - size, 3) + random.uniform(0, size, (1, 3, 3))).astype(np.float32)
     normal = np.cross(*(corners[0, 1:] - corners[0, 0]).astype(float))
-    ((surfels, samples),) = rasterize(corners, face, (16, 16))
+    ((surfels, samples, _),) = rasterize(corners, face, (16, 16))
     if np.abs(normal).max() > MAX_SLOPE * abs(normal[face.axis]):
         assert not len(surfels)
         return

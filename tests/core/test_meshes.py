@@ -13,10 +13,11 @@ from relief_textures.core.export.lods import Lod, make_lods, make_stand_in, plan
 from relief_textures.core.files.archive import from_archive, to_archive
 from relief_textures.core.geometry.filling import fans
 from relief_textures.core.geometry.packing import fill_image
-from relief_textures.core.geometry.vectors import BOX_CORNERS, BOX_QUADS
+from relief_textures.core.geometry.vectors import BOX_CORNERS, BOX_QUADS, normalized
 from relief_textures.core.geometry.views import basis
 from relief_textures.core.meshes.engine import Engine
 from relief_textures.core.meshes.model import Part, triangle_count
+from relief_textures.core.meshes.sketch import ALPHA, HEIGHT, Sketcher
 from relief_textures.core.progress import run
 from relief_textures.core.quality.choices import Choice, chain_bytes, in_words, recommend
 from relief_textures.core.relief.color import from_srgb
@@ -101,6 +102,18 @@ def test_a_stand_in_is_one_closed_surface_with_the_right_colours():
     image = body.images["color"]
     x, y = (body.uvs.mean(1) * image.shape[1::-1]).astype(int).T
     assert np.abs(from_srgb(image[::-1][y, x] / 255) - (corners.mean(1) / 4 + 0.5)).mean() < 0.005
+
+
+@given(st.integers(0, 10**6))
+def test_a_sketch_of_a_ball_is_a_disc_at_the_right_depth(seed):
+    way = normalized(np.random.default_rng(seed).normal(size=3))
+    picture = Sketcher(ball(), 3).take(screen(way, 48), 48)
+    x, y = (np.mgrid[:48, :48] - 23.5) / 16
+    inside = np.hypot(x, y) < 0.9
+    assert picture[..., ALPHA].sum() / 16**2 == pytest.approx(np.pi, rel=0.02) and picture[inside, ALPHA].min() > 0.9
+    assert (
+        np.abs(picture[inside, HEIGHT] / picture[inside, ALPHA] / 16 - np.sqrt(1 - (x**2 + y**2)[inside])).max() < 0.04
+    )
 
 
 def test_cards_keep_a_crowns_cover_under_mipmaps():

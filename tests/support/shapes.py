@@ -3,7 +3,8 @@
 import numpy as np
 
 from relief_textures.core.capture.box import fit_grid
-from relief_textures.core.capture.pipeline import Geometry, capture
+from relief_textures.core.capture.geometry import Geometry
+from relief_textures.core.capture.pipeline import capture
 from relief_textures.core.geometry.vectors import BOX_CORNERS, BOX_QUADS, normalized, transform
 from relief_textures.core.geometry.views import basis
 from relief_textures.core.progress import run
