@@ -13,7 +13,7 @@ import relief_textures
 from relief_textures.cli.console import open_console
 from relief_textures.relief_addon.runtime import graphics
 
-from . import alternatives, baking, drawing, editing, forest, library, starting, warping
+from . import alternatives, baking, drawing, editing, forest, library, stalls, starting, warping
 
 GROUPS = {
     "prewarp": drawing.prewarp,
@@ -26,6 +26,7 @@ GROUPS = {
     "first": starting.first_bake,
     "edit": editing.edits,
     "foliage": baking.foliage,
+    "stalls": stalls.stalls,
     "bake": baking.against_renders,
     "growth": baking.growth,
     "batch": library.rerun,

@@ -7,11 +7,12 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
+from relief_textures.core.progress import run
 from relief_textures.relief_addon.blender.meshes import fill_mesh
 from relief_textures.relief_addon.draw import handler
 from relief_textures.relief_addon.draw.census import Census
 from relief_textures.relief_addon.scene import store as stores
-from relief_textures.relief_addon.scene.proxy import add_proxy
+from relief_textures.relief_addon.scene.proxy import add_proxy, prepare
 from relief_textures.relief_addon.scene.stand_in import new_geometry_group
 
 from .common import Figures, bake_object, only_a_knot, seconds
@@ -49,7 +50,7 @@ def _one_by_one(depsgraph: Any) -> None:
 def edits() -> Figures:
     context: Any = bpy.context
     knot = only_a_knot(2000)
-    _scatter(context, add_proxy(context, bake_object(knot, 32)))
+    _scatter(context, add_proxy(context, run(prepare(bake_object(knot, 32)))))
     preview, depsgraph, marks = handler.preview(), context.evaluated_depsgraph_get(), list[float]()
     assert len(preview.sets_in(depsgraph)[0].models) == _COUNT + 1
     first, plainly = seconds(lambda: Census(depsgraph), lambda: _one_by_one(depsgraph), rounds=3)

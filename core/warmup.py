@@ -4,8 +4,6 @@ The add-on shares the units of `runtime/cache.py` out among other Pythons, so th
 starts from a panel that is made without kernels, and imports only what it needs.
 """
 
-import os
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -112,8 +110,5 @@ _UNITS = dict(zip(cache.UNITS, (_capture, _for_stand_ins, _other_ways, _prewarp,
 def compile_kernels(*units: str) -> None:
     """All, unless some are named."""
     for unit in units or _UNITS:
-        if units and unit not in cache.FOR_BAKING:
-            with suppress(AttributeError, OSError):  # Windows has no such call
-                os.nice(5)  # a bake may be running by now
         _UNITS[unit]()
         cache.mark_compiled(unit)

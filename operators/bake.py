@@ -19,6 +19,8 @@ from ..relief_addon.scene.swap import require_unswapped
 from ..relief_addon.ui.properties import BAKE_OPTIONS, bake_properties, settings_of, with_options
 from .base import JobOperator, active_store, needs_local_proxy
 
+_BAKING = 0.8  # of the progress. The rest is the stand-in, and storing
+
 
 def _settings(operator: Any, otherwise: BakeSettings) -> BakeSettings:
     """What a script passes comes first, then its preset."""
@@ -68,16 +70,17 @@ class RELIEF_OT_bake(JobOperator):
         families = {tuple(family_of(context, obj)): None for obj in objects if has_geometry(obj)}
         groups = [list(family) for family in families] if each else [objects]
         from ..relief_addon.capture.bake import bake
-        from ..relief_addon.scene.proxy import add_proxy, adopt_parent, remember, select_only
+        from ..relief_addon.scene.proxy import add_proxy, adopt_parent, prepare, remember, select_only
 
-        results = []
+        results, prepared = [], []
         with object_mode(context):
             instanced = instanced_elsewhere(context, objects)
             for number, group in enumerate(groups):
                 name = (anchor_of(group) or (context.object if context.object in group else group[0])).name
-                job = bake(context, group, settings, name)
-                results.append((yield from part(job, number / len(groups), (number + 1) / len(groups))))
-        proxies = [add_proxy(context, baked.relief, baked.source) for baked in results]
+                start, middle, end = ((number + way) / len(groups) for way in (0, _BAKING, 1))
+                results.append((yield from part(bake(context, group, settings, name), start, middle)))
+                prepared.append((yield from part(prepare(results[-1].relief, results[-1].source), middle, end)))
+        proxies = [add_proxy(context, each) for each in prepared]
         select_only(context, proxies)
         for proxy, baked in zip(proxies, results, strict=True):
             adopt_parent(proxy, anchor_of(baked.objects))
@@ -107,12 +110,13 @@ class RELIEF_OT_rebake(JobOperator):
         as_before = recipe and not self.options.is_invoke
         settings = _settings(self, recipe.settings if recipe and as_before else settings_of(context.scene.relief_bake))
         from ..relief_addon.capture.bake import bake
-        from ..relief_addon.scene.proxy import replace_set, select_only
+        from ..relief_addon.scene.proxy import prepare, replace_set, select_only
 
         with object_mode(context):
-            baked = yield from bake(context, objects, settings, store.name.lstrip("."))
+            baked = yield from part(bake(context, objects, settings, store.name.lstrip(".")), 0, _BAKING)
+            prepared = yield from part(prepare(baked.relief, baked.source), _BAKING, 1)
         select_only(context, [proxy])
-        replace_set(context, store, baked, settings)
+        replace_set(context, store, baked, prepared, settings)
         _tell(self, [baked])
 
 

@@ -13,6 +13,8 @@ from ..relief_addon.runtime import kernels
 from ..relief_addon.scene.store import store_of
 
 _SLICE = 0.05  # seconds of work between looks at the keyboard, where steps are that short
+# Seconds between two showings of the progress. Each redraws the window, so where that is slow, they are fewer.
+_SHOWINGS, _WORK_PER_REDRAW = (0.2, 1.5), 6
 _NAVIGATION = {
     "MIDDLEMOUSE",
     "WHEELUPMOUSE",
@@ -51,9 +53,18 @@ class JobOperator(bpy.types.Operator):
     """From a script, the job runs to its end. From the interface, it runs between events, and Esc closes it."""
 
     kernel_units: tuple[str, ...] = UNITS  # that it waits for
+    _redraw = _shown_at = 0.0  # the seconds that the last showing of the progress took, and when that was
 
     def job(self, context: Any) -> Job[None]:
         raise NotImplementedError
+
+    @property
+    def is_modal(self) -> bool:
+        return hasattr(self, "_job")
+
+    def let_events_through(self, is_free: bool = True) -> None:
+        """While a job holds nothing of the scene, the artist may edit that."""
+        self._is_free = is_free
 
     def _refuse(self, error: Exception) -> Any:
         line = str(error) if isinstance(error, ReliefError) else "There is not enough memory. Lower the resolution."
@@ -93,6 +104,7 @@ class JobOperator(bpy.types.Operator):
             header.layout.label(text="Cancel", icon="EVENT_ESC")
 
         context.workspace.status_text_set(draw)
+        self._shown_at, self._redraw = time.monotonic(), 0.0
 
     def modal(self, context: Any, event: Any) -> Any:
         if event.type == "ESC":
@@ -101,10 +113,12 @@ class JobOperator(bpy.types.Operator):
             return {"CANCELLED"}
         if event.type != "TIMER":
             # Anything else, an undo above all, could change the data that the job is working on.
-            return {"PASS_THROUGH"} if event.type in _NAVIGATION else {"RUNNING_MODAL"}
+            is_safe = event.type in _NAVIGATION or getattr(self, "_is_free", False)
+            return {"PASS_THROUGH"} if is_safe else {"RUNNING_MODAL"}
+        self._redraw = self._redraw or time.monotonic() - self._shown_at
         try:
             until, progress = time.monotonic() + _SLICE, next(self._job)
-            while time.monotonic() < until:
+            while time.monotonic() < until and not getattr(self, "_is_free", False):
                 progress = next(self._job)
         except BaseException as error:
             self.cancel(context)
@@ -113,7 +127,8 @@ class JobOperator(bpy.types.Operator):
             if isinstance(error, ReliefError | MemoryError):
                 return self._refuse(error)
             raise
-        self._show(context, progress)
+        if time.monotonic() - self._shown_at > min(max(_WORK_PER_REDRAW * self._redraw, _SHOWINGS[0]), _SHOWINGS[1]):
+            self._show(context, progress)
         return {"RUNNING_MODAL"}
 
     def cancel(self, context: Any) -> None:

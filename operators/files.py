@@ -78,11 +78,11 @@ class RELIEF_OT_import_set(FileOperator):
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.files.set_folder import read_set
-        from ..relief_addon.scene.proxy import add_proxy, select_only
+        from ..relief_addon.scene.proxy import add_proxy, prepare, select_only
 
         yield Progress(0, "Reading the set")
         relief = read_set(path_from(self.filepath, "file"))
-        select_only(context, [add_proxy(context, relief)])
+        select_only(context, [add_proxy(context, (yield from prepare(relief)))])
         self.report({"INFO"}, f"Imported {relief.summary}")
 
 

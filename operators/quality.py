@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from bpy.props import EnumProperty
 
 from ..core.errors import ReliefError
-from ..core.progress import Job
+from ..core.progress import Job, part
 from ..relief_addon import lifecycle
 from ..relief_addon.draw import handler
 from ..relief_addon.scene import store as stores
@@ -37,11 +37,11 @@ def source_at_hand(context: Any, store: Any, is_needed: bool = False) -> "Source
     return Source(objects, placement_of(recipe, objects), recipe.settings.as_rendered) if is_fit else None
 
 
-def on_its_source(context: Any) -> tuple[list[Any], Any, bool]:
+def on_its_source(context: Any, store: Any = None) -> tuple[list[Any], Any, bool]:
     """The active proxy's source, its set placed where that is now, and whether it was baked with render settings."""
     from ..relief_addon.files.measure import placement_of
 
-    store = active_store(context)
+    store = store or active_store(context)
     require_unswapped(store)
     recipe, objects = require_sources(context, store)
     return objects, replace(stores.load(store), placement=placement_of(recipe, objects)), recipe.settings.as_rendered
@@ -92,18 +92,30 @@ class RELIEF_OT_measure(JobOperator):
     poll = classmethod(needs_local_proxy)
 
     def job(self: Any, context: Any) -> Job[None]:
+        from ..core.files.archive import archiving
         from ..core.files.folders import Output
-        from ..core.quality.report import FILES, write_report
+        from ..core.quality.report import FILES
         from ..relief_addon.files.measure import measure
+        from ..relief_addon.files.measure_apart import Measured, measure_apart
 
-        store = active_store(context)
-        folder = result_folder(self.directory, stores.digest_of(store))
-        output = Output(folder, FILES)
+        digest, report = stores.digest_of(active_store(context)), None
+        folder = result_folder(self.directory, digest)
+        output, store_id = Output(folder, FILES), active_store(context).session_uid
         objects, relief, as_rendered = on_its_source(context)
         budget = self.budget if self.properties.is_property_set("budget") else context.scene.relief_bake.budget
-        report = yield from measure(context, objects, relief, as_rendered=as_rendered, budget=budget)
-        write_report(report, output)
-        stores.save(store, report.applied_to(stores.load(store)))
+        if self.is_modal:
+            report = yield from measure_apart(context, objects, relief, as_rendered, budget, self.let_events_through)
+            self.let_events_through(False)
+        store = next((each for each in stores.all_stores() if each.session_uid == store_id), None)
+        if not store or stores.digest_of(store) != digest:
+            raise ReliefError("The relief was changed or deleted while it was measured. Measure it again.")
+        if report is None:
+            objects, relief, as_rendered = on_its_source(context, store)
+            report = Measured.of((yield from measure(context, objects, relief, as_rendered=as_rendered, budget=budget)))
+        for name, data in report.files.items():
+            output.write(name, data)
+        relief = stores.load(store).measured(report.switch_distances, report.handover, report.chain)
+        stores.save(store, relief, (yield from part(archiving(relief), 1, 1)))
         lifecycle.scene_changed()
         self.report({"INFO"}, f"{report.summary}: {folder / FILES[1]}")
         for warning in report.warnings:

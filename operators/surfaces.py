@@ -77,14 +77,14 @@ class RELIEF_OT_surface(_Dialog):
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.surface.heights import SurfaceSettings
         from ..relief_addon.scene.image_panels import panel_in_scene
-        from ..relief_addon.scene.proxy import add_proxy, select_only
+        from ..relief_addon.scene.proxy import add_proxy, prepare, select_only
 
         settings = SurfaceSettings(self.size, self.depth, self.invert, self.resolution)
         loaded, warnings = list[Any](), list[str]()
         try:
             height, color = _image(self.height, loaded), _image(self.color, loaded) if self.color else None
             relief = yield from panel_in_scene(context.scene, height, color, settings, warnings)
-            proxy = add_proxy(context, relief)
+            proxy = add_proxy(context, (yield from prepare(relief)))
         except BaseException:
             bpy.data.batch_remove(loaded)
             raise

@@ -12,7 +12,7 @@ from ..settings import CHANNELS, BakeSettings
 from .raster import sample_rays
 from .swatches import Swatches, look_up
 
-RAYS_PER_CALL = 1 << 19  # about half a second's work, which is how long a cancel can take
+RAYS_PER_CALL = 1 << 18  # about a quarter of a second's work, for which Blender does not answer
 
 # A texel gets more than one sample where it departs by this much, in any component, from the mean of its neighbours:
 # six degrees of normal, or about nine sRGB levels of any other value.

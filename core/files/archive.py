@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import ReliefError
 from ..geometry.vectors import Array
+from ..progress import Job, Progress, run
 from ..relief.model import FACES, Face, Grid, ReliefSet, ReliefTexture, follow_links
 from ..settings import CHANNELS, MAX_LAYERS
 from .documents import MAX_JSON_BYTES, parse_json, to_json
@@ -30,16 +31,21 @@ def _arrays(texture: ReliefTexture) -> dict[str, Array]:
     }
 
 
-def to_archive(relief: ReliefSet) -> bytes:
+def archiving(relief: ReliefSet) -> Job[bytes]:
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         add = partial(archive.writestr, compress_type=zipfile.ZIP_DEFLATED, compresslevel=1)
         add(zipfile.ZipInfo("header.json"), to_json(describe(relief)))
         for number, level in enumerate(relief.levels):
             for texture in level:
+                yield Progress(1 - 0.25**number, "Storing the relief")
                 for name, array in _arrays(texture).items():
                     add(zipfile.ZipInfo(f"{number}/{texture.face.name}/{name}"), array.tobytes())
     return file.getvalue()
+
+
+def to_archive(relief: ReliefSet) -> bytes:
+    return run(archiving(relief))
 
 
 def from_archive(data: bytes, source: str) -> ReliefSet:

@@ -14,7 +14,7 @@ from ..geometry.vectors import Array, transform
 from ..geometry.views import VIEW_COUNT, VIEW_SIZE, View, ring_directions, sphere_directions
 from ..meshes.build import room_mesh
 from ..meshes.model import Mesh, Order
-from ..progress import Job, Progress
+from ..progress import Job, part
 from ..relief.model import ReliefSet
 from ..settings import BakeSettings
 from .box import Box
@@ -58,5 +58,7 @@ class Room(Box):
         return self._from_within(relief, ring / 2, -ring, size)
 
     def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
-        yield Progress(0, "Building meshes")
-        return [room_mesh(relief, order) for order in orders]
+        meshes = []
+        for number, order in enumerate(orders):
+            meshes.append((yield from part(room_mesh(relief, order), number / len(orders), (number + 1) / len(orders))))
+        return meshes

@@ -45,31 +45,32 @@ def texture_level(relief: ReliefSet, number: int, finer_by: int) -> int:
     return finer
 
 
-def _wrapped(relief: ReliefSet, order: Order, maker: Maker, from_within: bool) -> Mesh:
+def _wrapped(relief: ReliefSet, order: Order, maker: Maker, from_within: bool) -> Job[Mesh]:
     """A wrap with too many holes to be simplified gives way to that of a coarser level."""
     finer = texture_level(relief, order.level, order.finer_by)
     while len((shape := maker.wrap(from_within))[1]) > maker.body_triangles and order.level + 1 < len(relief.levels):
         order = order._replace(level=order.level + 1)
         maker = Maker(relief, order, finer)
-    return maker.mesh(shape, is_two_sided=False)
+    return (yield from maker.mesh(shape, is_two_sided=False))
 
 
 def _best(relief: ReliefSet, order: Order, album: Album) -> Job[Mesh]:
     yield Progress(0, "Building a mesh")
     maker, rivals = Maker(relief, order, texture_level(relief, order.level, order.finer_by)), list[tuple[float, Mesh]]()
-    if order.source is not None and (mesh := maker.mesh(maker.source(order.source), is_two_sided=True)):
+    yield Progress(0.05, "Building a mesh")
+    if order.source is not None and (mesh := (yield from part(maker.mesh(maker.source(order.source), True), 0.1, 0.6))):
         if maker.solid_share < _MOSTLY_LOOSE:
             return mesh
         rivals.append((album.error_of(mesh), mesh))
         if rivals[0][0] < _GOOD:
             return mesh
-    yield Progress(0.4, "Building a mesh")
-    if mesh := _wrapped(relief, order, maker, from_within=False):
+    yield Progress(0.6, "Building a mesh")
+    if mesh := (yield from part(_wrapped(relief, order, maker, from_within=False), 0.6, 0.8)):
         if maker.solid_share < _MOSTLY_LOOSE:
             return mesh
         rivals.append((album.error_of(mesh) * _WRAP_HANDICAP, mesh))
     yield Progress(0.8, "Building a mesh")
-    if all(error > _POOR for error, _ in rivals) and (mesh := maker.mesh(NOTHING, is_two_sided=True)):
+    if all(error > _POOR for error, _ in rivals) and (mesh := (yield from part(maker.mesh(NOTHING, True), 0.8, 1))):
         rivals.append((album.error_of(mesh), mesh))
     if not rivals:
         raise _refusal(relief)
@@ -93,12 +94,12 @@ def object_meshes(relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
     return meshes
 
 
-def room_mesh(relief: ReliefSet, order: Order) -> Mesh:
+def room_mesh(relief: ReliefSet, order: Order) -> Job[Mesh]:
     """Pictures from outside cannot judge it, so its source is taken only if all of that fits."""
     maker, mesh = Maker(relief, order, texture_level(relief, order.level, order.finer_by)), Mesh()
     if order.source is not None and len(order.source) <= order.triangles:
-        mesh = maker.mesh(maker.source(order.source), is_two_sided=True)
-    if not (mesh := mesh or _wrapped(relief, order, maker, from_within=True)):
+        mesh = yield from maker.mesh(maker.source(order.source), is_two_sided=True)
+    if not (mesh := mesh or (yield from _wrapped(relief, order, maker, from_within=True))):
         raise _refusal(relief)
     return mesh
 

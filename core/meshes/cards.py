@@ -6,6 +6,7 @@ import numpy as np
 from numba import prange
 
 from ..geometry.vectors import Array
+from ..progress import Job, Progress
 from ..runtime.jit import f32, inline, parallel_kernel
 from .cloud import voxels_at
 from .flakes import Flakes
@@ -112,7 +113,7 @@ def _framed(centres: Array, axes: Array, card: Array, points: Array) -> Rectangl
     return Rectangles(corner, np.concatenate([turned, axes[:, 2:]], 1), (high - low)[best].astype(np.float64))
 
 
-def fit_cards(flakes: Flakes, count: int) -> tuple[Rectangles, Array]:
+def fit_cards(flakes: Flakes, count: int) -> Job[tuple[Rectangles, Array]]:
     """At most `count` cards, and the card of each flake. They are smallest where most is seen."""
     count = min(count, len(flakes.area) // _LEAST_FLAKES + 1)
     weights, random = np.cumsum(flakes.seen_area, dtype=np.float64), np.random.default_rng(0)
@@ -122,10 +123,12 @@ def fit_cards(flakes: Flakes, count: int) -> tuple[Rectangles, Array]:
     points = (flakes.points - low) / np.float32(cell)
     shape, sampled = points.max(0).astype(np.int64) + 1, (points[sample], flakes.normals[sample])
     centres, facing = (each[:count] for each in sampled)
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS):
+        yield Progress(turn / _ROUNDS, "Fitting cards")
         centres, axes = _fitted(_assign(centres, facing, shape, *sampled), *sampled)
         facing = axes[:, 2]
     card = _assign(centres, facing, shape, points, flakes.normals)
+    yield Progress(1, "Fitting cards")
     is_used = np.bincount(card, minlength=len(centres)) > 0
     card = (np.cumsum(is_used) - 1)[card]
     order = np.argsort(card, kind="stable")

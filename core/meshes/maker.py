@@ -4,6 +4,7 @@ import numpy as np
 
 from ..geometry.filling import grown
 from ..geometry.vectors import Array, transform
+from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from .bodies import Shape, largest, seen_of_source, simplified, solid_cloud, touched
 from .card_images import paint_cards
@@ -23,10 +24,10 @@ _JOINT = 1.5  # voxels by which a strut goes on into the body, which starts only
 _STRUT_SHARE = 0.8  # of the triangles that the body leaves, at most
 
 
-def _turn_normals_to_the_front(part: Part) -> None:
+def _turn_normals_to_the_front(body: Part) -> None:
     """Where only a triangle's back was seen. Renderers turn them back, and would otherwise shade it black."""
-    a, b, c = part.points.astype(np.float32)[part.triangles.T]
-    normals, fronts = part.images["normal"], np.take(np.cross(b - a, c - a), part.owner, axis=0)
+    a, b, c = body.points.astype(np.float32)[body.triangles.T]
+    normals, fronts = body.images["normal"], np.take(np.cross(b - a, c - a), body.owner, axis=0)
     is_back = np.einsum("ijk,ijk->ij", normals - np.float32(127.5), fronts) < 0
     normals[is_back] = 255 - normals[is_back]
 
@@ -75,19 +76,24 @@ class Maker:
         _turn_normals_to_the_front(body)
         return [body]
 
-    def _cards(self, is_loose: Array, count: int) -> Mesh:
+    def _cards(self, is_loose: Array, count: int) -> Job[Mesh]:
         seen = self._flakes.seen_area
         if not count or seen[is_loose].sum() < _LEAST_LOOSE * seen.sum():
             return []
         flakes = self._flakes.only(is_loose)
-        cards = paint_cards(*fit_cards(flakes, count), flakes, self._attributes, most_pixels(self._grid))
+        fitted = yield from fit_cards(flakes, count)
+        yield Progress(1, "Painting cards")
+        cards = paint_cards(*fitted, flakes, self._attributes, most_pixels(self._grid))
         return [cards._replace(points=transform(self._grid.to_object, cards.points))]
 
-    def mesh(self, shape: Shape, is_two_sided: bool) -> Mesh:
+    def mesh(self, shape: Shape, is_two_sided: bool) -> Job[Mesh]:
+        yield Progress(0, "Building a mesh")
         points, triangles = largest(shape, self._order.triangles)
         passed, spare = touched((points, triangles), self._cloud), self._order.triangles - len(triangles)
         beside, is_soft = grown(passed), np.concatenate([texture.soft for texture in self._fine])
-        is_loose = ~np.where(is_soft, *(self._within(voxels, self._flakes.points) for voxels in (passed, beside)))
+        is_loose = ~np.where(
+            is_soft, self._within(passed, self._flakes.points), self._within(beside, self._flakes.points)
+        )
         loose, count = self._flakes.only(is_loose), int(spare * _STRUT_SHARE) // TRIANGLES
         corners, strips, members = find_struts(
             loose, count, lambda ends: self._within(beside, ends) * _JOINT * self._voxel
@@ -95,5 +101,6 @@ class Maker:
         is_loose[loose.texel[members]] = False
         corners = corners / self._voxel + PAD
         shape = np.vstack([points, corners]), np.vstack([triangles, strips + len(points)])
+        yield Progress(0.1, "Painting a mesh")
         body = self._body(shape, loose.texel[members], is_two_sided or len(strips) > 0)
-        return body + self._cards(is_loose, (spare - len(strips)) // 2)
+        return body + (yield from part(self._cards(is_loose, (spare - len(strips)) // 2), 0.3, 1))

@@ -57,7 +57,7 @@ def photograph(relief: ReliefSet, views: list[View]) -> Seen:
     """Without a graphics device. The views are orthographic, and differ only in direction."""
     pixels, pictures = views[0].size[0], []
     scale = pixels / (views[0].ortho_height or 1)
-    sketcher = Sketcher(relief, np.linalg.norm(relief.grid.shape) / relief.bounds[1] / scale)
+    sketcher = Sketcher(relief, float(np.linalg.norm(relief.grid.shape)) / relief.bounds[1] / scale)
     for view in views:
         screen = (view.view_matrix() @ relief.placement)[:3] * [[scale], [scale], [1]]
         screen[:2, 3] += pixels / 2

@@ -1,12 +1,14 @@
 """A set's levels in the form that the pre-warp reads, each prepared when it is first needed."""
 
+import math
+import time
 from functools import cached_property
 
 from ..geometry.vectors import Array
 from ..relief.model import Level, ReliefSet
 from ..relief.panes import pane_of
 from ..relief.payload import payload_of
-from .patches import Patches, build_patches
+from .patches import Patches, laying_out
 from .resamplers import source_samples
 
 
@@ -15,10 +17,32 @@ class WarpLevel:
         self._level = level
         self._payloads: dict[str, Array] = {}
         self._samples: dict[str, Array] = {}
+        self._laying_out, self._patches = laying_out(level), list[Patches]()
 
-    @cached_property
+    def advance(self, seconds: float) -> bool:
+        """Whether all is ready for warping the surface. If not, work towards that for about so long."""
+        if "surface" in self._payloads:
+            return True
+        if self._patches:
+            self.payload("surface")
+        self._lay_out(seconds)
+        return False
+
+    def _lay_out(self, seconds: float) -> None:
+        until = time.perf_counter() + seconds
+        try:
+            while not self._patches and time.perf_counter() < until:
+                next(self._laying_out)
+        except StopIteration as done:
+            self._patches.append(done.value)
+        except BaseException:
+            self._laying_out = laying_out(self._level)
+            raise
+
+    @property
     def patches(self) -> Patches:
-        return build_patches(self._level)
+        self._lay_out(math.inf)
+        return self._patches[0]
 
     @cached_property
     def panes(self) -> list[Patches]:

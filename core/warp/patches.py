@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.vectors import Array
+from ..progress import Job, Progress
 from ..relief.cells import DOWN, LEFT, RIGHT, Cells, adjacent, cells_of, corner_of
 from ..relief.model import FACES, Level
 from ..relief.payload import emptied
@@ -146,12 +147,13 @@ def _build(cells: Cells, order: Array) -> tuple[Array, Array, Array]:
     return records[:count].copy(), depth[:vertex].copy(), texel[:vertex].copy()
 
 
-def build_patches(level: Level) -> Patches:
-    records, depths, texels = [], [], []
+def laying_out(level: Level) -> Job[Patches]:
+    records, depths, texels = list[Array](), [], []
     first_texel = first_vertex = 0
     for texture in level:
         along_u = cells_of(texture)
         for cells in (along_u, along_u.transposed()):
+            yield Progress(len(records) / (2 * len(level)), "Preparing the preview")
             found, depth, texel = _build(cells, np.argsort(cells.row.astype(np.int64) << 16 | cells.column + 1))
             found["first"] += first_vertex
             records.append(found)
@@ -159,6 +161,7 @@ def build_patches(level: Level) -> Patches:
             texels.append(np.where(texel < 0, texel - first_texel, texel + first_texel))
             first_vertex += len(depth)
         first_texel += len(texture)
+    yield Progress(1, "Preparing the preview")
     groups = np.cumsum([0, *map(len, records)], dtype=np.int64)
     joined, depth = np.concatenate(records), np.concatenate([*depths, np.zeros(2 * WIDTH, np.float32)])
     return Patches(

@@ -6,7 +6,6 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.capture.shading import RAYS_PER_CALL
 from ...core.capture.surfels import COPLANAR
 from ...core.errors import ReliefError
 from ...core.geometry.vectors import Array, transform
@@ -16,7 +15,7 @@ from ..blender.scratch import NAME, Scratch
 from ..scene.store import store_of
 from .materials import MaterialCopies, ProbeMaterials
 from .snapshot import Snapshot
-from .stage import Stage
+from .stage import MOST_RAYS, Stage
 
 _LIFT = 2.5 * COPLANAR  # texels above the surface that a ray starts, which clears any decal merged with it
 _FAR = 4000  # texels from the origin. Farther out, 32-bit floats cannot place a ray that closely, so the stage is moved
@@ -94,9 +93,9 @@ class CyclesShader:
         """Base colour, normal and distance, each (n, 3), of what rays in world space hit; zero where they miss."""
         calls = [
             self._far_probe.trace(
-                origins[first : first + RAYS_PER_CALL] - self._shift, directions[first : first + RAYS_PER_CALL]
+                origins[first : first + MOST_RAYS] - self._shift, directions[first : first + MOST_RAYS]
             )
-            for first in range(0, len(origins), RAYS_PER_CALL)
+            for first in range(0, len(origins), MOST_RAYS)
         ]
         color, normal, distance = (
             np.concatenate([passes[name] for passes in calls]) for name in ("Combined", "normal", "range")

@@ -19,6 +19,7 @@ from .materials import RANDOM_PROPERTY, MaterialCopies
 from .snapshot import ShapeInstance
 
 _WIDTH = 1024  # pixels
+MOST_RAYS = _WIDTH**2
 
 
 class Stage:
@@ -89,7 +90,7 @@ class Stage:
         return images
 
     def trace(self, origins: Array, directions: Array) -> dict[str, Array]:
-        """Every pass for rays (n, 3), as float32 (n, 3) by name. There may be up to _WIDTH squared."""
+        """Every pass for rays (n, 3), as float32 (n, 3) by name. There may be up to MOST_RAYS."""
         count, height = len(origins), max(-(-len(origins) // _WIDTH), 4)
         self.scene.render.resolution_y = height
         stale = [node.image for node in self._images if node.image]

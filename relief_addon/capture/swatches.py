@@ -21,7 +21,7 @@ from .snapshot import Shape, ShapeInstance, Snapshot
 _CHANNELS = ("roughness", "metallic", "emission", "translucency")  # those that need no surroundings
 _LEAST_AREA = 200_000  # square texels of a material. Less is shaded as quickly by rays
 _FINENESS = 3  # a swatch's pixels along a texel, at least
-_MOST_TRIANGLES = 3_000_000
+_MOST_PIXELS, _MOST_TRIANGLES = 1 << 19, 3_000_000
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 # The nodes whose outputs follow from their inputs, or from the UVs.
 _PLAIN = {
@@ -109,7 +109,9 @@ def _placed(snapshot: Snapshot, material: Any, from_world: Array) -> tuple[Array
     return numbers, corners, entries
 
 
-def _evaluated(context: Any, material: Any, part: ShapeInstance, bounds: Array, size: Array, names: list[str]) -> Array:
+def _evaluated(
+    context: Any, material: Any, part: ShapeInstance, bounds: Array, size: Array, names: list[str]
+) -> Job[Array]:
     """(height * width, components), over the UVs within `bounds`."""
     with scratch_data() as scratch:
         mesh, points = scratch.own(bpy.data.meshes.new(NAME)), np.column_stack([_SQUARE * size, np.zeros(4)])
@@ -122,8 +124,12 @@ def _evaluated(context: Any, material: Any, part: ShapeInstance, bounds: Array, 
         rays = np.zeros((size[1], size[0], 2, 3), np.float32)
         rays[..., 0, :2], rays[..., 1, 2] = np.mgrid[: size[1], : size[0]][::-1].transpose(1, 2, 0) + 0.5, 1
         channels = tuple(name for name in names if name in CHANNELS)
-        values = CyclesShader(context, [], sheet, box, channels, scratch)(rays.reshape(-1, 2, 3), channels)
-    return np.hstack([values[name] for name in names]).astype(np.float32)
+        shader, rows = CyclesShader(context, [], sheet, box, channels, scratch), []
+        for some in np.array_split(rays.reshape(-1, 2, 3), -(-size.prod() // RAYS_PER_CALL)):
+            yield Progress(0, "Evaluating materials")
+            values = shader(some, channels)
+            rows.append(np.hstack([values[name] for name in names]))
+    return np.concatenate(rows).astype(np.float32)
 
 
 def _size_for(corners: Array, uvs: Array) -> Array | None:
@@ -134,7 +140,7 @@ def _size_for(corners: Array, uvs: Array) -> Array | None:
         return None
     spans = np.abs(steps[:, 0, 0] * steps[:, 1, 1] - steps[:, 0, 1] * steps[:, 1, 0]) / 2
     extent = np.maximum(np.ptp(uvs, axis=(0, 1)), 1e-6)
-    pixels = min(areas.sum() / 4, RAYS_PER_CALL)
+    pixels = min(areas.sum() / 4, _MOST_PIXELS)
     is_fine = (spans * pixels / extent.prod() >= _FINENESS**2 * areas) | (spans == 0)
     size = np.floor(extent * np.sqrt(pixels / extent.prod())).astype(np.int64)
     return size if areas[is_fine].sum() > 0.98 * areas.sum() and size.min() > 0 else None
@@ -164,6 +170,8 @@ def swatches_of(
         entry[numbers] = np.arange(len(entries)) + sum(map(len, tables))
         ends = np.cumsum([len(part.shape.corners) for part in snapshot.parts])
         part = snapshot.parts[int(np.searchsorted(ends, numbers[0], "right"))]
-        sheets.append(_evaluated(context, material, part, np.array([low, low + extent]), size, list(columns)))
+        sheets.append(
+            (yield from _evaluated(context, material, part, np.array([low, low + extent]), size, list(columns)))
+        )
         tables.append(entries)
     return Swatches(entry, np.concatenate(tables).astype(SWATCHED), np.concatenate(sheets), columns) if tables else None

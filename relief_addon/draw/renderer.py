@@ -62,7 +62,7 @@ class Renderer:
     ) -> Statistics:
         """A viewport's frame, which reuses its last. `sun` is the direction towards it, and how dark shadows are."""
         state = self.views[view] = self.views.pop(view, ViewState())
-        last, drawn = state.statistics.methods, Drawn(state.drawn.kept)
+        last, drawn = state.statistics.methods, Drawn(state.drawn.kept, is_live=True)
         frame = replace(frame, shadow=self._shadow(state, sets, sun))
         self._draw_sets(frame, sets, method, drawn, last)
         drawn.before = {}

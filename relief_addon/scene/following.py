@@ -61,11 +61,11 @@ def refresh(scene: Any) -> float:
 def _rebuild(store: Any, scene: Any) -> None:
     from ...core.surface.heights import SurfaceSettings
     from .image_panels import panel_in_scene
-    from .proxy import refill
+    from .proxy import prepare, refill
 
     values, images, old = store[stores.SURFACE].to_dict(), store[stores.IMAGES], stores.load_if_sound(store)
     relief = run(panel_in_scene(scene, images["height"], images.get("color"), SurfaceSettings(**values), []))
-    refill(store, replace(relief, name=old.name, placement=old.placement) if old else relief)
+    refill(store, run(prepare(replace(relief, name=old.name, placement=old.placement) if old else relief)))
     stores.forget_unused()
 
 

@@ -1,15 +1,17 @@
 """Make proxies, and give them new sets."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
 from mathutils import Matrix
 
 from ...core.export.lods import make_stand_in
+from ...core.files.archive import archiving
 from ...core.geometry.vectors import BOX_QUADS, Array, transform
 from ...core.kinds.table import kind_of
-from ...core.progress import run
+from ...core.meshes.model import Mesh
+from ...core.progress import Job, Progress, part
 from ...core.relief.model import ReliefSet, level_near
 from ...core.settings import BakeSettings
 from ..blender.meshes import box_offset, box_points, decimate, fill_mesh
@@ -21,19 +23,36 @@ from .places import instanced_collections
 from .recipe import Baked, Recipe, save_recipe
 
 
-def _fill_store(store: Any, relief: ReliefSet, source: Array | None) -> None:
+class Prepared(NamedTuple):
+    """All that a proxy takes long to make, which is done before the scene is touched."""
+
+    relief: ReliefSet
+    archive: bytes
+    level: int
+    stand_in: Mesh
+
+
+def prepare(relief: ReliefSet, source: Array | None = None) -> Job[Prepared]:
+    """`source` is as in `Baked`."""
     level = level_near(relief, kind_of(relief).stand_in_resolution)
-    mesh = run(make_stand_in(relief, level, decimate, source))
-    stores.save(store, relief)
-    stand_in.build(store, relief, level, mesh)
+    mesh = yield from part(make_stand_in(relief, level, decimate, source), 0, 0.75)
+    archive = yield from part(archiving(relief), 0.75, 1)
+    yield Progress(1, "Storing the relief")
+    return Prepared(relief, archive, level, mesh)
+
+
+def _fill_store(store: Any, prepared: Prepared) -> None:
+    relief = prepared.relief
+    stores.save(store, relief, prepared.archive)
+    stand_in.build(store, relief, prepared.level, prepared.stand_in)
     refresh_material(store, relief)
 
 
-def add_proxy(context: Any, relief: ReliefSet, source: Array | None = None) -> Any:
-    """`source` is as in `Baked`."""
+def add_proxy(context: Any, prepared: Prepared) -> Any:
+    relief = prepared.relief
     store: Any = bpy.data.meshes.new(f".{relief.name}")
     try:
-        _fill_store(store, relief, source)
+        _fill_store(store, prepared)
     except BaseException:
         bpy.data.meshes.remove(store)
         raise
@@ -71,10 +90,10 @@ def adopt_parent(proxy: Any, anchor: Any) -> None:
         proxy.parent, proxy.matrix_parent_inverse = anchor.parent, anchor.parent.matrix_world.inverted_safe()
 
 
-def refill(store: Any, relief: ReliefSet, source: Array | None = None) -> None:
+def refill(store: Any, prepared: Prepared) -> None:
     """Every duplicate gets the new set. One that still stands where the old set was baked moves to the new place."""
-    old = stores.load_if_sound(store)
-    _fill_store(store, relief, source)
+    old, relief = stores.load_if_sound(store), prepared.relief
+    _fill_store(store, prepared)
     duplicates = [obj for obj in bpy.data.objects if stores.store_of(obj) == store]
     offsets = {obj.data: box_offset(obj.data, old.grid) if old else np.eye(4) for obj in duplicates}
     for mesh, offset in offsets.items():
@@ -84,11 +103,11 @@ def refill(store: Any, relief: ReliefSet, source: Array | None = None) -> None:
             obj.matrix_world = Matrix((relief.placement @ np.linalg.pinv(offsets[obj.data])).tolist())
 
 
-def replace_set(context: Any, store: Any, baked: Baked, settings: BakeSettings) -> None:
+def replace_set(context: Any, store: Any, baked: Baked, prepared: Prepared, settings: BakeSettings) -> None:
     if switch.is_from_earlier_version(store):
         switch.adopt(context, store, renders_stand_in=True)
     with switch.paused():
-        refill(store, baked.relief, baked.source)
+        refill(store, prepared)
         stores.stop_following(store)
         switch.give_back(context, store)
         remember(context, store, baked, settings)

@@ -12,15 +12,18 @@ import pytest
 from benchmarks.tree import add_tree
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
+from relief_textures.core.progress import run
+from relief_textures.operators.quality import on_its_source
 from relief_textures.relief_addon.draw.instances import placed
 from relief_textures.relief_addon.draw.methods import prewarp
 from relief_textures.relief_addon.draw.methods.choice import Methods
 from relief_textures.relief_addon.draw.offscreen import drawer, render_premultiplied
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Display, Frame, frame_for, studio_lights
+from relief_textures.relief_addon.files.measure_apart import measure_apart
 from relief_textures.relief_addon.runtime import graphics
 from relief_textures.relief_addon.scene.store import load, store_of
-from support.scenes import add, bake, draw, paint, render, select, view_of
+from support.scenes import add, bake, draw, inventory, paint, render, select, view_of
 from support.shapes import capture_triangles, hit_sphere, inner, leaves, rod, shadow_area, sphere, square
 
 DIRECTIONS = [(0.6, -0.7, 0.4), (1, 0.05, 0.1), (-0.3, 0.5, 0.8)]
@@ -174,3 +177,12 @@ def test_a_stand_in_that_is_seen_from_its_back_is_not_black():
     truth = render(view, samples=16)
     bpy.context.object.relief.render = "STAND_IN"
     assert np.abs(render(view, samples=16) - truth)[inner(truth[..., 3] > 0.5), :3].mean() < 0.08
+
+
+def test_a_copy_that_lacks_unsaved_paint_is_not_measured():
+    bake(add_tree(300), resolution=16)
+    image = bpy.data.images["Tree"]
+    image.pixels[0] = 0.5
+    before, freed = inventory(), []
+    assert run(measure_apart(bpy.context, *on_its_source(bpy.context), 32, lambda: freed.append(1))) is None
+    assert freed and image.is_dirty and inventory() == before

@@ -9,7 +9,7 @@ import pytest
 from relief_textures.core.files.set_folder import read_set
 from support.scenes import overlap
 from support.trees import needs_tree
-from support.window import install, open_window
+from support.window import KERNELS, install, open_window
 
 SCENE = """
 bpy.data.objects.remove(bpy.data.objects["Cube"])
@@ -66,6 +66,10 @@ def test_bake_orbit_and_undo(window):
     mesh, before = green(window), window.run(COUNT)
     window.run("bpy.ops.relief.bake('INVOKE_DEFAULT', True); space.show_region_ui = False")
     window.wait_for("not window.modal_operators")
+    assert overlap(mesh, green(window)) > 0.9  # as its stand-in, if the kernels that draw it are still compiling
+    window.wait_for(
+        f"{KERNELS}.ready() and not bpy.context.object.evaluated_get(bpy.context.view_layer.depsgraph).data.polygons"
+    )
     assert window.run("result = [o.name for o in bpy.context.visible_objects if o.type == 'MESH']") == [
         "Suzanne Relief"
     ]
@@ -290,6 +294,22 @@ def test_an_animation_is_warped_from_its_dialog(window):
     window.wait_for("__import__('os').path.exists('/mnt/frames/0006.png') and not window.modal_operators", 120)
     assert len(list(window.folder.glob("frames/*.png"))) == 7
     assert window.run("result = scene.render.engine, scene.frame_current, len(bpy.data.scenes)") == ["CYCLES", 3, 1]
+
+
+def test_the_scene_can_be_edited_while_another_blender_measures(window):
+    if window.run("result = bpy.app.version < (4, 5)"):
+        assert window.run("import ctypes.util; result = not ctypes.util.find_library('EGL')")
+        return  # without that, only a Blender with a window can draw, so the add-on would measure in this one
+    window.run(
+        "bpy.ops.object.select_all(action='DESELECT'); bpy.ops.mesh.primitive_cone_add(location=(0, 0, 9))\n"
+        "bpy.ops.relief.bake(resolution=16, kind='box'); proxy = bpy.context.object\n"
+        "bpy.ops.relief.measure('INVOKE_DEFAULT', directory='/mnt/report')"
+    )
+    window.wait_for("__import__('glob').glob('/tmp/relief-*/progress.json')")
+    window.send("mousemove", 500, 400, "key", "g", "sleep", 0.5, "key", "x", "key", "7", "key", "Return")
+    assert window.run("result = [proxy.location.x, len(window.modal_operators)]") == [7, 1]
+    window.wait_for("not window.modal_operators")
+    assert (window.folder / "report" / "report.html").exists() and window.run("result = proxy.location.x") == 7
 
 
 def test_the_installed_extension_is_a_command_of_blender(window):

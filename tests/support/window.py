@@ -10,6 +10,7 @@ import numpy as np
 from .trees import run_in, started
 
 SIZE = (1400, 900)
+KERNELS = "next(module for name, module in __import__('sys').modules.items() if name.endswith('runtime.kernels'))"
 
 # Runs in Blender: executes each request between events, in the 3-D viewport, and leaves its `result`.
 AGENT = """

@@ -57,6 +57,7 @@ class Drawn:
     kept: dict[Hashable, Any] = field(default_factory=dict)  # what methods leave for the next. Each has `nbytes`
     statistics: Statistics = field(default_factory=Statistics)
     start: float = field(default_factory=time.perf_counter)
+    is_live: bool = False  # another frame can be asked for
 
 
 class Method(ABC):

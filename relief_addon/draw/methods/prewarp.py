@@ -17,12 +17,13 @@ from ....core.warp.targets import Target
 from ....core.warp.viewing import Viewing, Warps
 from .. import device
 from ..uniforms import Display, Frame, Variant, uniforms, variant_for
-from .base import Batch, Drawn, Method
+from .base import Batch, Drawn, Method, Statistics
 from .reuse import Purpose, Quad, Warp, remember, staleness
 
 WARP_BUDGET = 0.025  # seconds in a frame. Past it, instances show their last warp, and another frame is asked for
 # A small instance at rest is averaged down from up to so many levels finer, as long as that is no more than so fine.
 _SUPERSAMPLING, _SUPERSAMPLED_RESOLUTION = 3, 320
+_LARGE_LEVEL, _LAYOUT_BUDGET = 400_000, 0.05  # texels; and seconds in a frame
 _TOLERANCE = 0.5  # pixels that a reused warp may be off
 # Taps whose depths differ by more than this many texels are on different surfaces, and are not blended.
 _SAME_SURFACE = 5.0
@@ -73,9 +74,21 @@ class Prewarp(Method):
         self._levels, self._kind = WarpLevels(relief), kind_of(relief)
         self._seconds: dict[int, float] = {}
 
+    def _at_hand(self, batch: Batch, statistics: Statistics) -> Batch:
+        """A large level is laid out over several frames, in which a coarser one shows."""
+        wanted = int(batch.levels.min())
+        for level in range(len(self.relief.levels) - 1, wanted - 1, -1):
+            is_large = sum(map(len, self.relief.levels[level])) > _LARGE_LEVEL
+            if is_large and level + 1 < len(self.relief.levels) and not self._levels[level].advance(_LAYOUT_BUDGET):
+                statistics.unfinished = True
+                return batch._replace(levels=np.maximum(batch.levels, level + 1))
+        return batch
+
     def draw(self, frame: Frame, batch: Batch, drawn: Drawn) -> None:
         """The instances whose last warps are most wrong are warped first, while there is time."""
         relief, statistics = self.relief, drawn.statistics
+        if drawn.is_live:
+            batch = self._at_hand(batch, statistics)
         passes, clips = _passes(batch, frame.at_rest), frame.clip_from_world @ batch.models
         extra = "material" if variant_for(frame, relief).channels else "face" if frame.display == Display.FACE else None
         corners, warps, errors = clip_corners(relief, clips), list[Any](), []

@@ -1,0 +1,120 @@
+"""Measure in a Blender of its own, on a copy of the open file, so that the artist can go on working."""
+
+import hashlib
+import json
+import subprocess
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bpy
+
+from ...core.files.archive import archiving, from_archive
+from ...core.files.documents import to_json, write_atomically
+from ...core.progress import Job, Progress, part, run
+from ...core.quality.report import FILES, Report, to_html
+from ...core.relief.model import ReliefSet, Step
+from ..blender.scratch import scratch_data
+from ..capture.snapshot import take_snapshot
+from ..runtime import graphics, processes
+from ..scene.fingerprint import fingerprint
+from .measure import measure
+
+_SCENE, _SET, _ORDERS, _PROGRESS, _RESULT = "scene.blend", "set", "orders.json", "progress.json", "result.json"
+
+
+class Measured(NamedTuple):
+    """What the artist's Blender needs of a report."""
+
+    summary: str
+    warnings: list[str]
+    switch_distances: tuple[float, ...]
+    handover: int
+    chain: tuple[Step, ...]
+    files: dict[str, bytes]
+
+    @classmethod
+    def of(cls, report: Report) -> "Measured":
+        files = dict(zip(FILES, (to_json(report.figures()), to_html(report)), strict=True))
+        steps = tuple(choice.step for choice in report.chain)
+        return cls(report.summary, report.warnings, report.switch_distances, report.handover, steps, files)
+
+
+def _state_of(context: Any, objects: list[Any], as_rendered: bool) -> str:
+    """It differs in a copy that lacks something: unsaved paint, a simulation's cache, or a script behind a driver."""
+    digest = hashlib.sha256(fingerprint(objects).encode())
+    with scratch_data() as scratch:
+        snapshot = take_snapshot(context, objects, scratch, as_rendered)
+        for array in (*(shape.points for shape in snapshot.shapes), *(each.matrix for each in snapshot.parts)):
+            digest.update((array.round(4) + 0.0).tobytes())
+    return digest.hexdigest()
+
+
+def _follow(folder: Path) -> Job[None]:
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    worker, progress = (
+        processes.start_blender("relief_addon.files.measure_apart", "main", folder, **quiet),
+        Progress(0, "Starting"),
+    )
+    try:
+        while worker.poll() is None:
+            with suppress(OSError, ValueError):
+                progress = Progress(*json.loads((folder / _PROGRESS).read_bytes()))
+            yield progress
+    finally:
+        processes.stop(worker)
+
+
+def measure_apart(
+    context: Any, objects: list[Any], relief: ReliefSet, as_rendered: bool, budget: float, set_free: Callable[[], None]
+) -> Job[Measured | None]:
+    """As `measure`. `set_free` is called once the scene may be edited. None if it could not be done in that way."""
+    orders = {"names": [obj.name for obj in objects], "as_rendered": as_rendered, "budget": budget}
+    orders |= {
+        "scene": context.scene.name,
+        "layer": context.view_layer.name,
+        "state": _state_of(context, objects, as_rendered),
+    }
+    with (
+        suppress(OSError, RuntimeError),
+        tempfile.TemporaryDirectory(prefix="relief-", ignore_cleanup_errors=True) as name,
+    ):
+        folder = Path(name)
+        (folder / _ORDERS).write_bytes(to_json(orders))
+        (folder / _SET).write_bytes((yield from part(archiving(relief), 0, 0)))
+        yield Progress(0, "Starting")
+        bpy.data.libraries.write(str(folder / _SCENE), {context.scene}, path_remap="ABSOLUTE")
+        set_free()
+        yield from _follow(folder)
+        summary, warnings, distances, handover, chain = json.loads((folder / _RESULT).read_bytes())
+        files = {name: (folder / name).read_bytes() for name in FILES}
+        return Measured(summary, warnings, tuple(distances), handover, tuple(Step(*step) for step in chain), files)
+    return None
+
+
+def main(scratch: str) -> None:
+    """It leaves no result if anything is amiss. The artist's Blender then measures, and says what that is."""
+    context: Any = bpy.context
+    folder = Path(scratch)
+    orders = json.loads((folder / _ORDERS).read_bytes())
+    graphics.start()
+    bpy.ops.wm.open_mainfile(filepath=str(folder / _SCENE), load_ui=False, use_scripts=False)
+    scene = bpy.data.scenes[orders["scene"]]
+    layer = scene.view_layers[orders["layer"]]
+
+    def show(progress: Progress) -> None:
+        with suppress(OSError):
+            (folder / _PROGRESS).write_text(json.dumps([float(progress.fraction), progress.label]))
+
+    with context.temp_override(scene=scene, view_layer=layer):
+        layer.update()
+        objects = [layer.objects[name] for name in orders["names"]]
+        if _state_of(context, objects, orders["as_rendered"]) == orders["state"]:
+            relief = from_archive((folder / _SET).read_bytes(), "The relief")
+            job = measure(context, objects, relief, as_rendered=orders["as_rendered"], budget=orders["budget"])
+            *values, files = Measured.of(run(job, show))
+            for name, data in files.items():
+                (folder / name).write_bytes(data)
+            write_atomically(folder / _RESULT, to_json(values))
