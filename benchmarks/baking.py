@@ -55,7 +55,6 @@ def against_renders() -> Figures:
 
 
 def _print_cost(model: str, triangles: int) -> None:
-    compile_kernels()
     _press_bake(add_tree(300), 32)
     obj = only_a_knot(triangles)
     if model == "tree":
@@ -69,6 +68,7 @@ def _print_cost(model: str, triangles: int) -> None:
 
 def _cost(model: str, triangles: int) -> list[float]:
     """Seconds, the growth of memory, and its peak; in a fresh process, which inherits none. Needs Linux."""
+    compile_kernels()  # here, as the compiler would leave its memory behind
     output = subprocess.check_output([sys.executable, "-m", __name__, model, str(triangles)], text=True)
     return [float(word) for word in output.rpartition("\ncost")[2].split()[:3]]
 

@@ -12,9 +12,10 @@ from ..relief_addon.blender.windows import redraw
 from ..relief_addon.runtime import kernels
 from ..relief_addon.scene.store import store_of
 
-_SLICE = 0.05  # seconds of work between looks at the keyboard, where steps are that short
-# Seconds between two showings of the progress. Each redraws the window, so where that is slow, they are fewer.
-_SHOWINGS, _WORK_PER_REDRAW = (0.2, 1.5), 6
+# Seconds of work between looks at the keyboard. Each look may redraw the window, so where that is slow, they are fewer.
+_SLICES, _WORK_PER_REDRAW = (0.05, 0.4), 3
+_SHOWING, _SHOWING_WHEN_FREE = 0.25, 2.0  # seconds between two showings of the progress
+_NEARLY_DONE = 0.99  # the last step, which changes the scene, gets a slice of its own
 _NAVIGATION = {
     "MIDDLEMOUSE",
     "WHEELUPMOUSE",
@@ -53,7 +54,8 @@ class JobOperator(bpy.types.Operator):
     """From a script, the job runs to its end. From the interface, it runs between events, and Esc closes it."""
 
     kernel_units: tuple[str, ...] = UNITS  # that it waits for
-    _redraw = _shown_at = 0.0  # the seconds that the last showing of the progress took, and when that was
+    _paused_at = _shown_at = 0.0
+    _is_free = False
 
     def job(self, context: Any) -> Job[None]:
         raise NotImplementedError
@@ -104,7 +106,7 @@ class JobOperator(bpy.types.Operator):
             header.layout.label(text="Cancel", icon="EVENT_ESC")
 
         context.workspace.status_text_set(draw)
-        self._shown_at, self._redraw = time.monotonic(), 0.0
+        self._shown_at = time.monotonic()
 
     def modal(self, context: Any, event: Any) -> Any:
         if event.type == "ESC":
@@ -113,12 +115,12 @@ class JobOperator(bpy.types.Operator):
             return {"CANCELLED"}
         if event.type != "TIMER":
             # Anything else, an undo above all, could change the data that the job is working on.
-            is_safe = event.type in _NAVIGATION or getattr(self, "_is_free", False)
+            is_safe = event.type in _NAVIGATION or self._is_free
             return {"PASS_THROUGH"} if is_safe else {"RUNNING_MODAL"}
-        self._redraw = self._redraw or time.monotonic() - self._shown_at
+        seconds = min(max(_WORK_PER_REDRAW * (time.monotonic() - self._paused_at), _SLICES[0]), _SLICES[1])
         try:
-            until, progress = time.monotonic() + _SLICE, next(self._job)
-            while time.monotonic() < until and not getattr(self, "_is_free", False):
+            until, progress = time.monotonic() + seconds, next(self._job)
+            while time.monotonic() < until and progress.fraction < _NEARLY_DONE and not self._is_free:
                 progress = next(self._job)
         except BaseException as error:
             self.cancel(context)
@@ -127,7 +129,8 @@ class JobOperator(bpy.types.Operator):
             if isinstance(error, ReliefError | MemoryError):
                 return self._refuse(error)
             raise
-        if time.monotonic() - self._shown_at > min(max(_WORK_PER_REDRAW * self._redraw, _SHOWINGS[0]), _SHOWINGS[1]):
+        self._paused_at = time.monotonic()
+        if self._paused_at > self._shown_at + (_SHOWING_WHEN_FREE if self._is_free else _SHOWING):
             self._show(context, progress)
         return {"RUNNING_MODAL"}
 

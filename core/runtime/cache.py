@@ -7,7 +7,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
-# Kernels are compiled in these units, which are in the order of need.
+# `warmup.py` compiles the kernels in these units, which are in the order of need.
 UNITS = ("capture", "stand-ins", "marching", "prewarp", "rest")
 FOR_BAKING, FOR_DRAWING = UNITS[:2], UNITS[:4]
 
