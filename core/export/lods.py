@@ -33,8 +33,8 @@ def _usual_triangles(relief: ReliefSet, level: int) -> int:
 
 
 def _within_source(relief: ReliefSet, triangles: int) -> int:
-    """A backdrop's triangles must be small, whatever its source's were."""
-    return triangles if kind_of(relief).has_panes else min(triangles, relief.source_triangles or triangles)
+    """A backdrop's triangles must be small, whatever its source's were. A card has two."""
+    return triangles if kind_of(relief).has_panes else min(triangles, max(relief.source_triangles or triangles, 2))
 
 
 def plan_lods(relief: ReliefSet, finest: int, budgets: tuple[int, ...] = ()) -> list[Lod]:

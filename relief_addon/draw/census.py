@@ -87,7 +87,7 @@ class Census:
     """Of one dependency graph. A set that cannot be read is left out, and the panel says why."""
 
     def __init__(self, depsgraph: Any) -> None:
-        self.sets, self._objects = list[Instances](), _session_ids(depsgraph)
+        self.sets, self._objects, self._digests = list[Instances](), _session_ids(depsgraph), _digests()
         kinds, number = _sorted_out(depsgraph) if stores.all_stores() else ([], np.empty(0, np.int64))
         found = {index: kind for index, kind in enumerate(kinds) if kind}
         self._instanced = {kind.shown for kind in found.values() if kind.shown != kind.owner}
@@ -126,6 +126,8 @@ class Census:
         """Take an update in. False if that needs a new census."""
         if depsgraph.id_type_updated("COLLECTION") or not np.array_equal(self._objects, _session_ids(depsgraph)):
             return False
+        if self._digests != _digests():
+            return False
         for update in depsgraph.updates:
             if not isinstance(obj := update.id.original, bpy.types.Object):
                 continue
@@ -137,6 +139,10 @@ class Census:
             elif _may_show_reliefs(obj, update.is_updated_geometry):
                 return False
         return True
+
+
+def _digests() -> set[str]:
+    return set(map(stores.digest_of, stores.all_stores()))
 
 
 def _session_ids(depsgraph: Any) -> Array:
