@@ -27,7 +27,9 @@ _SHOWN = (3, 9, 14, 20)  # the views that the report has pictures of
 
 def placement_of(recipe: Recipe, objects: list[Any]) -> Array:
     """Where a proxy would stand to coincide with its source as that is now."""
-    return np.array(objects[0].matrix_world, np.float64) @ recipe.offset
+    placement: Array = np.array(objects[0].matrix_world, np.float64) @ recipe.offset
+    placement[3] = 0, 0, 0, 1  # exactly, or a set that is written with it is refused
+    return placement
 
 
 def measure(

@@ -92,6 +92,8 @@ def test_a_group_comes_back_into_blender_as_the_source_and_its_lods(tmp_path):
             alpha, build = material.node_tree.nodes["Principled BSDF"].inputs["Alpha"], Builder(material.node_tree)
             if alpha.links:
                 build.feed(alpha, build.math("GREATER_THAN", alpha.links[0].from_socket, 0.5))
+        for image in bpy.data.images:  # as engines read them. After an FBX import, alpha would darken the colour
+            image.alpha_mode = "CHANNEL_PACKED"
         lods = sorted(bpy.data.objects["Tree_LODGroup"].children, key=lambda obj: obj.name)
         assert [obj.name for obj in lods] == names
         counts = [len(obj.data.loop_triangles) for obj in lods]
@@ -102,7 +104,7 @@ def test_a_group_comes_back_into_blender_as_the_source_and_its_lods(tmp_path):
             picture = render(replace(view, eye=view.eye / 2, target=view.target / 2))
             assert overlap(picture[..., 3] > 0.5, truth[..., 3] > 0.5) > (0.95 if shown == lods[0] else 0.6), suffix
             mean, true_mean = (each[..., :3].sum((0, 1)) / each[..., 3].sum() for each in (picture, truth))
-            assert mean == pytest.approx(true_mean, rel=0.3), suffix
+            assert mean == pytest.approx(true_mean, rel=0.2), suffix
 
 
 def test_tangents_are_those_that_blender_finds_after_importing(tmp_path):
