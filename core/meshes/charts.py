@@ -57,11 +57,11 @@ def _bounds(flat: Array, chart: Array) -> tuple[Array, Array]:
 
 def _laid_flat(flat: Array, chart: Array) -> Array:
     """Triangles (n, 3, 2), with each chart that is long and narrow turned to lie along x, as that packs best."""
-    places = flat @ (1, 1j)
-    doubled = ((places - np.roll(places, 1, 1)) ** 2).sum(1)  # squared, opposite directions agree
-    angle = np.arctan2(np.bincount(chart, doubled.imag), np.bincount(chart, doubled.real)) / 2
-    places *= np.exp(-1j * angle)[chart, None]
-    turned = np.dstack([places.real, places.imag])
+    x, y = np.moveaxis(flat - np.roll(flat, 1, 1), 2, 0)
+    # With their angles doubled, edges that run opposite ways agree.
+    angle = np.arctan2(np.bincount(chart, (2 * x * y).sum(1)), np.bincount(chart, (x * x - y * y).sum(1))) / 2
+    cos, sin = np.cos(angle)[chart], np.sin(angle)[chart]
+    turned = flat @ np.array([(cos, -sin), (sin, cos)]).transpose(2, 0, 1)
     before, after = (np.subtract(*_bounds(each, chart)).prod(1) for each in (flat, turned))
     return np.where((after < 1.01 * before)[chart, None, None], turned, flat)
 
@@ -122,6 +122,6 @@ def paint(
     index = np.full(owner.shape, -1, np.int32)
     index[covered] = np.where(found < 0, -1, cloud.texel[found])
     for image in (index, owner):
-        dilate(image, width)  # all the way, as mipmaps mix in what lies between the charts
+        dilate(image, int(width))  # all the way, as mipmaps mix in what lies between the charts
     images = {name: np.take(table, index, axis=0) for name, table in attributes.items()}
     return Painted(pixels / (width, -height) + (0, 1), images, owner)

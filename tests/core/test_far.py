@@ -145,6 +145,6 @@ def test_small_scores_tell_a_steady_error_from_a_flickering_one():
 def test_the_handover_is_the_largest_size_at_which_the_far_levels_keep_up():
     def sizes(*far_errors):
         pairs = zip((128, 64, 32, 16), far_errors, strict=True)
-        return [SizeReport(pixels, SmallScore(8, 1, 1), SmallScore(error, 1, 1), []) for pixels, error in pairs]
+        return [SizeReport(pixels, SmallScore(8, 1, 1), SmallScore(error, 1, 1)) for pixels, error in pairs]
 
     assert [handover_from(sizes(*each)) for each in ((9, 9, 9, 9), (20, 10, 5, 5), (20, 20, 20, 20))] == [128, 64, 16]
