@@ -45,7 +45,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
 
         objects, lacking = open_model(options.model, options.object)
         job = bake_model(objects, settings, options)
-        relief, triangles, warnings, drawbacks, *_ = run(part(job, 0, 0.9), console.progress)
+        relief, warnings, drawbacks, *_ = run(part(job, 0, 0.9), console.progress)
         manifest = run(
             part(write_set(relief, options.output, SourceFile(options.model, options.object)), 0.9, 1), console.progress
         )
@@ -53,6 +53,6 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
             console.warn(warning)
         for line in drawbacks:
             console.say(line)
-        console.say(f"Baked {triangles:,} triangles into {relief.summary}: {manifest}")
+        console.say(f"Baked {relief.source_triangles:,} triangles into {relief.summary}: {manifest}")
 
     return command

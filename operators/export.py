@@ -13,7 +13,7 @@ from ..relief_addon.runtime import kernels
 from ..relief_addon.scene import store as stores
 from .base import JobOperator, active_store, needs_proxy
 from .files import FileOperator, folder_property, path_from, result_folder, show_page
-from .quality import on_its_source, source_at_hand
+from .quality import on_its_source, source_at_hand, source_of
 
 TARGET_ITEMS = [
     ("threejs", "three.js", "An ES module with a loader and a material, and the textures"),
@@ -140,7 +140,8 @@ class RELIEF_OT_export_engine(FileOperator):
         if self.options.is_invoke:
             folder = folder_within(folder, relief.name, self.target)
         settings = self._settings()
-        source = source_at_hand(context, store, settings.with_source) if uses_source(relief, settings) else None
+        find = source_of if settings.with_source else source_at_hand
+        source = find(context, store) if uses_source(relief, settings) else None
         line = yield from export_relief(context, relief, settings, folder, source)
         self.report({"INFO"}, line)
 
@@ -162,7 +163,7 @@ class RELIEF_OT_view(JobOperator):
         store = active_store(context)
         output = Output(result_folder(self.directory, stores.digest_of(store)), [FILE])
         try:
-            objects, relief, as_rendered = on_its_source(context)
+            objects, relief, as_rendered = on_its_source(context, store)
         except ReliefError:  # the page says that it has no mesh
             objects, relief, as_rendered = [], stores.load(store), False
         for warning in (yield from write_viewer(context, objects, relief, output, as_rendered)):

@@ -1,5 +1,6 @@
 """Compare a relief with its source in the viewport, and measure it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,8 @@ from ..core.progress import Job, part
 from ..relief_addon import lifecycle
 from ..relief_addon.draw import handler
 from ..relief_addon.scene import store as stores
-from ..relief_addon.scene.recipe import require_sources
+from ..relief_addon.scene.recipe import placement_of, require_sources
+from ..relief_addon.scene.staleness import is_stale
 from ..relief_addon.scene.swap import require_unswapped
 from ..relief_addon.ui.properties import COMPARE_MODES, budget_property
 from .base import JobOperator, active_store, needs_local_proxy, needs_proxy
@@ -20,31 +22,27 @@ if TYPE_CHECKING:
     from ..relief_addon.files.source import Source
 
 
-def source_at_hand(context: Any, store: Any, is_needed: bool = False) -> "Source | None":
-    """A relief's source, if it is here and as it was baked. If it `is_needed`, its absence is refused."""
-    from ..relief_addon.files.measure import placement_of
+def source_of(context: Any, store: Any) -> "Source":
+    """As it is now. Refused if it is not here."""
     from ..relief_addon.files.source import Source
-    from ..relief_addon.scene.fingerprint import fingerprint
 
-    try:
-        require_unswapped(store)
-        recipe, objects = require_sources(context, store)
-    except ReliefError:
-        if is_needed:
-            raise
-        return None
-    is_fit = is_needed or fingerprint(objects) == recipe.fingerprint
-    return Source(objects, placement_of(recipe, objects), recipe.settings.as_rendered) if is_fit else None
-
-
-def on_its_source(context: Any, store: Any = None) -> tuple[list[Any], Any, bool]:
-    """The active proxy's source, its set placed where that is now, and whether it was baked with render settings."""
-    from ..relief_addon.files.measure import placement_of
-
-    store = store or active_store(context)
     require_unswapped(store)
     recipe, objects = require_sources(context, store)
-    return objects, replace(stores.load(store), placement=placement_of(recipe, objects)), recipe.settings.as_rendered
+    return Source(objects, placement_of(recipe, objects), recipe.settings.as_rendered)
+
+
+def source_at_hand(context: Any, store: Any) -> "Source | None":
+    """If it is here and as it was baked."""
+    with suppress(ReliefError):
+        source = source_of(context, store)
+        return None if is_stale(store) else source
+    return None
+
+
+def on_its_source(context: Any, store: Any) -> tuple[list[Any], Any, bool]:
+    """The source, the set placed where that is now, and whether it was baked with render settings."""
+    source = source_of(context, store)
+    return source.objects, replace(stores.load(store), placement=source.placement), source.as_rendered
 
 
 class RELIEF_OT_compare(JobOperator):
@@ -69,7 +67,7 @@ class RELIEF_OT_compare(JobOperator):
         if self.mode == "OFF":
             preview.comparisons = {}
         elif not handler.is_compared(store):
-            objects, relief, as_rendered = on_its_source(context)
+            objects, relief, as_rendered = on_its_source(context, store)
             sampled = yield from sample_source(context, objects, relief, as_rendered=as_rendered)
             graphics.start()
             preview.comparisons = {stores.digest_of(store): Comparison(sampled, relief)}
@@ -101,7 +99,7 @@ class RELIEF_OT_measure(JobOperator):
         digest, report = stores.digest_of(active_store(context)), None
         folder = result_folder(self.directory, digest)
         output, store_id = Output(folder, FILES), active_store(context).session_uid
-        objects, relief, as_rendered = on_its_source(context)
+        objects, relief, as_rendered = on_its_source(context, active_store(context))
         budget = self.budget if self.properties.is_property_set("budget") else context.scene.relief_bake.budget
         if self.is_modal:
             report = yield from measure_apart(context, objects, relief, as_rendered, budget, self.let_events_through)
@@ -114,7 +112,7 @@ class RELIEF_OT_measure(JobOperator):
             report = Measured.of((yield from measure(context, objects, relief, as_rendered=as_rendered, budget=budget)))
         for name, data in report.files.items():
             output.write(name, data)
-        relief = stores.load(store).measured(report.switch_distances, report.handover, report.chain)
+        relief = stores.load(store).measured(*report.findings)
         stores.save(store, relief, (yield from part(archiving(relief), 1, 1)))
         lifecycle.scene_changed()
         self.report({"INFO"}, f"{report.summary}: {folder / FILES[1]}")

@@ -34,7 +34,7 @@ def _on_grey(pixels: Array) -> Image.Image:
 
 def demo(folder: Path, console: Console) -> None:
     output, knot = Output(folder, _NAMES), only_a_knot(100_000)
-    relief, triangles, *_ = run(part(bake(bpy.context, [knot], BakeSettings(), "Knot"), 0, 0.5), console.progress)
+    relief, *_ = run(part(bake(bpy.context, [knot], BakeSettings(), "Knot"), 0, 0.5), console.progress)
     run(part(write_set(relief, folder / "set"), 0.5, 0.6), console.progress)
     sampled = run(part(sample_source(bpy.context, [knot], relief), 0.6, 0.8), console.progress)
     console.progress(Progress(0.8, "Drawing"))
@@ -46,7 +46,7 @@ def demo(folder: Path, console: Console) -> None:
 
     view, mesh, file = turntable(centre, 0.78 * diagonal, size=520)[0], Comparison(sampled, relief), io.BytesIO()
     panels = {
-        f"Mesh: {triangles:,} triangles": render_picture(
+        f"Mesh: {relief.source_triangles:,} triangles": render_picture(
             lambda frame: mesh.draw_mesh(frame, relief.placement), frame_for(view, relief)
         ),
         "Relief: one pre-warped quad": render_picture(draw, frame_for(view, relief)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..files.documents import to_json
 from ..files.images import encode_png
-from ..geometry.vectors import BOX_CORNERS, BOX_QUADS, Array, transform
+from ..geometry.vectors import BOX_CORNERS, BOX_QUADS, Array, halves, transform
 from ..kinds.table import KINDS
 from .glb import bare_glb
 from .hlsl_text import to_hlsl
@@ -99,7 +99,7 @@ def _instructions(names: list[str]) -> str:
 def _box(manifest: dict[str, Any]) -> tuple[Array, Array]:
     """Points in the model's space, and triangles that face outward."""
     low, high, matrix = map(np.array, (manifest["box"]["low"], manifest["box"]["high"], manifest["model_from_grid"]))
-    triangles = BOX_QUADS[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    triangles = halves(BOX_QUADS)
     return transform(matrix, low + BOX_CORNERS * (high - low)), triangles[:, :: int(np.sign(np.linalg.det(matrix)))]
 
 

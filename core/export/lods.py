@@ -33,8 +33,7 @@ def _usual_triangles(relief: ReliefSet, level: int) -> int:
 
 
 def _within_source(relief: ReliefSet, triangles: int) -> int:
-    """A backdrop's triangles must be small, whatever its source's were. A card has two."""
-    return triangles if kind_of(relief).has_panes else min(triangles, max(relief.source_triangles or triangles, 2))
+    return min(triangles, max(relief.source_triangles or triangles, kind_of(relief).fewest_triangles))
 
 
 def plan_lods(relief: ReliefSet, finest: int, budgets: tuple[int, ...] = ()) -> list[Lod]:
@@ -64,7 +63,8 @@ def make_lods(relief: ReliefSet, lods: list[Lod], simplify: Simplify, source: Ar
 
 
 def make_stand_in(relief: ReliefSet, level: int, simplify: Simplify, source: Array | None) -> Job[Mesh]:
-    lod = Lod(level, _within_source(relief, _STAND_IN_DETAIL * _usual_triangles(relief, level)))
+    triangles = _STAND_IN_DETAIL * _usual_triangles(relief, level)
+    lod = Lod(level, _within_source(relief, triangles))
     order = _order(lod, simplify, source, _STAND_IN_SIMPLIFIED, _STAND_IN_FINER)._replace(for_engines=False)
     return (yield from kind_of(relief).plain_meshes(relief, [order]))[0]
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..files.folders import Output, check_writable, record_of, slug
+from ..files.folders import Output, record_of, slug
 from ..files.set_folder import write_set
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
@@ -66,8 +66,6 @@ def _for_shader(relief: ReliefSet, settings: ExportSettings, workshop: Workshop)
 
 def export(relief: ReliefSet, settings: ExportSettings, folder: Path, workshop: Workshop) -> Job[str]:
     """Returns a line that says what was written. An earlier export of the same relief there is replaced."""
-    relief.require_level(settings.level)
-    check_writable(folder)
     if settings.target == "exr":
         return f"Wrote {(yield from write_set(relief, folder, exr=True))}"
     if settings.target == "mesh":

@@ -11,6 +11,11 @@ BOX_CORNERS = np.array([(x, y, z) for x in (0.0, 1.0) for y in (0.0, 1.0) for z 
 BOX_QUADS = np.array([(4, 6, 7, 5), (0, 1, 3, 2), (2, 3, 7, 6), (0, 4, 5, 1), (1, 5, 7, 3), (0, 2, 6, 4)])
 
 
+def halves(quads: Array) -> Array:
+    """Two triangles for each quad (n, 4), one after the other."""
+    return quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+
+
 def transform(matrix: Array, points: Array) -> Array:
     """Points (..., 3) through an affine (4, 4) matrix."""
     return points @ matrix[:3, :3].T + matrix[:3, 3]

@@ -27,6 +27,13 @@ class View:
         matrix[:3, 3] = -matrix[:3, :3] @ self.eye
         return matrix
 
+    def screen(self) -> Array:
+        """Of an orthographic view, (3, 4): takes a point to its column, its row from below, and minus its depth."""
+        matrix = self.view_matrix()[:3]
+        matrix[:2] *= self.size[1] / (self.ortho_height or 1)
+        matrix[:2, 3] += np.array(self.size) / 2
+        return matrix
+
     def rays(self, offset: tuple[float, float] = (0.5, 0.5)) -> tuple[Array, Array]:
         """Origins and unit directions, (height, width, 3) with the top row first, through one place in every pixel."""
         width, height = self.size

@@ -28,7 +28,8 @@ class Backdrop(Room):
     samples_triangles = False
     far_plane = 1e4
     stand_in_resolution = 160
-    mesh_detail = 1000  # so many that they are not simplified
+    mesh_detail = 1000  # so many that they are simplified only to stay under the source's
+    fewest_triangles = 2000  # or its six panes would have holes
     _roaming = 0.4
 
     def frame(self, subject: Subject, anchor: Array | None, settings: BakeSettings) -> Framing:

@@ -33,6 +33,7 @@ class Box:
     far_plane = 1.1  # diagonals behind its centre, out to which it can show anything
     stand_in_resolution = 96
     mesh_detail = 1  # the triangles of its plain meshes, over those of an object's
+    fewest_triangles = 2  # that a plain mesh may have, however light its source
 
     # How it is framed and captured.
 

@@ -3,19 +3,18 @@
 import numpy as np
 
 from ..errors import ReliefError
-from ..geometry.vectors import normalized, transform
+from ..geometry.vectors import halves, normalized, transform
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet, level_near
-from ..relief.panes import in_cube, normals_in_panes
+from ..relief.panes import disparity_of, in_cube, normals_in_panes
 from .bodies import largest, simplified
 from .charts import paint
 from .cloud import PAD, cloud_of, drawn
 from .cut_out import fitted_alpha
 from .flakes import attributes_of
-from .likeness import Album
+from .likeness import Album, CardAlbum
 from .maker import NOTHING, Maker
 from .model import MAX_RESOLUTION, Mesh, Order, Part, most_pixels
-from .sheets import halves
 from .wrap import shrink_wrap
 
 _FARTHEST = 1 / 400  # the disparity of a backdrop's sky, which must stay within cameras' reach
@@ -90,22 +89,26 @@ def object_meshes(relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
         mesh = yield from part(_best(relief, order, album), start, middle)
         if order.for_engines and mesh[-1].is_cards:
             mesh[-1] = yield from part(fitted_alpha(mesh, album, _seen_at(relief, order)), middle, end)
+            mesh[-1] = album.toned(mesh)
         meshes.append(mesh)
     return meshes
 
 
 def room_mesh(relief: ReliefSet, order: Order) -> Job[Mesh]:
     """Pictures from outside cannot judge it, so its source is taken only if all of that fits."""
-    maker, mesh = Maker(relief, order, texture_level(relief, order.level, order.finer_by)), Mesh()
+    finer = texture_level(relief, order.level, order.finer_by)
+    maker, mesh = Maker(relief, order, finer), Mesh()
     if order.source is not None and len(order.source) <= order.triangles:
-        mesh = yield from maker.mesh(maker.source(order.source), is_two_sided=True)
-    if not (mesh := mesh or (yield from _wrapped(relief, order, maker, from_within=True))):
+        mesh = yield from part(maker.mesh(maker.source(order.source), is_two_sided=True), 0, 0.6)
+    if not (mesh := mesh or (yield from part(_wrapped(relief, order, maker, from_within=True), 0, 0.6))):
         raise _refusal(relief)
+    if order.for_engines and mesh[-1].is_cards:
+        pixels = 2 * _seen_at(relief, order)  # as it is seen from closer by than an object
+        mesh[-1] = yield from part(fitted_alpha(mesh[-1:], CardAlbum(relief, pixels, mesh[-1]), pixels), 0.6, 1)
     return mesh
 
 
 def wrapped_panes(relief: ReliefSet, order: Order) -> Part:
-    """Simplified only if it must be: a large triangle in a pane has its texture bent by the projection."""
     level, finer = order.level, texture_level(relief, order.level, order.finer_by)
     fine = relief.levels[finer]
     cloud = cloud_of(fine, relief.levels[level][0].grid, drawn(fine))
@@ -115,6 +118,7 @@ def wrapped_panes(relief: ReliefSet, order: Order) -> Part:
     cloud = cloud._replace(normals=normalized(normals).astype(np.float32))
     points, quads = shrink_wrap(cloud, from_within=True)
     points, triangles = largest(simplified((points, halves(quads)), order.triangles, order.simplify), order.triangles)
-    painted = paint(points, triangles, cloud, attributes_of(fine), 2.0 ** (level - finer), most_pixels(fine[0].grid))
-    points = in_cube((points - PAD) * 2**level, relief.resolution, _FARTHEST)
-    return Part(transform(relief.grid.to_object, points), triangles, *painted)
+    in_grid, density = (points - PAD) * 2**level, 2.0 ** (level - finer)
+    weights = 1 / np.maximum(disparity_of(in_grid, relief.resolution), _FARTHEST)
+    painted = paint((points, triangles), cloud, attributes_of(fine), density, most_pixels(fine[0].grid), weights)
+    return Part(transform(relief.grid.to_object, in_cube(in_grid, relief.resolution, _FARTHEST)), triangles, *painted)

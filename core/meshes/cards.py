@@ -19,12 +19,15 @@ _CARDS_PER_CELL = 3
 # centre, which keeps cards compact, and a charge for standing at right angles to the card.
 _SPREAD, _TILT = f32(0.2), f32(0.04)
 _TURNS = np.linspace(0, np.pi / 2, 8, endpoint=False)  # at which a card's rectangle is tried
+# An alpha test loses a card that is emptier than this from afar, whatever its alpha is.
+_LEAST_FILL = 0.12
 
 
 class Rectangles(NamedTuple):
     corner: Array  # (n, 3)
     axes: Array  # (n, 3, 3): rows along its width, along its height, and its normal
     size: Array  # (n, 2)
+    is_opaque: Array
 
 
 class _Planes(NamedTuple):
@@ -110,7 +113,8 @@ def _framed(centres: Array, axes: Array, card: Array, points: Array) -> Rectangl
     best = np.arange(len(centres)), (high - low).prod(2).argmin(1)
     turned = np.stack([np.cos(angles), np.sin(angles)], 2)[best[1]] @ axes[:, :2]
     corner = centres + np.einsum("ni,nij->nj", low[best], turned)
-    return Rectangles(corner, np.concatenate([turned, axes[:, 2:]], 1), (high - low)[best].astype(np.float64))
+    size = (high - low)[best].astype(np.float64)
+    return Rectangles(corner, np.concatenate([turned, axes[:, 2:]], 1), size, np.zeros(len(size), bool))
 
 
 def fit_cards(flakes: Flakes, count: int) -> Job[tuple[Rectangles, Array]]:
@@ -133,3 +137,23 @@ def fit_cards(flakes: Flakes, count: int) -> Job[tuple[Rectangles, Array]]:
     card = (np.cumsum(is_used) - 1)[card]
     order = np.argsort(card, kind="stable")
     return _framed(centres[is_used] * cell + low, axes[is_used], card[order], flakes.points[order]), card
+
+
+def sides_of(cards: Rectangles, card: Array, flakes: Flakes) -> Array:
+    """Whether each flake faces its card's front, and its back. A leaf is stored from both sides, if both are seen."""
+    is_front = np.einsum("ni,ni->n", cards.axes[:, 2].astype(np.float32)[card], flakes.normals) > 0
+    return np.column_stack([is_front, ~is_front])
+
+
+def gathered(cards: Rectangles, card: Array, flakes: Flakes) -> Rectangles:
+    """Each sparse card becomes an opaque one with the area of its flakes, at their middle.
+
+    Multisampling then gives it the right coverage at every size.
+    """
+    area = np.max([np.bincount(card, flakes.area * side) for side in sides_of(cards, card, flakes).T], axis=0)
+    fill = area / cards.size.prod(1)
+    is_sparse = (fill < _LEAST_FILL)[:, None]
+    middle = _means(card, flakes.points * flakes.area[:, None]) / _means(card, flakes.area[:, None])
+    size = np.where(is_sparse, cards.size * np.sqrt(fill)[:, None], cards.size)
+    corner = np.where(is_sparse, middle - np.einsum("ni,nij->nj", size / 2, cards.axes[:, :2]), cards.corner)
+    return Rectangles(corner, cards.axes, size, is_sparse[:, 0])

@@ -68,7 +68,10 @@ def _laid_flat(flat: Array, chart: Array) -> Array:
 
 @kernel
 def rasterize(pixels: Array, corners: Array, owner: Array, places: Array) -> None:
-    """Give each pixel that a triangle covers or nearly covers that triangle, and its place on it."""
+    """Give each pixel that a triangle covers or nearly covers that triangle, and its place on it.
+
+    `corners` are homogeneous, (n, 3, 4).
+    """
     outside = np.full(owner.shape, 0.8, np.float32)  # pixels beyond the nearest edge
     for index in range(len(pixels)):
         (x0, y0), (x1, y1), (x2, y2) = pixels[index]
@@ -87,16 +90,25 @@ def rasterize(pixels: Array, corners: Array, owner: Array, places: Array) -> Non
                 beyond = max((b + c - 1) * heights[0], -b * heights[1], -c * heights[2])
                 if beyond < outside[y, x]:
                     outside[y, x], owner[y, x] = beyond, index
-                    for k in range(3):
+                    for k in range(4):
                         places[y, x, k] = (
                             corners[index, 0, k] * (1 - b - c) + corners[index, 1, k] * b + corners[index, 2, k] * c
                         )
 
 
 def paint(
-    points: Array, triangles: Array, cloud: Cloud, attributes: dict[str, Array], density: float, most_pixels: int
+    shape: tuple[Array, Array],
+    cloud: Cloud,
+    attributes: dict[str, Array],
+    density: float,
+    most_pixels: int,
+    weights: Array | None = None,
 ) -> Painted:
-    """The points are in the cloud's space, `attributes` are its level's, and `density` is pixels for each voxel."""
+    """The points are in the cloud's space, `attributes` are its level's, and `density` is pixels for each voxel.
+
+    If the mesh will be moved by a projective map, `weights` are the reciprocals of its points' divisors.
+    """
+    points, triangles = shape
     corners = points[triangles].astype(np.float64)
     crosses = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     normals, face = normalized(crosses), _faces(triangles, crosses)
@@ -114,11 +126,13 @@ def paint(
     density, at, _, (width, height) = fill_image(high - low, GUTTER, density, most_pixels, hues)
     pixels = (flat - low[chart, None]) * density + (at + GUTTER)[chart, None]
 
-    owner, places = np.full((height, width), -1, np.int32), np.empty((height, width, 3), np.float32)
-    rasterize(np.ascontiguousarray(pixels), corners, owner, places)
+    owner, places = np.full((height, width), -1, np.int32), np.empty((height, width, 4), np.float32)
+    weighted = np.column_stack([points, np.ones(len(points))]) * (1 if weights is None else weights[:, None])
+    rasterize(np.ascontiguousarray(pixels), weighted[triangles], owner, places)
     covered = owner >= 0
+    places = places[covered]
     facing = normals[owner[covered]]
-    found = nearest(cloud, places[covered] + _LIFT * facing, facing, _DEPTH_WEIGHT)
+    found = nearest(cloud, places[:, :3] / np.maximum(places[:, 3:], 1e-3) + _LIFT * facing, facing, _DEPTH_WEIGHT)
     index = np.full(owner.shape, -1, np.int32)
     index[covered] = np.where(found < 0, -1, cloud.texel[found])
     for image in (index, owner):

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..geometry.vectors import Array
 from ..progress import Job, Progress
-from ..relief.color import to_bytes
+from ..relief.color import halved, to_bytes
 from ..runtime.jit import kernel
-from .engine import MISSED, SAMPLES, Mipmaps, fragments_of, halved, look_up, mipmaps_of, tap
+from .engine import MISSED, SAMPLES, Mipmaps, fragments_of, look_up, mipmaps_of, tap
 from .likeness import Album
 from .model import CUTOFF, Mesh, Part
 
@@ -55,7 +55,7 @@ def _compare(
     number, (x, y) = int(random.integers(album.count)), random.integers(shrink, size=2)
     side = album.pixels // shrink + 1
     wanted = np.zeros((side * shrink, side * shrink), np.float32)
-    wanted[y : y + album.pixels, x : x + album.pixels] = album.picture(number)[..., 3]
+    wanted[y : y + album.pixels, x : x + album.pixels] = album.coverage(number)
     while len(wanted) > side:
         wanted = halved(wanted)
     screen = album.screen(number)

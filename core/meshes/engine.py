@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..relief.color import LINEAR_OF_BYTE
+from ..relief.color import LINEAR_OF_BYTE, halved
 from ..runtime.jit import f32, inline, kernel
 from .model import CUTOFF, Mesh, Part
 
@@ -25,11 +25,6 @@ class Mipmaps(NamedTuple):
     def image(self, number: int) -> Array:
         start, width, height = self.layout[number]
         return self.values[start : start + width * height].reshape(height, width, -1)
-
-
-def halved(image: Array) -> Array:
-    rows = image[0:-1:2] + image[1::2]
-    return (rows[:, 0:-1:2] + rows[:, 1::2]) * np.float32(0.25)
 
 
 def mipmaps_of(image: Array) -> Mipmaps:
@@ -151,3 +146,11 @@ class Engine:
             fragments = fragments_of(part, screen, side, mipmaps.layout[0, 1:])
             _keep_nearest(fragments, look_up(*mipmaps, fragments), heights, samples)
         return samples.mean(1).reshape(side, side, 4)
+
+
+def blended_coverage(cards: Part, alpha: Mipmaps, screen: Array, side: int) -> Array:
+    """What cards would cover if their alpha were blended, and not tested; (side, side)."""
+    fragments = fragments_of(cards, screen, side, alpha.layout[0, 1:])
+    passed = np.log1p(-0.999 * look_up(*alpha, fragments)) * (fragments["heights"] > MISSED)
+    clear = np.exp([np.bincount(fragments["pixel"], sample, side * side) for sample in passed.T])
+    return (1 - clear.mean(0)).reshape(side, side)

@@ -3,17 +3,16 @@
 import numpy as np
 
 from ..geometry.filling import grown
-from ..geometry.vectors import Array, transform
+from ..geometry.vectors import Array, halves, transform
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from .bodies import Shape, largest, seen_of_source, simplified, solid_cloud, touched
 from .card_images import paint_cards
-from .cards import fit_cards
+from .cards import fit_cards, gathered
 from .charts import paint
 from .cloud import PAD, cloud_of, in_voxels, voxels_at
 from .flakes import attributes_of, flakes_of
 from .model import Mesh, Order, Part, most_pixels
-from .sheets import halves
 from .struts import TRIANGLES, find_struts
 from .wrap import shrink_wrap
 
@@ -71,7 +70,7 @@ class Maker:
         cloud = self._cloud
         if len(in_struts):
             cloud = cloud_of(self._fine, self._voxels, np.union1d(cloud.texel, in_struts))
-        painted = paint(*shape, cloud, self._attributes, self._voxel, most_pixels(self._grid))
+        painted = paint(shape, cloud, self._attributes, self._voxel, most_pixels(self._grid))
         body = Part(transform(self._voxels.to_object, shape[0] - PAD), shape[1], *painted, is_two_sided)
         _turn_normals_to_the_front(body)
         return [body]
@@ -81,9 +80,11 @@ class Maker:
         if not count or seen[is_loose].sum() < _LEAST_LOOSE * seen.sum():
             return []
         flakes = self._flakes.only(is_loose)
-        fitted = yield from fit_cards(flakes, count)
+        rectangles, card = yield from fit_cards(flakes, count)
+        if self._order.for_engines:
+            rectangles = gathered(rectangles, card, flakes)
         yield Progress(1, "Painting cards")
-        cards = paint_cards(*fitted, flakes, self._attributes, most_pixels(self._grid))
+        cards = paint_cards(rectangles, card, flakes, self._attributes, most_pixels(self._grid))
         return [cards._replace(points=transform(self._grid.to_object, cards.points))]
 
     def mesh(self, shape: Shape, is_two_sided: bool) -> Job[Mesh]:

@@ -2,16 +2,12 @@
 
 import numpy as np
 
-from ..geometry.vectors import Array, transform
+from ..geometry.vectors import halves, transform
 from ..relief.height_field import FRONT, field_of
 from ..relief.model import COVERAGE_THRESHOLD, ReliefSet
 from .bodies import largest, simplified
 from .charts import GUTTER, rasterize
 from .model import Order, Part
-
-
-def halves(quads: Array) -> Array:
-    return np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])
 
 
 def sheet(relief: ReliefSet, order: Order, finer: int) -> Part:
@@ -37,5 +33,7 @@ def sheet(relief: ReliefSet, order: Order, finer: int) -> Part:
     }
     height, width = images["color"].shape[:2]
     pixels, owner = points[triangles, :2] / 2**finer + GUTTER, np.full((height, width), -1, np.int32)
-    rasterize(np.ascontiguousarray(pixels), points[triangles], owner, np.empty((height, width, 3), np.float32))
+    rasterize(
+        np.ascontiguousarray(pixels), np.ones((len(pixels), 3, 4)), owner, np.empty((height, width, 4), np.float32)
+    )
     return Part(transform(relief.grid.to_object, points), triangles, pixels / (width, -height) + (0, 1), images, owner)

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..geometry.vectors import Array
 from ..relief.color import LINEAR_OF_BYTE
-from ..relief.model import COVERAGE_THRESHOLD, FACES, ReliefSet
+from ..relief.model import FACES, ReliefSet
 from ..runtime.jit import f32, inline, kernel
 from .flakes import flakes_of
 
 _FINENESS = 4  # samples along a pixel
-_REACH = 0.5, 0.56  # of a soft and of a solid flake from its middle. Solid ones overlap, since they do not meet exactly
+_REACH = 0.5, 0.56  # of a partial and of a whole flake from its middle. Whole ones overlap, as they do not meet exactly
 _NOTHING = f32(-1e30)
 # A picture's values, each premultiplied by the coverage: linear colour, that coverage, and the height towards the eye.
 COLOR, ALPHA, HEIGHT = slice(0, 3), 3, 4
@@ -25,7 +25,7 @@ def _chance(flake: int, x: int, y: int) -> float:
 
 @kernel
 def _splat(points: Array, edges: Array, opacity: Array, screen: Array, heights: Array, shown: Array) -> None:
-    """Each flake is the parallelogram of two `edges`. A soft one covers each sample by chance."""
+    """Each flake is the parallelogram of two `edges`. A partial one covers each sample by chance."""
     middle, a, b = np.empty(3, np.float32), np.empty(3, np.float32), np.empty(3, np.float32)
     for flake in range(len(points)):
         for row in range(3):
@@ -62,9 +62,8 @@ class Sketcher:
             # In the order in which they turn left, seen from their front.
             for edge, axis in enumerate(((face.axis + 1) % 3, (face.axis + 2) % 3)[:: face.sign]):
                 edges[:, edge, axis], edges[:, edge, face.axis] = 1, -normals[:, axis] / normals[:, face.axis]
-        color, is_soft = (np.concatenate([getattr(texture, name) for texture in level]) for name in ("color", "soft"))
-        coverage = color[:, 3] / np.float32(255)
-        self._opacity, self._colors = np.where(is_soft, coverage, coverage >= COVERAGE_THRESHOLD), color[:, :3]
+        color = np.concatenate([texture.color for texture in level])
+        self._opacity, self._colors = color[:, 3] / np.float32(255), color[:, :3]
 
     def take(self, screen: Array, side: int) -> Array:
         """float32 (side, side, 5). `screen` (3, 4) takes object space to column, row and height, without mirroring."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.vectors import Array
+from ..geometry.vectors import Array, halves
 from ..geometry.views import basis
 from .flakes import Flakes
 
@@ -23,7 +23,6 @@ _ALONE = 0.55  # a strut's share of all that lies within two texels of it, at le
 _ROUNDS = 5
 # The search ends after so many seeds that lead to nothing, and so many more for each that did. Foliage soon ends it.
 _PATIENCE, _EARNED = 20, 2
-_STRIPS = np.array([(0, 1, 2), (0, 2, 3), (4, 5, 6), (4, 6, 7)])
 
 
 class _Strut(NamedTuple):
@@ -88,6 +87,6 @@ def find_struts(flakes: Flakes, count: int, joint: Callable[[Array], Array]) -> 
             struts.append(strut._replace(members=index[strut.members]))
             index, points, area = (np.delete(each, strut.members, axis=0) for each in (index, points, area))
     struts = sorted(struts, key=lambda strut: -flakes.area[strut.members].sum())[:count]
-    triangles = 8 * np.arange(len(struts))[:, None, None] + _STRIPS
+    triangles = halves(np.arange(8 * len(struts)).reshape(-1, 4))
     members = np.concatenate([np.empty(0, np.int64), *(strut.members for strut in struts)])
-    return np.reshape([_strips(strut, joint) for strut in struts], (-1, 3)), triangles.reshape(-1, 3), members
+    return np.reshape([_strips(strut, joint) for strut in struts], (-1, 3)), triangles, members

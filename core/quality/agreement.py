@@ -55,13 +55,10 @@ class Agreement(NamedTuple):
 
 def photograph(relief: ReliefSet, views: list[View]) -> Seen:
     """Without a graphics device. The views are orthographic, and differ only in direction."""
-    pixels, pictures = views[0].size[0], []
-    scale = pixels / (views[0].ortho_height or 1)
-    sketcher = Sketcher(relief, float(np.linalg.norm(relief.grid.shape)) / relief.bounds[1] / scale)
-    for view in views:
-        screen = (view.view_matrix() @ relief.placement)[:3] * [[scale], [scale], [1]]
-        screen[:2, 3] += pixels / 2
-        pictures.append(sketcher.take(screen, pixels)[::-1])
+    pixels = views[0].size[0]
+    pixel = (views[0].ortho_height or 1) / pixels
+    sketcher = Sketcher(relief, pixel * float(np.linalg.norm(relief.grid.shape)) / relief.bounds[1])
+    pictures = [sketcher.take(view.screen() @ relief.placement, pixels)[::-1] for view in views]
     alpha, heights, color = (np.array(pictures)[..., part] for part in (ALPHA, HEIGHT, COLOR))
     return Seen(alpha, -heights / np.maximum(alpha, 1e-6), color)
 

@@ -74,14 +74,7 @@ def slid_multisamples(fine: Array, pixels: int) -> list[Array]:
 
 def slid_plain(engine: Engine, placement: Array, view: View, pixels: int) -> list[Array]:
     """The same of a plain mesh."""
-    pictures = []
-    for slid in slid_views(view, pixels):
-        screen = (
-            (slid.view_matrix() @ placement)[:3] * np.array([(1,), (-1,), (1,)]) * pixels / (view.ortho_height or 1)
-        )
-        screen[:2, 3] += pixels / 2
-        pictures.append(engine.draw(screen, pixels))
-    return pictures
+    return [engine.draw(slid.screen() @ placement, pixels)[::-1] for slid in slid_views(view, pixels)]
 
 
 def _on_sky(pictures: Array) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from html import escape
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..files.images import encode_png
 from ..files.pages import page, picture
 from ..geometry.vectors import Array
 from ..geometry.views import VIEW_COUNT, VIEW_SIZE
-from ..relief.model import ReliefSet
+from ..relief.model import Step
 from .agreement import Agreement
 from .choices import Choice, chain_bytes, in_words
 from .from_afar import SizeReport, handover_from
@@ -33,6 +33,14 @@ class LevelReport:
     errors: list[Array]
 
 
+class Findings(NamedTuple):
+    """What a set keeps of a report, as `ReliefSet.measured` takes it."""
+
+    switch_distances: tuple[float, ...]
+    handover: int
+    chain: tuple[Step, ...]
+
+
 @dataclass
 class Report:
     name: str
@@ -49,8 +57,9 @@ class Report:
     chain: list[Choice] = field(default_factory=list)
     budget: float = 0.0  # megabytes, that the chain is to stay within
 
-    def applied_to(self, relief: ReliefSet) -> ReliefSet:
-        return relief.measured(self.switch_distances, self.handover, tuple(choice.step for choice in self.chain))
+    @property
+    def findings(self) -> Findings:
+        return Findings(self.switch_distances, self.handover, tuple(choice.step for choice in self.chain))
 
     @property
     def handover(self) -> int:
@@ -245,6 +254,10 @@ high with a 40° field of view.</p>
     return page(report.name, body)
 
 
+def report_files(report: Report) -> dict[str, bytes]:
+    return dict(zip(FILES, (to_json(report.figures()), to_html(report)), strict=True))
+
+
 def write_report(report: Report, output: Output) -> None:
-    output.write(FILES[0], to_json(report.figures()))
-    output.write(FILES[1], to_html(report))
+    for name, data in report_files(report).items():
+        output.write(name, data)

@@ -44,3 +44,9 @@ def octahedral(normals: Array) -> Array:
     """Vectors (n, 3) as places (n, 2) from 0 to 1 on an unfolded octahedron (Cigolle and others, 2014)."""
     flat = normals[:, :2] / np.maximum(np.abs(normals).sum(1, keepdims=True), 1e-20)
     return np.where(normals[:, 2:] < 0, np.copysign(1 - np.abs(flat[:, ::-1]), flat), flat) / 2 + 0.5
+
+
+def halved(image: Array) -> Array:
+    """The next mipmap of an image of floats."""
+    rows = image[0:-1:2] + image[1::2]
+    return (rows[:, 0:-1:2] + rows[:, 1::2]) * np.float32(0.25)

@@ -56,6 +56,12 @@ def in_cube(points: Array, resolution: int, least: float = _LEAST_DISPARITY) -> 
     return moved
 
 
+def disparity_of(points: Array, resolution: int) -> Array:
+    """Of points (n, 3) of any panes: 1 on the cube's walls, and 0 at infinity."""
+    rows = np.array([cube_from_pane(number % 6, resolution)[3] for number in range(8)])[pane_of(points, resolution)]
+    return np.asarray((rows[:, :3] * points).sum(1) + rows[:, 3])
+
+
 def normals_in_panes(points: Array, normals: Array, resolution: int) -> Array:
     """True normals at points of the panes, as the panes' geometry has them; not of unit length."""
     planes = np.column_stack([normals, -(normals * in_cube(points, resolution)).sum(1)])

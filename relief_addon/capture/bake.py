@@ -56,4 +56,4 @@ def bake(context: Any, objects: list[Any], settings: BakeSettings, name: str, is
         warnings = snapshot.warnings + _coarse_coordinates(snapshot, relief.grid.texel)
         worth = drawbacks(relief, snapshot.triangle_count, snapshot.nbytes)
     relief = replace(relief, unit=metres_per_unit(context.scene), source_triangles=snapshot.triangle_count)
-    return Baked(relief, snapshot.triangle_count, warnings, worth, kept, snapshot.shape(*framing))
+    return Baked(relief, warnings, worth, kept, snapshot.shape(*framing))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.capture.shading import RAYS_PER_CALL
 from ...core.capture.swatches import COLUMNS, SWATCHED, Swatches
-from ...core.geometry.vectors import Array, transform
+from ...core.geometry.vectors import Array, halves, transform
 from ...core.progress import Job, Progress
 from ...core.relief.model import Grid
 from ...core.settings import CHANNELS
@@ -115,10 +115,10 @@ def _evaluated(
     """(height * width, components), over the UVs within `bounds`."""
     with scratch_data() as scratch:
         mesh, points = scratch.own(bpy.data.meshes.new(NAME)), np.column_stack([_SQUARE * size, np.zeros(4)])
-        fill_mesh(mesh, points, np.arange(4)[None], (bounds[0] + _SQUARE * (bounds[1] - bounds[0]))[None])
+        quad = np.arange(4)[None]
+        fill_mesh(mesh, points, quad, (bounds[0] + _SQUARE * (bounds[1] - bounds[0]))[None])
         mesh.uv_layers[0].name = next(layer.name for layer in part.shape.mesh.uv_layers if layer.active_render)
-        halves = np.array([(0, 1, 2), (0, 2, 3)])
-        shape = Shape(mesh, [material], points, halves, np.zeros(2, np.int16), np.ones(2, bool), is_scan=False)
+        shape = Shape(mesh, [material], points, halves(quad), np.zeros(2, np.int16), np.ones(2, bool), is_scan=False)
         sheet = Snapshot([ShapeInstance(shape, np.eye(4), part.original, 0)])
         box = Grid(np.zeros(3), 1.0, (size[0], size[1], 1)), np.eye(4)
         rays = np.zeros((size[1], size[0], 2, 3), np.float32)

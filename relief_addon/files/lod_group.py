@@ -13,6 +13,7 @@ from mathutils import Matrix
 from ...core.errors import ReliefError, reason
 from ...core.export import space
 from ...core.export.glb import material_name
+from ...core.export.packed import DEFAULT_ROUGHNESS
 from ...core.export.tangents import Framed
 from ...core.files.folders import slug
 from ...core.geometry.vectors import Array
@@ -142,6 +143,8 @@ def _lod_object(relief: ReliefSet, parts: list[Framed], name: str, scratch: Scra
         material = scratch.own(bpy.data.materials.new(NAME))
         mesh.materials.append(material)
         fill_material(material, relief, part.images, space="TANGENT")
+        shader = next(node for node in node_tree(material).nodes if node.type == "BSDF_PRINCIPLED")
+        shader.inputs["Roughness"].default_value = DEFAULT_ROUGHNESS
         _name(material, bpy.data.materials, material_name(name, part), undo)
         for node in _image_nodes(material):
             role = node.image.name.rsplit(" ", 1)[-1].split(".")[0]

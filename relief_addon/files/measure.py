@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ...core.geometry.vectors import Array
 from ...core.kinds.table import kind_of
 from ...core.progress import Job, Progress, part
 from ...core.quality import metrics
@@ -18,18 +17,10 @@ from ..capture.check import THOROUGH, check
 from ..capture.truth import render_coverage, render_truth
 from ..draw.offscreen import drawer, render_arrays
 from ..draw.uniforms import frame_for
-from ..scene.recipe import Recipe
 from .sizes import measure_sizes
 from .source import reading
 
 _SHOWN = (3, 9, 14, 20)  # the views that the report has pictures of
-
-
-def placement_of(recipe: Recipe, objects: list[Any]) -> Array:
-    """Where a proxy would stand to coincide with its source as that is now."""
-    placement: Array = np.array(objects[0].matrix_world, np.float64) @ recipe.offset
-    placement[3] = 0, 0, 0, 1  # exactly, or a set that is written with it is refused
-    return placement
 
 
 def measure(

@@ -14,7 +14,7 @@ import bpy
 from ...core.files.archive import archiving, from_archive
 from ...core.files.documents import to_json, write_atomically
 from ...core.progress import Job, Progress, part, run
-from ...core.quality.report import FILES, Report, to_html
+from ...core.quality.report import FILES, Findings, Report, report_files
 from ...core.relief.model import ReliefSet, Step
 from ..blender.scratch import scratch_data
 from ..capture.snapshot import take_snapshot
@@ -30,16 +30,12 @@ class Measured(NamedTuple):
 
     summary: str
     warnings: list[str]
-    switch_distances: tuple[float, ...]
-    handover: int
-    chain: tuple[Step, ...]
+    findings: Findings
     files: dict[str, bytes]
 
     @classmethod
     def of(cls, report: Report) -> "Measured":
-        files = dict(zip(FILES, (to_json(report.figures()), to_html(report)), strict=True))
-        steps = tuple(choice.step for choice in report.chain)
-        return cls(report.summary, report.warnings, report.switch_distances, report.handover, steps, files)
+        return cls(report.summary, report.warnings, report.findings, report_files(report))
 
 
 def _state_of(context: Any, objects: list[Any], as_rendered: bool) -> str:
@@ -88,9 +84,11 @@ def measure_apart(
         bpy.data.libraries.write(str(folder / _SCENE), {context.scene}, path_remap="ABSOLUTE")
         set_free()
         yield from _follow(folder)
-        summary, warnings, distances, handover, chain = json.loads((folder / _RESULT).read_bytes())
+        summary, warnings, (distances, handover, chain) = json.loads((folder / _RESULT).read_bytes())
         files = {name: (folder / name).read_bytes() for name in FILES}
-        return Measured(summary, warnings, tuple(distances), handover, tuple(Step(*step) for step in chain), files)
+        return Measured(
+            summary, warnings, Findings(tuple(distances), handover, tuple(Step(*step) for step in chain)), files
+        )
     return None
 
 

@@ -41,9 +41,9 @@ def _process(task: Task) -> Job[None]:
     baking = bake_to_fit(
         bpy.context, objects, replace(orders.settings, as_rendered=True), task.object or model.stem, *limits
     )
-    relief, triangles, warnings, *_ = yield from part(baking, 0, 0.4)
+    relief, warnings, *_ = yield from part(baking, 0, 0.4)
     warnings = list(dict.fromkeys(lacking + warnings))
-    result = Result(task, "done", warnings, f"{triangles:,} triangles into {relief.summary}")
+    result = Result(task, "done", warnings, f"{relief.source_triangles:,} triangles into {relief.summary}")
     output.write(RECORD, b"{}\n")  # from here on, what lies in the folder is no longer the last result
     try:
         graphics.start()
@@ -51,7 +51,7 @@ def _process(task: Task) -> Job[None]:
         result.messages.append(f"It was not measured. {error}")
     else:
         report = yield from part(measure(bpy.context, objects, relief), 0.4, 0.8)
-        relief, result.scores = report.applied_to(relief), asdict(report.levels[0].score)
+        relief, result.scores = relief.measured(*report.findings), asdict(report.levels[0].score)
         result.messages = list(dict.fromkeys(result.messages + report.warnings))
         write_report(report, output)
         output.write(PICTURE, _picture(report))

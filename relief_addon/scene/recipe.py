@@ -28,11 +28,14 @@ class _SessionIds(dict[int, dict[str, int]]):
 
 class Baked(NamedTuple):
     relief: "ReliefSet"
-    triangles: int
     warnings: list[str]
     drawbacks: list[str]  # the ways in which it does not pay
     objects: list[Any]  # without those that were left out
     source: "Array | None"  # as `Snapshot.shape` gives it
+
+    @property
+    def triangles(self) -> int:
+        return self.relief.source_triangles
 
 
 @dataclass
@@ -93,6 +96,14 @@ def require_sources(context: Any, store: Any) -> tuple[Recipe, list[Any]]:
         if obj is None or context.view_layer.objects.get(obj.name) != obj:
             raise ReliefError(f"The relief's source {name!r} is not in this view layer. {remedy}")
     return recipe, objects
+
+
+def placement_of(recipe: Recipe, objects: list[Any]) -> "Array":
+    """Where a proxy would stand to coincide with its source as that is now."""
+    import numpy as np
+
+    # Stored offsets come from a pseudo-inverse, whose last row is not exact. A set with such a placement is refused.
+    return np.array(objects[0].matrix_world, np.float64) @ [*recipe.offset[:3], (0, 0, 0, 1)]
 
 
 def follow_renames() -> None:

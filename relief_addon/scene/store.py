@@ -75,11 +75,8 @@ def digest_of(store: Any) -> str:
     return str(store[_DIGEST])
 
 
-def save(store: Any, relief: ReliefSet, archive: bytes | None = None) -> None:
-    """`archive` is the set's, if that has been made already."""
-    from ...core.files.archive import to_archive
-
-    data = archive or to_archive(relief)
+def save(store: Any, relief: ReliefSet, data: bytes) -> None:
+    """`data` is the set's archive."""
     if len(data) > _MAX_BYTES:
         raise ReliefError("This relief is over 2 GB, which a .blend cannot hold. Lower its resolution.")
     store.pop(_ARCHIVE, None)  # bytes assigned over existing ones are cut short at their first zero

@@ -184,5 +184,12 @@ def test_a_copy_that_lacks_unsaved_paint_is_not_measured():
     image = bpy.data.images["Tree"]
     image.pixels[0] = 0.5
     before, freed = inventory(), []
-    assert run(measure_apart(bpy.context, *on_its_source(bpy.context), 32, lambda: freed.append(1))) is None
+    assert (
+        run(
+            measure_apart(
+                bpy.context, *on_its_source(bpy.context, store_of(bpy.context.object)), 32, lambda: freed.append(1)
+            )
+        )
+        is None
+    )
     assert freed and image.is_dirty and inventory() == before

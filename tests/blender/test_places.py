@@ -6,6 +6,7 @@ import pytest
 
 from relief_textures.core.files.set_folder import read_set
 from relief_textures.core.geometry.views import View
+from relief_textures.relief_addon.scene.store import store_of
 from support.scenes import add, bake, draw, paint, render, texels
 from support.shapes import hit_box, inner
 
@@ -42,6 +43,13 @@ def true_points(view):
     return distance, origins + rays * distance[..., None]
 
 
+def stand_in_colors(view):
+    bpy.context.object.relief.render = "STAND_IN"
+    shader = next(n for n in bpy.context.object.active_material.node_tree.nodes if n.type == "BSDF_PRINCIPLED")
+    shader.id_data.links.new(shader.inputs[0].links[0].from_socket, shader.outputs[0].links[0].to_socket)
+    return render(view)
+
+
 @pytest.mark.parametrize("kind", ["room", "cell"])
 def test_a_place_is_whole_from_within(kind, tmp_path):
     bake(*add_hall(), resolution=128, kind=kind)
@@ -57,11 +65,8 @@ def test_a_place_is_whole_from_within(kind, tmp_path):
             assert np.abs(drawn.color[..., :3] - (points / 10 + 0.5))[inner(right)].mean() < 0.01
 
     # The stand-in shows the same, to a final render.
-    bpy.context.object.relief.render = "STAND_IN"
-    shader = next(n for n in bpy.context.object.active_material.node_tree.nodes if n.type == "BSDF_PRINCIPLED")
-    shader.id_data.links.new(shader.inputs[0].links[0].from_socket, shader.outputs[0].links[0].to_socket)
     square = View(VIEWS[1].eye, VIEWS[1].target, 80, (96, 96))
-    picture = render(square)
+    picture = stand_in_colors(square)
     assert (np.abs(picture[..., :3] - (true_points(square)[1] / 10 + 0.5)).max(-1) < 0.04).mean() > 0.9
 
 
@@ -82,3 +87,21 @@ def test_a_cell_shows_what_is_far_and_says_what_it_leaves_out():
     bpy.context.object.relief.show = "MESH"
     with pytest.raises(RuntimeError, match="lies within the cell"):
         bake(near, kind="cell")
+
+
+def test_a_simplified_backdrop_keeps_its_picture_straight():
+    """A floor that runs to the horizon, with a colour that tells the place."""
+
+    def by_position(build):
+        place = build.vector("MULTIPLY_ADD", build.node("NewGeometry").outputs[0], 0.02, 0.5)
+        return build.node("BsdfPrincipled", place)
+
+    floor = paint(add("grid", size=400, x_subdivisions=35, y_subdivisions=35, location=(0, 0, -1.5)), by_position)
+    bake(floor, resolution=128, kind="cell", at_cursor=True)
+    assert len(store_of(bpy.context.object).polygons) <= 2 * 35 * 35
+    view = View(np.zeros(3), np.array([3, 1, -1.5]), 50, (96, 96))
+    picture, (origins, rays) = stand_in_colors(view), view.rays()
+    points = origins - 1.5 * rays / rays[..., 2:]
+    near = rays[..., 2] < -0.1
+    assert picture[near, 3].min() > 0.9
+    assert np.abs(picture[..., :3] - (points * 0.02 + 0.5))[near].max() < 0.02

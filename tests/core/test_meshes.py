@@ -128,6 +128,14 @@ def test_cards_keep_a_crowns_cover_under_mipmaps():
     assert covered(true_alpha, 24) < 0.25 * area
 
 
+@pytest.mark.parametrize(("count", "size"), [(3000, 0.025), (12000, 0.005)], ids=["a sixth full", "a haze"])
+def test_sparse_leaves_keep_their_cover_at_every_size(count, size):
+    crown = leaves(count, size)
+    [mesh], area = run(make_lods(capture_triangles(crown, 128), [Lod(2, 600)], unchanged, None)), true_cover(crown)
+    for pixels in (192, 96, 48):
+        assert covered(mesh, pixels) == pytest.approx(area, rel=0.2), pixels
+
+
 def test_ropes_become_strips_as_wide_as_they_are():
     ropes = np.concatenate([rod((-1, y, -0.7), (1, y - 0.3, 0.6 + y), 0.004) for y in np.linspace(-0.6, 0.6, 6)])
     [mesh] = run(make_lods(capture_triangles(ropes, 128), [Lod(2, 200)], unchanged, None))

@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.tree import add_tree
 from relief_textures.core.export import space
+from relief_textures.core.files.archive import to_archive
 from relief_textures.core.relief.color import to_srgb
 from relief_textures.core.relief.model import Step
 from relief_textures.relief_addon.blender.meshes import read_array
@@ -145,7 +146,8 @@ def test_an_export_switches_along_its_chain(in_engine, engine, tmp_path):
     with pytest.raises(RuntimeError, match="No chain has been measured"):
         bpy.ops.relief.export_engine(directory=str(tmp_path), target="threejs", chain=True)
     chain = (Step(8192, "source"), Step(4096, "mesh", 0, 900), Step(256, "mesh", 2, 12), Step(64, "far"))
-    store.save(store.store_of(bpy.context.object), replace(relief, chain=chain))
+    relief = replace(relief, chain=chain)
+    store.save(store.store_of(bpy.context.object), relief, to_archive(relief))
     bpy.ops.relief.export_engine(directory=str(tmp_path), target=engine, chain=True)
     assert {path.stem for path in tmp_path.glob("*.webp")} == {"far_list", "far_color", "far_shape"}
     centre, views = relief.bounds[0], []

@@ -8,6 +8,7 @@ import numpy as np
 from ....core.far.table import FarTable, Plan, build_table
 from ....core.geometry.vectors import Array
 from ....core.progress import run
+from ....core.relief.color import halved
 from ....core.relief.model import ReliefSet
 from .. import device
 from ..uniforms import Frame, Variant, uniforms, variant_for
@@ -42,7 +43,7 @@ def _with_mipmaps(image: Array) -> Array:
     chain, smaller = np.pad(image, ((0, 0), (0, width // 2), (0, 0))), image.astype(np.float32)
     for _ in range(_MIPMAPS):
         top = height - len(smaller)
-        smaller = (smaller[::2, ::2] + smaller[::2, 1::2] + smaller[1::2, ::2] + smaller[1::2, 1::2]) / 4
+        smaller = halved(smaller)
         chain[top : top + len(smaller), width : width + smaller.shape[1]] = np.rint(smaller)
     return chain
 

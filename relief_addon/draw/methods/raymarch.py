@@ -6,7 +6,7 @@ from typing import Any
 import gpu
 import numpy as np
 
-from ....core.geometry.vectors import BOX_CORNERS, BOX_QUADS
+from ....core.geometry.vectors import BOX_CORNERS, BOX_QUADS, halves
 from ....core.march.atlas import build_atlas
 from ....core.relief.model import ReliefSet
 from ....core.relief.on_screen import clip_corners, screen_areas
@@ -29,7 +29,7 @@ def _program(variant: Variant) -> tuple[Any, Any]:
     info.push_constant("VEC3", "grid_shape")
     info.vertex_source(device.source("instance.vert", "box.vert"))
     info.fragment_source(device.source(*device.PRESENT, "march", "trace", "instance", "box.frag"))
-    corners = BOX_CORNERS[BOX_QUADS[:, [0, 1, 2, 0, 2, 3]].ravel()]
+    corners = BOX_CORNERS[halves(BOX_QUADS).ravel()]
     return gpu.shader.create_from_info(info), gpu.types.GPUBatch(type="TRIS", buf=device.vertex_buffer(corner=corners))
 
 
