@@ -22,6 +22,8 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BPY_FOR_PYTHON = {"3.11": "4.5", "3.13": "5.2"}
 SOURCE = ("__init__.py", "_registration.py", "core", "relief_addon", "operators", "cli")
 _BOUNDS_CHECKED = "tests/core"
+# With no features but the processor's least, the kernels have eight lanes even where the other runs have sixteen.
+_CHECKS = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CPU_NAME": "generic"}
 _RUNS = (
     "tests/installed",
     "tests/engines",
@@ -81,7 +83,7 @@ def demo() -> None:
 
 def _pytest(run: str) -> int:
     """Its output is printed when it has ended, so that two lanes do not mix."""
-    environment = os.environ | ({"NUMBA_BOUNDSCHECK": "1"} if run == _BOUNDS_CHECKED else {})
+    environment = os.environ | (_CHECKS if run == _BOUNDS_CHECKED else {})
     command = [str(PYTHON), "-m", "pytest", *run.split()]
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, check=False)
     print((done.stdout + done.stderr).decode(errors="replace"), flush=True)

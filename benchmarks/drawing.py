@@ -15,7 +15,7 @@ from relief_textures.core.relief.model import ReliefSet
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.prewarp import Prewarper
-from relief_textures.core.warp.targets import plan_targets
+from relief_textures.core.warp.targets import Detail, plan_targets
 from relief_textures.relief_addon.draw.canvas import Canvas
 from relief_textures.relief_addon.draw.instances import placed
 from relief_textures.relief_addon.draw.offscreen import drawer
@@ -70,10 +70,10 @@ def parallax() -> Figures:
 def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable[[], list[Array]], Callable[[], None]]:
     level, prewarper, mesh = WarpLevel(relief.levels[0]), Prewarper(), PlainMesh.of_texels(relief.levels[0])
     clip_from_object = frame.clip_from_world @ relief.placement
-    targets = plan_targets(relief.grid, clip_from_object @ relief.grid.to_object, frame.size)
+    targets = plan_targets(relief.grid, clip_from_object @ relief.grid.to_object, frame.size, Detail.QUICK)
 
     def warp() -> list[Array]:
-        return [prewarper.warp(level.patches, level.payload("surface"), target)[1] for target in targets]
+        return [prewarper.warp(level.clusters, level.payload("surface"), target)[1] for target in targets]
 
     warp()
     return level, warp, finished(frame, lambda: mesh.draw(clip_from_object))
@@ -83,8 +83,8 @@ def prewarp() -> Figures:
     panel, box = _panel(), knot_relief()
     level, warp_panel, draw_panel = _warp_and_mesh(panel, _filling_view(panel, (0.35, -0.3, 1)))
     _, warp_box, draw_box = _warp_and_mesh(box, _filling_view(box, (1, -1, 1)))
-    # Half of the patches are the same ones turned, which a view does not read; a target's fourth word carries nothing.
-    touched = (level.patches.depth.nbytes + level.payload("surface").nbytes) // 2 + warp_panel()[0].nbytes * 3 // 4
+    # A target's fourth word carries nothing.
+    touched = level.clusters.depths.nbytes + level.payload("surface").nbytes + warp_panel()[0].nbytes * 3 // 4
     source, copy = np.ones((2, touched), np.uint8)
 
     def on_threads(count: int) -> None:

@@ -67,8 +67,10 @@ def _meshes(for_engines: bool) -> None:
 
 def _prewarp() -> None:
     from .far.table import Plan, build_table
+    from .warp.outline import outline_of
 
     run(build_table(_panel(), Plan(8, 90)))
+    outline_of(np.zeros((1, 1, 4), np.float32))
 
 
 def _other_ways() -> None:

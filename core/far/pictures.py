@@ -6,11 +6,10 @@ from numba import prange
 from ..geometry.vectors import Array
 from ..relief.color import LINEAR_OF_BYTE
 from ..relief.model import ReliefSet
-from ..relief.payload import DRAWN_COVERAGE, FULL_COVERAGE, NO_COVERAGE, texels_of
+from ..relief.payload import DRAWN_COVERAGE, EMPTY, FULL_COVERAGE, NO_COVERAGE, texels_of
 from ..runtime.jit import f32, inline, parallel_kernel
 from ..warp.levels import WarpLevel
 from ..warp.prewarp import Prewarper
-from ..warp.resample import EMPTY
 from ..warp.targets import plan_targets
 
 _FINENESS = 3  # texels of the pre-warp's target along a pixel
@@ -72,7 +71,7 @@ class Photographer:
         pixel_to_clip = np.array([(2 / side, 0, -1), (0, 2 / side, -1), (0, 0, 0), (0, 0, 1)])
         picture = np.zeros((side, side, ALPHA + 1), np.float32)
         for planned in plan_targets(self._grid, clip_from_level, (_FINENESS * side, _FINENESS * side)):
-            target, image = self._prewarper.warp(self._level.patches, self._level.payload(content), planned)
+            target, image = self._prewarper.warp(self._level.clusters, self._level.payload(content), planned)
             to_target = target.warp[:2] @ np.linalg.inv(clip_from_level) @ pixel_to_clip
             to_height = view_from_level[2] @ np.linalg.inv(target.warp)
             _average(texels_of(image), to_target.astype(np.float32), to_height.astype(np.float32), picture)

@@ -31,10 +31,6 @@ class Cells(NamedTuple):
     depth: Array  # float32 (texels,)
     slope: Array  # float32 (texels, 2): depth gained from column to column, and from row to row
 
-    def transposed(self) -> "Cells":
-        corners, around = (np.take(table, (0, 2, 1, 3), axis=1) for table in (self.corners, self.around))
-        return Cells(corners, self.row, self.column, around, self.depth, np.take(self.slope, (1, 0), axis=1))
-
 
 @inline
 def adjacent(cells: Cells, cell: int, side: int) -> int:

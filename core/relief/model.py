@@ -72,12 +72,12 @@ class Grid:
     def size(self) -> Array:
         return np.array(self.shape) * self.texel
 
-    @property
+    @cached_property
     def corners(self) -> Array:
         """In homogeneous grid space, (8, 4)."""
         return np.column_stack([BOX_CORNERS * self.shape, np.ones(8)])
 
-    @property
+    @cached_property
     def to_object(self) -> Array:
         matrix = np.diag([self.texel, self.texel, self.texel, 1.0])
         matrix[:3, 3] = self.origin

@@ -18,6 +18,8 @@ PAYLOAD = np.dtype([("low", "u1", 3), ("coverage", "u1"), ("high", "u1", 3), ("o
 TOP_BYTE = 24  # bits
 # A texel of a pre-warped image. Only the resampler needs the address.
 TEXEL = np.dtype([("pseudodepth", "f4"), ("payload", PAYLOAD), ("address", "i4")])
+TEXEL_WORDS = TEXEL.itemsize // 4
+EMPTY = np.float32(1e30)  # the pseudodepth of one that nothing covers
 NO_COVERAGE, FULL_COVERAGE = 1, 126
 DRAWN_COVERAGE = round(NO_COVERAGE + COVERAGE_THRESHOLD * (FULL_COVERAGE - NO_COVERAGE))
 RMO_CHANNELS = ("roughness", "metallic", "occlusion", "translucency")
@@ -52,13 +54,18 @@ CONTENTS: dict[str, Callable[[ReliefTexture], tuple[Array, Array]]] = {
 }
 
 
+def shares_of(texture: ReliefTexture) -> Array:
+    """Each texel's coverage, or its opacity if it is soft, counted from NO_COVERAGE."""
+    return (texture.color[:, 3] * np.float32((FULL_COVERAGE - NO_COVERAGE) / 255) + 0.5).astype(np.uint8)
+
+
 def payload_of(level: Level, content: str) -> Array:
     """uint32 (texels, 2), face after face."""
     parts = []
     for texture in level:
         payload = np.empty(len(texture), PAYLOAD)
         payload["low"], payload["high"] = CONTENTS[content](texture)
-        share = (texture.color[:, 3] * np.float32((FULL_COVERAGE - NO_COVERAGE) / 255) + 0.5).astype(np.uint8)
+        share = shares_of(texture)
         payload["coverage"] = NO_COVERAGE + share * ~texture.soft
         payload["opacity"] = NO_COVERAGE + share * texture.soft
         parts.append(payload.view(np.uint32).reshape(-1, 2))

@@ -14,7 +14,7 @@ from . import cache
 F = TypeVar("F", bound=Callable[..., Any])
 # Casts for use in kernels, where a number keeps the width that it is given but is annotated as a plain float or int.
 f32, f64 = cast(Callable[[Any], float], np.float32), cast(Callable[[Any], float], np.float64)
-i64, u64 = cast(Callable[[Any], int], np.int64), cast(Callable[[Any], int], np.uint64)
+i32, i64, u64 = (cast(Callable[[Any], int], kind) for kind in (np.int32, np.int64, np.uint64))
 
 # No reassociation: neighbouring cells must compute a shared edge to the same bits, or pinholes open along it.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}}
@@ -50,12 +50,13 @@ def kernel(function: F) -> F:
 
 def parallel_kernel(function: F) -> F:
     """An entry point whose `prange` loops run on all cores. Serial under bounds checks, which threads would swallow."""
-    only_prange = dict.fromkeys(("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil"), False)
+    unwanted = "comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"
+    only_prange = dict.fromkeys(unwanted, False)
     return _cached(function, parallel=False if numba.config.BOUNDSCHECK else only_prange)
 
 
 def routine(function: F) -> F:
-    """Called from kernels. Compiled without Numba's runtime, so it counts no references and cannot allocate."""
+    """Called from kernels. Compiled without Numba's runtime, so it cannot allocate, or return an array to one."""
     return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 

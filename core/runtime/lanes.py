@@ -1,7 +1,7 @@
-"""Eight numbers at a time, as a Numba type with the usual operators. A scalar operand applies to every lane.
+"""Several numbers at a time, as a Numba type with the usual operators. A scalar operand applies to every lane.
 
 LLVM does not vectorise the resampling loops by itself, as they search and scatter. These are its portable vector
-instructions, so they become AVX2 on x86 and NEON on ARM.
+instructions, so they become AVX2 on x86 and NEON on ARM. There are eight lanes, or sixteen with AVX-512.
 """
 
 import operator
@@ -9,29 +9,33 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
+_FEATURES = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
+WIDTH = 16 if {"+avx512f", "+avx512bw", "+avx512dq", "+avx512vl"} <= set(_FEATURES) else 8
+CACHE_LINE = 16  # words
 Lanes = Any  # for annotations
 
 
 class _LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"{__name__}.Lanes({dtype})")
+    def __init__(self, dtype: Any, count: int = WIDTH) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"{__name__}.Lanes({dtype}, {count})")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _LanesType) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), WIDTH))
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.count))
 
 
 _FLOATS, _INTS, _MASK = _LanesType(types.float32), _LanesType(types.int32), _LanesType(types.boolean)
+_BYTES = _LanesType(types.int32, 8)  # those of two words
 _INT32, _FLOAT_VECTOR = ir.IntType(32), ir.VectorType(ir.FloatType(), WIDTH)
-_INT_VECTOR = ir.VectorType(_INT32, WIDTH)
+_INT_VECTOR, _BYTE_VECTOR = ir.VectorType(_INT32, WIDTH), ir.VectorType(ir.IntType(8), _BYTES.count)
 
 
 def _kind_of(*operands: Any) -> Any:
@@ -44,7 +48,7 @@ def _widen(context: Any, builder: Any, value: Any, given: Any, kind: _LanesType)
     one = builder.insert_element(
         context.get_value_type(kind)(None), context.cast(builder, value, given, kind.dtype), _INT32(0)
     )
-    return builder.shuffle_vector(one, one, _INT_VECTOR(None))
+    return builder.shuffle_vector(one, one, _indices([0] * kind.count))
 
 
 def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
@@ -71,8 +75,9 @@ def _define(function: Any, emit: Callable[[Any, bool, Any, Any], Any], compares:
 
 
 def _arithmetic(on_floats: str, on_ints: str) -> Any:
+    """Numba gives its own flags to what has none. LLVM would then fuse some products and sums, and not others."""
     return lambda builder, floats, a, b: (
-        getattr(builder, on_floats)(a, b, flags=("contract",)) if floats else getattr(builder, on_ints)(a, b)
+        getattr(builder, on_floats)(a, b, flags=("nsz",)) if floats else getattr(builder, on_ints)(a, b)
     )
 
 
@@ -97,7 +102,7 @@ for _name in ("add", "sub", "mul"):
 _define(operator.truediv, _arithmetic("fdiv", "sdiv"))
 for _name, _instruction in (("and_", "and_"), ("or_", "or_"), ("lshift", "shl"), ("rshift", "lshr")):
     _define(getattr(operator, _name), _arithmetic("", _instruction))
-for _name, _symbol in (("lt", "<"), ("le", "<="), ("ge", ">=")):
+for _name, _symbol in (("lt", "<"), ("le", "<="), ("ge", ">="), ("ne", "!=")):
     _define(getattr(operator, _name), _comparison(_symbol), compares=True)
 _define(lesser, _choice("<"))
 _define(greater, _choice(">"))
@@ -110,9 +115,9 @@ def _unary(takes: Any, gives: Any, emit: Callable[[Any, Any], Any]) -> Any:
     return intrinsic(typer)
 
 
-def _call(builder: Any, name: str, value: Any) -> Any:
-    signature = ir.FunctionType(_FLOAT_VECTOR, [_FLOAT_VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f32"), [value])
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    signature = ir.FunctionType(_FLOAT_VECTOR, [_FLOAT_VECTOR] * len(values))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f32"), values)
 
 
 ceil = _unary(_FLOATS, _FLOATS, lambda builder, value: _call(builder, "ceil", value))
@@ -120,12 +125,42 @@ to_ints = _unary(_FLOATS, _INTS, lambda builder, value: builder.fptosi(value, _I
 to_floats = _unary(_INTS, _FLOATS, lambda builder, value: builder.sitofp(value, _FLOAT_VECTOR))
 bits_of = _unary(_FLOATS, _INTS, lambda builder, value: builder.bitcast(value, _INT_VECTOR))
 from_bits = _unary(_INTS, _FLOATS, lambda builder, value: builder.bitcast(value, _FLOAT_VECTOR))
+as_float = _unary(types.int32, types.float32, lambda builder, word: builder.bitcast(word, ir.FloatType()))  # its bits
 # A mask as a number, with a bit for each lane; the first lane that such a number has; and how many.
 as_number = _unary(
     _MASK, types.int64, lambda builder, mask: builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(64))
 )
 first_lane = _unary(types.int64, types.int64, lambda builder, number: builder.cttz(number, cgutils.true_bit))
 count_lanes = _unary(types.int64, types.int64, lambda builder, number: builder.ctpop(number))
+
+
+@intrinsic
+def multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one step where the processor has that."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        operands = (_widen(context, builder, *pair, _FLOATS) for pair in zip(values, (a, b, c), strict=True))
+        return _call(builder, "fmuladd", *operands)
+
+    return _FLOATS(a, b, c), emit
+
+
+@intrinsic
+def mix_bytes(_context: Any, _a: Any, _b: Any, _weight: Any) -> Any:
+    """Interpolate the four bytes of each lane by 256ths. The even and the odd ones each take 16 bits for that."""
+
+    def emit(_context: Any, builder: Any, _: Any, values: Any) -> Any:
+        shorts, octets = ir.VectorType(ir.IntType(16), 2 * WIDTH), ir.VectorType(ir.IntType(8), 4 * WIDTH)
+        a, b, weight = (builder.bitcast(value, shorts) for value in values)
+        weight = builder.shuffle_vector(weight, weight, _indices(k & ~1 for k in range(2 * WIDTH)))
+        eight, half, low, high = (shorts([number] * 2 * WIDTH) for number in (8, 0x80, 0xFF, -0x100))
+        even = builder.sub(builder.and_(b, low), builder.and_(a, low))
+        odd = builder.sub(builder.lshr(b, eight), builder.lshr(a, eight))
+        even, odd = (builder.add(builder.mul(gain, weight), half) for gain in (even, odd))
+        gains = builder.or_(builder.lshr(even, eight), builder.and_(odd, high))
+        return builder.bitcast(builder.add(builder.bitcast(a, octets), builder.bitcast(gains, octets)), _INT_VECTOR)
+
+    return _INTS(_INTS, _INTS, _INTS), emit
 
 
 @intrinsic
@@ -173,6 +208,12 @@ def packing(_context: Any, number: Any) -> Any:
     """The indices with which `pick` moves the lanes that a number has to the front."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        if WIDTH == 16:
+            mask = builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), context.get_value_type(_MASK))
+            operands = _indices(range(WIDTH)), _INT_VECTOR(None), mask
+            signature = ir.FunctionType(_INT_VECTOR, [operand.type for operand in operands])
+            name = "llvm.x86.avx512.mask.compress.v16i32"
+            return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
         rows = [
             _INT_VECTOR(([k for k in range(WIDTH) if mask >> k & 1] + [0] * WIDTH)[:WIDTH])
             for mask in range(1 << WIDTH)
@@ -215,6 +256,45 @@ def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def load_pairs(_context: Any, array: Any, index: Any) -> Any:
+    """Pairs of int32, as the first of each and the second of each."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = ir.VectorType(_INT32, 2 * WIDTH)
+        address = builder.bitcast(
+            _address(context, builder, array, values[0], values[1], 2 * WIDTH), pairs.as_pointer()
+        )
+        loaded = builder.load(address, align=4, typ=pairs)
+        halves = [builder.shuffle_vector(loaded, loaded, _indices(range(k, 2 * WIDTH, 2))) for k in range(2)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(_INTS, 2)(array, types.int64), emit
+
+
+@intrinsic
+def load_bytes(_context: Any, array: Any, index: Any) -> Any:
+    """The eight bytes of two 32-bit words, one in each lane."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, array, values[0], values[1], 2), _BYTE_VECTOR.as_pointer())
+        return builder.zext(builder.load(address, align=4, typ=_BYTE_VECTOR), context.get_value_type(_BYTES))
+
+    return _BYTES(array, types.int64), emit
+
+
+@intrinsic
+def packed_bytes(_context: Any, value: Any) -> Any:
+    """The inverse of `load_bytes`: two words."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = builder.bitcast(builder.trunc(values[0], _BYTE_VECTOR), ir.VectorType(_INT32, 2))
+        halves = [builder.extract_element(words, _INT32(k)) for k in range(2)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(types.int32, 2)(_BYTES), emit
+
+
+@intrinsic
 def prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Start fetching an element into the cache. Any index is harmless."""
 
@@ -229,7 +309,7 @@ def prefetch(_context: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store_records(_context: Any, array: Any, index: Any, fields: Any) -> Any:
-    """Store a tuple of four lanes of floats as eight records of four."""
+    """Store a tuple of four lanes of floats as records of four."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         # Without the fence, LLVM merges a `pick` into this shuffle, and then does both a lane at a time.

@@ -1,15 +1,16 @@
 """Composite a band's soft fragments front to back, over what is opaque behind them: an A-buffer (Carpenter 1984).
 
-No order of patches is front to back across faces and layers, so each texel's fragments are chained and then sorted.
+No order of cells is front to back across faces and layers, so each texel's fragments are chained and then sorted.
 """
 
 import numpy as np
 
 from ..geometry.vectors import Array
 from ..relief.color import LINEAR_OF_BYTE, SRGB_OF_ROOT
-from ..relief.payload import FULL_COVERAGE, NO_COVERAGE, TOP_BYTE
+from ..relief.payload import EMPTY, FULL_COVERAGE, NO_COVERAGE, TEXEL_WORDS, TOP_BYTE
 from ..runtime.jit import f32, i64, inline, routine
-from .resample import ADDRESS, EMPTY, HIGH, LOW, TEXEL_WORDS
+from ..runtime.lanes import as_float
+from .fragments import ADDRESS, HIGH, LOW, SOFT_COUNT, Band, is_nearer, read
 
 _STEPS = f32(FULL_COVERAGE - NO_COVERAGE)
 _CLEAR = f32(0.004)  # the transmittance at which nothing behind can show
@@ -17,14 +18,15 @@ _CLEAR = f32(0.004)  # the transmittance at which nothing behind can show
 
 @inline
 def _chain(fragments: Array, count: int, image: Array) -> None:
-    """Link each fragment into its texel's list, nearest first. All is int32, and a link is a complemented index."""
-    depths = fragments.view(np.float32)
+    """Link each fragment that is not hidden into its texel's list, nearest first. A link is a complemented index."""
     for k in range(count):
         own = TEXEL_WORDS * k
         texel = fragments[own + ADDRESS]
+        if as_float(fragments[own]) >= as_float(image[texel]):
+            continue
         before = -1
         after = image[texel + ADDRESS]
-        while after < 0 and depths[~after] < depths[own]:
+        while after < 0 and is_nearer(read(fragments, ~after), fragments, own):
             before = ~after
             after = fragments[before + ADDRESS]
         fragments[own + ADDRESS] = after
@@ -64,36 +66,34 @@ def _store(sums: Sums, alpha: float, texel: Array) -> None:
 @inline
 def _composite(fragments: Array, texel: Array) -> None:
     """The texel takes the depth of whatever gives it most."""
-    depths, depth = fragments.view(np.float32), texel.view(np.float32)
-    opaque_at = depth[0]
+    opaque_at = texel[0]
     sums = f32(0), f32(0), f32(0), f32(0), f32(0), f32(0)
     clear = f32(1)
     most = f32(0)
     link = texel[ADDRESS]
     texel[ADDRESS] = 0
-    while link < 0 and depths[~link] < opaque_at and clear > _CLEAR:
+    while link < 0 and clear > _CLEAR:
         own = ~link
         weight = clear * f32((fragments[own + HIGH] >> TOP_BYTE) - NO_COVERAGE) / _STEPS
         sums = _added(sums, fragments[own + LOW], fragments[own + HIGH], weight)
         clear -= weight
         if weight > most:
             most = weight
-            depth[0] = depths[own]
+            texel[0] = fragments[own]
         link = fragments[own + ADDRESS]
     if most == 0:
         return
-    if opaque_at < EMPTY:
+    if as_float(opaque_at) < EMPTY:
         sums = _added(sums, texel[LOW], texel[HIGH], clear)
         if clear > most:
-            depth[0] = opaque_at
+            texel[0] = opaque_at
         clear = f32(0)
     _store(sums, f32(1) - clear, texel)
 
 
 @routine
-def blend(fragments: Array, count: int, image: Array, first: int, end: int) -> None:
-    """`fragments` and `image` are flat int32. The band is the image's words from `first` to `end`."""
-    _chain(fragments, count, image)
-    for texel in range(first, end, TEXEL_WORDS):
-        if image[texel + ADDRESS] < 0:
-            _composite(fragments, image[texel : texel + TEXEL_WORDS])
+def blend(band: Band) -> None:
+    _chain(band.soft, band.memory[SOFT_COUNT], band.image)
+    for texel in range(band.first, band.end, TEXEL_WORDS):
+        if band.image[texel + ADDRESS] < 0:
+            _composite(band.soft, band.image[texel : texel + TEXEL_WORDS])

@@ -1,30 +1,30 @@
-"""Find the patches that can show on a target, and the rows of it that each can reach. Eight patches at a time."""
+"""Find the clusters that can show on a target, and the rows of it that each can reach. Each lane takes one."""
 
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..runtime.jit import i64, inline, routine
-from ..runtime.lanes import WIDTH, Lanes, as_number, counting, first_lane, greater, lane, lesser, load, to_ints
-from .patches import COLUMN, DEPTH, ROW, SLOPE_ACROSS, SLOPE_ALONG
-from .strips import MAX_LAG, NEAREST
+from ..runtime.jit import inline, routine
+from ..runtime.lanes import (
+    WIDTH,
+    Lanes,
+    as_number,
+    counting,
+    first_lane,
+    greater,
+    lane,
+    lesser,
+    load,
+    to_floats,
+    to_ints,
+)
+from .clusters import COLUMN, DEPTH, ROW, SLOPE_ACROSS, SLOPE_ALONG
+from .scan import NEAREST
 
 Interval = tuple[Lanes, Lanes]  # least and greatest
 
-VISIBLE = np.dtype(
-    [
-        ("patch", "i4"),
-        ("top", "i2"),  # the rows of the target that it can reach
-        ("bottom", "i2"),
-        ("cost", "i2"),  # of drawing it, roughly, in vertices
-        ("may_face_away", "?"),
-        ("may_shear", "?"),
-        ("before_epipole", "?"),
-    ],
-    align=True,
-)
-_CLIFF = 4  # texels of depth from one row to the next. Only a panel's skin is as steep
-_ROW_COST = 10  # what starting a row costs
-_HIDDEN_COST = 0.2  # of a strip that turns out to face away, where drawing it adds 1
+# `top` and `bottom` are the rows of the target that it can reach, and `cost` is roughly what it takes to draw.
+VISIBLE = np.dtype([("cluster", "i4"), ("face", "i2"), ("top", "i2"), ("bottom", "i2"), ("cost", "i4")], align=True)
+_HIDDEN_COST, _SHOWN_COST = 10, 20  # of a vertex that turns out to face away, and what each texel along its cell adds
 
 
 @inline
@@ -55,28 +55,10 @@ def _reach(numerator: Interval, inverse: Interval, size: int) -> Interval:
     return to_ints(lesser(greater(low, 0), size)), to_ints(lesser(greater(high + 1.01, 0), size))
 
 
-@inline
-def _scan_gain(warp: Array, k: int, scan: Interval) -> Interval:
-    """What the scan coordinate gains with source coordinate k, times t."""
-    lost = _times(scan, warp[3, k])
-    return warp[0, k] - lost[1], warp[0, k] - lost[0]
-
-
-@inline
-def _may_shear(warp: Array, bounds: Array, first: int, scan: Interval) -> int:
-    """A bit for each patch that has cliffs, or in which a row may advance too little beside its lag behind the next."""
-    rise, with_depth = _bound(bounds, SLOPE_ACROSS, first), _scan_gain(warp, 2, scan)
-    advance = _scan_gain(warp, 0, scan)[0] + _product(with_depth, _bound(bounds, SLOPE_ALONG, first))[0]
-    with_row, with_rise = _scan_gain(warp, 1, scan), _product(with_depth, rise)
-    lag = greater(with_row[1] + with_rise[1], (with_row[0] + with_rise[0]) * -1)
-    return as_number(rise[0] < -_CLIFF) | as_number(rise[1] >= _CLIFF) | as_number(lag >= advance * MAX_LAG)
-
-
 @routine
-def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array) -> None:
-    """List one face's patches that may show, from `visible[this.first]` on, and note the rectangle around them."""
-    warp, eye = this.warp, this.eye
-    count = this.first
+def cull(bounds: Array, starts: Array, this: np.record, size: tuple[int, int], visible: Array, count: int) -> int:
+    """Add one face's clusters that may show to the `count` that are listed, and note the rectangle around them."""
+    warp, eye, (width, height) = this.warp, this.eye, size
     this.left = width
     this.top = height
     this.right = 0
@@ -90,13 +72,11 @@ def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array
         most = along[1] + across[1] - (eye[2] - eye[3] * depth[1])
         t = _form(warp, 3, u, v, depth)
         inverse = 1 / greater(t[1], NEAREST), 1 / greater(t[0], NEAREST)
-        left, right = _reach(_form(warp, i64(this.scans_rows), u, v, depth), inverse, width)
-        top, bottom = _reach(_form(warp, 1 - i64(this.scans_rows), u, v, depth), inverse, height)
+        left, right = _reach(_form(warp, 0, u, v, depth), inverse, width)
+        top, bottom = _reach(_form(warp, 1, u, v, depth), inverse, height)
         facing = most / (most - lesser(least, 0) + 1e-37)
-        cost = to_ints((u[1] - u[0] + _ROW_COST) * (v[1] - v[0] + 1) * (facing + _HIDDEN_COST))
-        may_face_away = as_number(least < 0)
-        before_epipole = as_number(v[0] * eye[3] < eye[1])
-        may_shear = _may_shear(warp, bounds, first, _product(_form(warp, 0, u, v, depth), inverse))
+        magnified = to_floats(right - left + bottom - top) / (u[1] - u[0] + v[1] - v[0] + 2)
+        cost = to_ints(facing * magnified * _SHOWN_COST + _HIDDEN_COST)
         on_target = (t[1] >= NEAREST) & (left < right) & (top < bottom)
         shows = as_number((counting() < this.end - first) & (most >= 0) & on_target)
         while shows:
@@ -104,13 +84,11 @@ def cull(bounds: Array, this: np.record, width: int, height: int, visible: Array
             shows &= shows - 1
             entry = visible[count]
             count += 1
-            entry.patch = first + k
+            entry.cluster = first + k
+            entry.face = this.face
             entry.top = lane(top, k)
             entry.bottom = lane(bottom, k)
-            entry.cost = lane(cost, k)
-            entry.may_face_away = may_face_away >> k & 1
-            entry.before_epipole = before_epipole >> k & 1
-            entry.may_shear = may_shear >> k & 1
+            entry.cost = lane(cost, k) * (starts[first + k + 1, 1] - starts[first + k, 1])
             this.left, this.right = min(this.left, lane(left, k)), max(this.right, lane(right, k))
             this.top, this.bottom = min(this.top, entry.top), max(this.bottom, entry.bottom)
-    this.end_visible = count
+    return count

@@ -2,58 +2,53 @@
 
 import math
 import time
-from functools import cached_property
 
 from ..geometry.vectors import Array
+from ..progress import Job
 from ..relief.model import Level, ReliefSet
-from ..relief.panes import pane_of
 from ..relief.payload import payload_of
-from .patches import Patches, laying_out
+from .clusters import Clusters, laying_out
 from .resamplers import source_samples
 
 
 class WarpLevel:
-    def __init__(self, level: Level) -> None:
-        self._level = level
+    def __init__(self, level: Level, has_panes: bool = False) -> None:
+        self._level, self._has_panes = level, has_panes
         self._payloads: dict[str, Array] = {}
         self._samples: dict[str, Array] = {}
-        self._laying_out, self._patches = laying_out(level), list[Patches]()
+        self._laying_out: Job[Clusters] | None = None
+        self._clusters: Clusters | None = None
 
     def advance(self, seconds: float) -> bool:
         """Whether all is ready for warping the surface. If not, work towards that for about so long."""
-        if "surface" in self._payloads:
+        if self._clusters and "surface" in self._payloads:
             return True
-        if self._patches:
+        if self._clusters:
             self.payload("surface")
         self._lay_out(seconds)
         return False
 
     def _lay_out(self, seconds: float) -> None:
+        """A job that has failed is not taken up again."""
         until = time.perf_counter() + seconds
+        job, self._laying_out = self._laying_out or laying_out(self._level, self._has_panes), None
         try:
-            while not self._patches and time.perf_counter() < until:
-                next(self._laying_out)
+            while not self._clusters and time.perf_counter() < until:
+                next(job)
+            self._laying_out = job
         except StopIteration as done:
-            self._patches.append(done.value)
-        except BaseException:
-            self._laying_out = laying_out(self._level)
-            raise
+            self._clusters = done.value
 
     @property
-    def patches(self) -> Patches:
-        self._lay_out(math.inf)
-        return self._patches[0]
-
-    @cached_property
-    def panes(self) -> list[Patches]:
-        """Of a backdrop."""
-        numbers = pane_of(self.patches.middles(), self._level[0].grid.shape[0])
-        return [self.patches.only(numbers == number) for number in range(6)]
+    def clusters(self) -> Clusters:
+        while not self._clusters:
+            self._lay_out(math.inf)
+        return self._clusters
 
     def payload(self, content: str) -> Array:
-        """Of one of `payload.CONTENTS`, laid out for the patches."""
+        """Of one of `payload.CONTENTS`, as the pre-warp takes it."""
         if content not in self._payloads:
-            self._payloads[content] = self.patches.gather(payload_of(self._level, content))
+            self._payloads[content] = self.clusters.gather(payload_of(self._level, content))
         return self._payloads[content]
 
     def samples(self, content: str) -> Array:
@@ -64,9 +59,9 @@ class WarpLevel:
 
 
 class WarpLevels(dict[int, WarpLevel]):
-    def __init__(self, relief: ReliefSet) -> None:
-        self.relief = relief
+    def __init__(self, relief: ReliefSet, has_panes: bool) -> None:
+        self.relief, self._has_panes = relief, has_panes
 
     def __missing__(self, level: int) -> WarpLevel:
-        self[level] = WarpLevel(self.relief.levels[level])
+        self[level] = WarpLevel(self.relief.levels[level], self._has_panes)
         return self[level]

@@ -11,9 +11,8 @@ import numpy as np
 from ..geometry.vectors import Array
 from ..relief.height_field import FRONT, field_of
 from ..relief.model import Level
-from ..relief.payload import DRAWN_COVERAGE, NO_COVERAGE, PAYLOAD, texels_of
+from ..relief.payload import DRAWN_COVERAGE, EMPTY, NO_COVERAGE, PAYLOAD, TEXEL_WORDS, texels_of
 from ..runtime.jit import f32, inline, kernel
-from .resample import EMPTY, TEXEL_WORDS
 from .spans import PSEUDODEPTH, ROW, SIZE, VALUES, centres, in_order, is_written, resample_span
 from .targets import Target
 

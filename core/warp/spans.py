@@ -8,9 +8,8 @@ A sample that has not been written has EMPTY as its second number.
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..relief.payload import PAYLOAD
+from ..relief.payload import EMPTY, PAYLOAD
 from ..runtime.jit import f32, inline
-from .resample import EMPTY
 
 ROW, PSEUDODEPTH, VALUES = range(3)
 SIZE = VALUES + PAYLOAD.itemsize - 1

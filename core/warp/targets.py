@@ -5,6 +5,7 @@ widened to take the whole outline, so each texel is warped once, and there is no
 wide view from close by needs the two other planes as well. A quad covers just what is on screen (4.7).
 """
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,15 @@ from ..relief.on_screen import in_view
 MAX_TARGET_SIZE = 4096
 # Target texels for each source texel, at most. Beyond this the GPU's own interpolation looks the same.
 _MAX_MAGNIFICATION = 2.0
+# A target with more texels than this takes longer steps, up to a pixel's. Smaller ones cost little, and show errors.
+_AFFORDABLE = 1 << 17
 _MIN_COSINE = 0.25  # between a ray and the normal of a single quad
+
+
+class Detail(Enum):
+    QUICK = auto()  # for a view that moves
+    FULL = auto()
+    FINE = auto()  # twice the texels along each axis, for sharper outlines in a view that is at rest
 
 
 class Target(NamedTuple):
@@ -61,11 +70,10 @@ def prewarp_matrix(axis: int, heading: float, plane: float, eye: Array) -> Array
     return np.array([identity[U_AXIS[axis]] + k1 * z, identity[V_AXIS[axis]] + k2 * z, z, identity[3] + k3 * z])
 
 
-def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], fine: bool = False) -> list[Target]:
-    """At most three targets that together hold all of the box that the view shows.
-
-    `fine` ones have up to twice the texels along each axis, for sharper outlines in a view that is at rest.
-    """
+def plan_targets(
+    grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], detail: Detail = Detail.FULL
+) -> list[Target]:
+    """At most three targets that together hold all of the box that the view shows."""
     corners = _corners(grid)
     window = _screen_window(corners @ clip_from_grid.T)
     if window is None:
@@ -80,14 +88,16 @@ def plan_targets(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], f
     else:
         shares = {axis: _share_of(axis, window, rays * headings) for axis in range(3)}
     targets = (
-        _fit_target(axis, headings[axis], share, corners, eye, clip_from_grid, viewport, fine)
+        _fit_target(axis, headings[axis], share, corners, eye, clip_from_grid, viewport, detail)
         for axis, share in shares.items()
         if len(share) >= 3
     )
-    return [_oriented(target) for target in targets if target]
+    return [target for target in targets if target]
 
 
-def panel_target(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], fine: bool = False) -> Target | None:
+def panel_target(
+    grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], detail: Detail = Detail.FULL
+) -> Target | None:
     """One on the box's top, with columns along x. None if the box is out of sight, or the eye is not above it."""
     corners, eye = _corners(grid), eye_of(clip_from_grid)
     window = _screen_window(corners @ clip_from_grid.T)
@@ -95,7 +105,7 @@ def panel_target(grid: Grid, clip_from_grid: Array, viewport: tuple[int, int], f
         return None
     descent = -_rays(window, clip_from_grid, eye)[:, 2]
     share = clipped(window, descent - 1e-6 * np.abs(descent).max())
-    return _fit_target(2, -1.0, share, corners, eye, clip_from_grid, viewport, fine) if len(share) >= 3 else None
+    return _fit_target(2, -1.0, share, corners, eye, clip_from_grid, viewport, detail) if len(share) >= 3 else None
 
 
 def _corners(grid: Grid) -> Array:
@@ -126,14 +136,6 @@ def _share_of(axis: int, window: Array, rays: Array) -> Array:
     return polygon[:, :3]
 
 
-def _oriented(target: Target) -> Target:
-    """The face parallel to a target is scanned along its memory. Let that be the axis in which rows fold least."""
-    warp, (width, height) = target.warp, target.size
-    steps = 1 / np.abs(warp[[0, 1], [U_AXIS[target.axis], V_AXIS[target.axis]]])
-    parallax = np.abs(warp[:2, target.axis] - np.array([width, height]) / 2 * warp[3, target.axis]) * steps
-    return Target(target.axis, warp[[1, 0, 2, 3]], (height, width)) if parallax[1] < parallax[0] else target
-
-
 def _fit_target(
     axis: int,
     heading: float,
@@ -142,7 +144,7 @@ def _fit_target(
     eye: Array,
     clip_from_grid: Array,
     viewport: tuple[int, int],
-    fine: bool,
+    detail: Detail,
 ) -> Target | None:
     plane = heading * (heading * corners[:, axis]).min()
     if eye[3]:
@@ -167,7 +169,11 @@ def _fit_target(
     # A source texel looks 1 / t wide on the plane. Steps no longer than that miss no thin part.
     typical = max(nearest + farthest, farthest) / 2
     step = np.minimum(pixel, np.maximum(1 / typical, pixel / 2))
-    step = np.maximum(step / 2 if fine else step, 1 / (_MAX_MAGNIFICATION * typical))
+    if detail is Detail.QUICK:
+        step = np.minimum(pixel, step * max(np.sqrt(np.prod((high - low) / step) / _AFFORDABLE), 1))
+    elif detail is Detail.FINE:
+        step = step / 2
+    step = np.maximum(step, 1 / (_MAX_MAGNIFICATION * typical))
     step = np.maximum(step, (high - low) / (MAX_TARGET_SIZE - 4))
     warp[:2] = (warp[:2] - np.outer(low - step, warp[3])) / step[:, None]
     width, height = (int(count) + 4 for count in (high - low) / step)

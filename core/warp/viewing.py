@@ -10,7 +10,7 @@ from ..relief.panes import cube_from_pane
 from .levels import WarpLevels
 from .prewarp import Prewarper
 from .resamplers import resample
-from .targets import Target, panel_target, plan_targets
+from .targets import Detail, Target, panel_target, plan_targets
 from .walls import wall_target
 
 # Targets in the level's grid, each with an image that is valid until the next is taken.
@@ -20,25 +20,30 @@ Warps = Iterator[tuple[Target, Array]]
 class Viewing(NamedTuple):
     clip_from_object: Array
     viewport: tuple[int, int]
-    fine: bool  # there is time for targets with twice the texels along each axis
+    detail: Detail
 
 
 def warp_box(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing, payload: Array) -> Warps:
     grid = levels.relief.levels[level][0].grid
-    for target in plan_targets(grid, view.clip_from_object @ grid.to_object, view.viewport, view.fine):
-        yield warper.warp(levels[level].patches, payload, target)
+    for target in plan_targets(grid, view.clip_from_object @ grid.to_object, view.viewport, view.detail):
+        yield warper.warp(levels[level].clusters, payload, target)
 
 
 def warp_panes(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing, payload: Array) -> Warps:
     relief, to_finest = levels.relief, np.diag([2.0**level] * 3 + [1])
     clip = view.clip_from_object @ relief.grid.to_object
-    pixel = 2 * float(np.linalg.norm(clip[3, :3]) / np.linalg.norm(clip[1, :3])) / view.viewport[1] / (1 + view.fine)
+    pixel = (
+        2
+        * float(np.linalg.norm(clip[3, :3]) / np.linalg.norm(clip[1, :3]))
+        / view.viewport[1]
+        / (1 + (view.detail is Detail.FINE))
+    )
     for number in range(6):
         wall = wall_target(number, relief.resolution, 2**level, clip, pixel)
         if wall:
             pane = cube_from_pane(number, relief.resolution)
             target = wall._replace(warp=wall.warp @ pane @ to_finest)
-            target, image = warper.warp(levels[level].panes[number], payload, target)
+            target, image = warper.warp(levels[level].clusters, payload, target, number)
             yield target._replace(warp=target.warp @ np.linalg.inv(pane @ to_finest) @ to_finest), image
 
 
@@ -47,7 +52,7 @@ def resample_panel(
 ) -> tuple[Target, Array] | None:
     """None for an eye that is not above all of the panel."""
     grid = levels.relief.levels[level][0].grid
-    top = panel_target(grid, view.clip_from_object @ grid.to_object, view.viewport, view.fine)
+    top = panel_target(grid, view.clip_from_object @ grid.to_object, view.viewport, view.detail)
     if top is None:
         return None
     return top, resample(levels[level].samples(content), top, resampler)

@@ -58,6 +58,7 @@ def shader_info(variant: Variant, *images: str) -> Any:
     info.define("HAS_PANES", str(variant.panes).lower())
     info.define("IS_TILE", str(variant.tile).lower())
     info.define("HAS_BORDERS", str(variant.borders).lower())
+    info.define("IS_FILMIC", str(variant.filmic).lower())
     info.define("DEFAULT_RMO", f"vec3{DEFAULT_RMO}")
     for slot, name in enumerate(("shadow", *images)):
         info.sampler(slot, "FLOAT_2D", f"{name}_image")

@@ -92,6 +92,7 @@ class Variant(NamedTuple):
     panes: bool
     tile: bool
     borders: bool = False
+    filmic: bool = False
 
 
 def variant_for(frame: Frame, relief: ReliefSet) -> Variant:
@@ -104,6 +105,7 @@ def variant_for(frame: Frame, relief: ReliefSet) -> Variant:
         display == Display.SHADED and bool(frame.shadow) and not has_panes,
         has_panes,
         relief.is_tile,
+        filmic=display == Display.SHADED and frame.is_filmic,
     )
 
 
@@ -124,7 +126,7 @@ def uniforms(
         relief.scales.get("lighting", 0),
     )
     block[22, 3] = frame.is_perspective
-    block[32] = 1 / frame.focal_length, frame.at_rest, frame.is_shadow_map, frame.is_filmic
+    block[32, :3] = 1 / frame.focal_length, frame.at_rest, frame.is_shadow_map
     if model is not None and object_from_local is not None:
         view_from_object = frame.view @ model
         from_normal = np.linalg.inv(view_from_object[:3, :3])

@@ -18,7 +18,7 @@ from support.glsl import METAL_WORDS, Program, declared, without_comments
 from support.trees import needs_tree, run_in
 
 ROOT = Path(__file__).parents[2]
-PLAIN, FULL = Variant(Display.COLOR, *[False] * 5), Variant(Display.SHADED, *[True] * 5)
+PLAIN, FULL = Variant(Display.COLOR, *[False] * 6), Variant(Display.SHADED, *[True] * 6)
 SHADERS = {
     "compare._error_shader": [()],
     "compare._mesh_shader": [(PLAIN,), (FULL,)],

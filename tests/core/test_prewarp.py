@@ -1,5 +1,7 @@
 import tracemalloc
 from functools import cache
+from itertools import product
+from unittest.mock import patch
 
 import numba
 import numpy as np
@@ -10,12 +12,15 @@ from hypothesis import strategies as st
 from relief_textures.core.geometry.vectors import normalized, transform
 from relief_textures.core.geometry.views import View
 from relief_textures.core.kinds.table import kind_of
-from relief_textures.core.relief.color import from_srgb
+from relief_textures.core.progress import run
+from relief_textures.core.relief.color import from_srgb, to_bytes
 from relief_textures.core.relief.model import U_AXIS, V_AXIS
-from relief_textures.core.relief.payload import texels_of
+from relief_textures.core.relief.payload import EMPTY, texels_of
+from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
+from relief_textures.core.warp import clusters
 from relief_textures.core.warp.levels import WarpLevel
+from relief_textures.core.warp.outline import outline_of
 from relief_textures.core.warp.prewarp import Prewarper
-from relief_textures.core.warp.resample import EMPTY
 from relief_textures.core.warp.targets import plan_targets, prewarp_matrix
 from support.shapes import box, capture_triangles, hit_box, hit_sphere, inner, iou, sheet, sphere, square
 
@@ -46,7 +51,7 @@ def targets_for(relief, view):
 def warp(relief, level, view, content="surface"):
     """For each target: the ray of every texel, the distance at which the warp puts the surface, and the payload."""
     for planned in targets_for(relief, view):
-        target, image = Prewarper().warp(level.patches, level.payload(content), planned)
+        target, image = Prewarper().warp(level.clusters, level.payload(content), planned)
         y, x = np.mgrid[: target.size[1], : target.size[0]]
         covered = image[..., 0] < EMPTY
 
@@ -136,6 +141,55 @@ def test_a_surface_that_folds_over_itself_has_no_holes(seed):
         assert np.abs(points[:, 2] - 0.075 * np.sin(9 * points[:, :2].sum(1))).max() < 0.5 * relief.grid.texel
 
 
+def rough_panel(seed):
+    """Gentle hills, whose rows are warped whole, with a few towers, whose strips fold and are left to the cells."""
+    random = np.random.default_rng(seed)
+    y, x = np.indices((70, 150)) / 50
+    heights = 0.3 + 0.1 * np.sin(5 * x + seed) * np.cos(4 * y)
+    for row, column in random.integers(8, (58, 138), (5, 2)):
+        heights[row : row + 4, column : column + 4] = 1
+    colors = to_bytes(np.dstack([0.5 + 0.5 * np.sin(k * x + 9 * y) for k in (3, 11, 17)] + [np.ones_like(x)]))
+    return run(panel_from_images("Panel", heights.astype(np.float32), colors, SurfaceSettings(1, 0.05), []))
+
+
+def uncropped(level, planned):
+    target, image = Prewarper().warp(level.clusters, level.payload("surface"), planned)
+    left, top = np.rint((planned.warp - target.warp)[:2] @ target.warp[3] / (target.warp[3] ** 2).sum()).astype(int)
+    whole = np.full((*planned.size[::-1], 4), EMPTY)
+    whole[top : top + target.size[1], left : left + target.size[0]] = image
+    return texels_of(whole)
+
+
+@given(seeds)
+def test_rows_and_cells_cover_the_same_texels_of_a_panel(seed):
+    relief, way = rough_panel(seed % 3), np.random.default_rng(seed).normal(size=3)
+    view = View(normalized(np.append(way[:2], 1 + abs(way[2]))) * 1.5, np.zeros(3), 60, (300, 300))
+    by_rows, by_cells = WarpLevel(relief.levels[0]), WarpLevel(relief.levels[0])
+    with patch.object(clusters, "_is_height_field", lambda _: False):
+        assert not len(by_cells.clusters.sheets)
+    assert len(by_rows.clusters.sheets) == 15
+    planned = targets_for(relief, view)[0]
+    rows, cells = (uncropped(level, planned) for level in (by_rows, by_cells))
+    in_rows, in_cells = rows["pseudodepth"] < EMPTY, cells["pseudodepth"] < EMPTY
+    assert (in_rows != in_cells).sum() <= 2 < 3000 < in_rows.sum()  # a texel on the rim may round either way
+    rows, cells = rows[in_rows & in_cells], cells[in_rows & in_cells]
+    assert np.percentile(np.abs(rows["pseudodepth"] - cells["pseudodepth"]), 99) < 0.05
+    assert np.abs(rows["payload"]["low"] - cells["payload"]["low"].astype(int)).mean() < 1.5
+
+
+@given(seeds)
+def test_an_outline_holds_all_that_is_covered_and_little_more(seed):
+    random = np.random.default_rng(seed)
+    y, x = np.indices((40, 60))
+    covered = np.hypot(x - random.uniform(0, 60), y - random.uniform(0, 40)) < random.uniform(2, 30)
+    (left, top, right, bottom), cuts = outline_of(np.where(covered, 0, EMPTY).astype(np.float32)[..., None])
+    within = (x >= left) & (x <= right) & (y >= top) & (y <= bottom)
+    for cut, (across, down) in zip(cuts, product((y - top, bottom - y), (x - left, right - x)), strict=True):
+        within &= across + down >= cut
+    filtered = np.lib.stride_tricks.sliding_window_view(np.pad(covered, 1), (3, 3)).any((2, 3))
+    assert within[filtered].all() and within.sum() <= 1.15 * filtered.sum()
+
+
 def test_the_better_sampled_face_wins():
     relief, level = baked("sphere")
     ((origins, directions, distance, payload),) = warp(
@@ -164,11 +218,11 @@ def test_threads_make_no_difference_and_a_warp_allocates_nothing():
     relief, level = baked("sphere")
     (target,) = targets_for(relief, View(np.array([3.0, -2, 1]), np.zeros(3), size=(300, 300)))
     prewarper, threads = Prewarper(), numba.get_num_threads()
-    together = prewarper.warp(level.patches, level.payload("surface"), target)[1].copy()
+    together = prewarper.warp(level.clusters, level.payload("surface"), target)[1].copy()
     numba.set_num_threads(1)
     tracemalloc.start()
     try:
-        _, alone = prewarper.warp(level.patches, level.payload("surface"), target)
+        _, alone = prewarper.warp(level.clusters, level.payload("surface"), target)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

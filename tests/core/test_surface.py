@@ -34,7 +34,7 @@ def warped(relief, eye, method, smooth=True):
     target = panel_target(relief.grid, clip, view.size)
     level = WarpLevel(relief.levels[0])
     if method == "prewarp":
-        target, image = Prewarper().warp(level.patches, level.payload("surface"), target)
+        target, image = Prewarper().warp(level.clusters, level.payload("surface"), target)
     else:
         image = resample(level.samples("surface"), target, method, smooth)
     y, x = np.indices(image.shape[:2])

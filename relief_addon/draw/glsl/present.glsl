@@ -35,7 +35,10 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
     vec3 l = u.light_direction[k].xyz;
     float wrap = u.light_direction[k].w;
     float exponent = exp2(10.0 * (1.0 - roughness) * (1.0 - wrap) + 1.0);
-    float lobe = pow(clamp(dot(normalize(l + to_eye), n), 1e-6, 1.0), exponent);
+    /* The cosine to that power, by ln c = 2 (c - 1) / (c + 1), which holds wherever the lobe is bright. */
+    float halfway = length(l + to_eye) + 1e-6;
+    float along = max(dot(l + to_eye, n), 0.0);
+    float lobe = exp(2.0 * exponent * (along - halfway) / (along + halfway));
     lobe *= relief_lit(s.normal, l) * length(s.normal) * (exponent / 8.0 + 1.0);
     float broad = wrapped(dot(l, mirrored), mix(wrap, 1.0, sqrt(s.rmo.x)));
     diffuse += wrapped(relief_lit(s.normal, l) + min(dot(l, s.normal), 0.0), wrap) * u.light_diffuse[k].rgb;
@@ -83,18 +86,29 @@ float near_plane()
   return u.scales.w != 0.0 ? u.projection[3][2] / (u.projection[2][2] - 1.0) : (u.projection[3][2] + 1.0) / u.projection[2][2];
 }
 
-/* A mean normal of the object that `u` describes, in view space and as long as it was. */
-vec3 normal_in_view(vec3 mean)
+/* A mean normal, turned and as long as it was. */
+vec3 turned_mean(mat3 turn, vec3 mean)
 {
-  return normalize((u.view_from_normal * vec4(mean + 1e-6, 0.0)).xyz) * clamp(length(mean), 1e-3, 1.0);
+  return normalize(turn * (mean + 1e-6)) * clamp(length(mean), 1e-3, 1.0);
 }
 
-/* The value for the depth buffer; outside 0 to 1 where the view clips the point. A backdrop is never too far. */
+/* Of the object that `u` describes. */
+vec3 normal_in_view(vec3 mean)
+{
+  return turned_mean(mat3(u.view_from_normal), mean);
+}
+
+/* The value for the depth buffer, from clip space's z and w; outside 0 to 1 where the view clips the point. A backdrop
+ * is never too far. */
+float depth_from(vec2 clip)
+{
+  float depth = clip.x / clip.y * 0.5 + 0.5;
+  return HAS_PANES && clip.y > 0.0 ? min(depth, 0.9999998) : depth;
+}
+
 float window_depth(vec3 place)
 {
-  vec4 clip = u.projection * vec4(place, 1.0);
-  float depth = clip.z / clip.w * 0.5 + 0.5;
-  return HAS_PANES && clip.w > 0.0 ? min(depth, 0.9999998) : depth;
+  return depth_from((u.projection * vec4(place, 1.0)).zw);
 }
 
 vec4 present(Surface s, float alpha)
@@ -112,7 +126,7 @@ vec4 present(Surface s, float alpha)
       color *= mix(1.0 - u.sun.w, 1.0, sunlight(s, n));
     }
     color += s.emissive * u.scales.x;
-    if (u.picture.w != 0.0) { /* fitted to Blender's AgX, within 3 levels on average */
+    if (IS_FILMIC) { /* fitted to Blender's AgX, within 3 levels on average */
       color = max(color, 0.0) * mat3(vec3(0.482, 0.374, 0.144), vec3(0.183, 0.658, 0.159), vec3(0.138, 0.257, 0.605));
       color = pow(color + 1e-6, vec3(1.139));
       color /= color + 0.7145;

@@ -84,6 +84,14 @@ vec3 summed_squares(uvec4 words, vec4 weights)
   return vec3(dot(r * r, weights), dot(g * g, weights), dot(b * b, weights)) / 65025.0;
 }
 
+/* Linear light from the mean of such squares. The polynomial is within a quarter of a level, in a fifth of pow's time. */
+vec3 from_squares(vec3 mean)
+{
+  vec3 c = sqrt(mean);
+  vec3 curve = ((((0.07873 * c - 0.28567) * c + 0.64805) * c + 0.52630) * c + 0.03179) * c + 0.00095;
+  return mix(c / 12.92, curve, step(vec3(0.04045), c));
+}
+
 Gathered added(Gathered sums, Taps taps, ivec4 x, ivec4 y, vec4 weights)
 {
   sums.weight += dot(weights, vec4(1.0));
@@ -145,10 +153,15 @@ Gathered averaged(Gathered sums, vec2 across, vec2 up)
   return sums;
 }
 
-vec3 place_at(vec2 where, float pseudodepth)
+vec3 place_at(float pseudodepth)
 {
-  vec4 place = u.view_from_local * vec4(where, pseudodepth, 1.0);
+  vec4 place = on_plane + pseudodepth * deeper;
   return place.xyz / (HAS_PANES ? max(place.w, 1e-5) : place.w);
+}
+
+float depth_at(vec3 place)
+{
+  return depth_from(place.z * clip_from_z.xy + clip_from_z.zw);
 }
 
 /* The number of the face whose outward normal this is nearest to. */
@@ -183,21 +196,21 @@ void main()
       discard;
     }
     out_color = vec4(palette(target.z), 0.25);
-    gl_FragDepth = clamp(window_depth(place_at(texel, 0.0)), 0.0, 1.0);
+    gl_FragDepth = clamp(depth_at(place_at(0.0)), 0.0, 1.0);
     return;
   }
 
   Surface s;
-  s.place = place_at(texel, sums.pseudodepth);
-  s.color = relief_linear(sqrt(sums.color / sums.weight));
+  s.place = place_at(sums.pseudodepth);
+  s.color = from_squares(sums.color / sums.weight);
   s.object_normal = sums.normal / sums.weight * 2.0 - 1.0;
-  s.normal = normal_in_view(s.object_normal);
+  s.normal = turned_mean(mat3(normal_x, normal_y, normal_z), s.object_normal);
   s.face = face_of(sums.extra_high / sums.weight - 0.5);
   s.level = target.w;
   s.sphere = u.sphere;
   s.rmo = HAS_CHANNELS ? sums.extra_high / sums.weight : DEFAULT_RMO;
-  s.emissive = relief_linear(sqrt(sums.extra_low / sums.weight));
-  float depth = flat_quad ? clamp(window_depth(place_at(texel, 0.0)), 0.0, 1.0) : window_depth(s.place);
+  s.emissive = HAS_CHANNELS ? from_squares(sums.extra_low / sums.weight) : vec3(0.0);
+  float depth = flat_quad ? clamp(depth_at(place_at(0.0)), 0.0, 1.0) : depth_at(s.place);
   if (depth < 0.0 || depth > 1.0) {
     discard;
   }

@@ -12,8 +12,9 @@ from ....core.relief.model import ReliefSet, level_near
 from ....core.relief.on_screen import clip_corners
 from ....core.relief.payload import DRAWN_COVERAGE, FULL_COVERAGE, NO_COVERAGE
 from ....core.warp.levels import WarpLevels
+from ....core.warp.outline import Outline, outline_of
 from ....core.warp.prewarp import Prewarper
-from ....core.warp.targets import Target
+from ....core.warp.targets import Detail, Target
 from ....core.warp.viewing import Viewing, Warps
 from .. import device
 from ..uniforms import Display, Frame, Variant, uniforms, variant_for
@@ -37,9 +38,16 @@ def _shader(variant: Variant, is_supersampled: bool) -> Any:
     info = device.shader_info(variant, "surface", "extra")
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_quad")
     between.smooth("VEC2", "texel")
-    info.vertex_in(0, "VEC2", "corner")
+    between.smooth("VEC4", "on_plane")
+    for name in ("deeper", "clip_from_z"):
+        between.flat("VEC4", name)
+    for name in ("normal_x", "normal_y", "normal_z"):
+        between.flat("VEC3", name)
+    info.vertex_in(0, "VEC3", "corner")
     info.vertex_out(between)
     info.push_constant("IVEC4", "target")  # width, height, axis and level
+    info.push_constant("VEC4", "outline_box")
+    info.push_constant("VEC4", "outline_cuts")
     info.push_constant("VEC2", "pseudodepth_scale")
     info.push_constant("VEC2", "own_pixels")
     info.push_constant("FLOAT", "left_to_far")
@@ -49,6 +57,12 @@ def _shader(variant: Variant, is_supersampled: bool) -> Any:
     info.vertex_source(device.source("quad.vert"))
     info.fragment_source(device.source(*device.PRESENT, "quad.frag"))
     return gpu.shader.create_from_info(info)
+
+
+@device.on_device
+def _octagon() -> Any:
+    corners = [(0, 0, 1), (0, 0, 0), (0, 1, 1), (1, 0, 0), (0, 1, 0), (1, 0, 1), (1, 1, 0), (1, 1, 1)]
+    return gpu.types.GPUBatch(type="TRI_STRIP", buf=device.vertex_buffer(corner=np.array(corners)))
 
 
 class _Pass(NamedTuple):
@@ -71,7 +85,8 @@ def _passes(batch: Batch, at_rest: bool) -> list[_Pass]:
 class Prewarp(Method):
     def __init__(self, relief: ReliefSet) -> None:
         super().__init__(relief)
-        self._levels, self._kind = WarpLevels(relief), kind_of(relief)
+        self._kind = kind_of(relief)
+        self._levels = WarpLevels(relief, self._kind.has_panes)
         self._seconds: dict[int, float] = {}
 
     def _at_hand(self, batch: Batch, statistics: Statistics) -> Batch:
@@ -128,23 +143,29 @@ class Prewarp(Method):
         spare = max(purpose.level - level_near(self.relief, _SUPERSAMPLED_RESOLUTION), 0)
         finer_by = min(_SUPERSAMPLING, spare) if may_refine else 0
         level, (width, height) = purpose.level - finer_by, frame.size
-        view = Viewing(clip_from_object, (width << finer_by, height << finer_by), frame.at_rest)
+        view = Viewing(
+            clip_from_object, (width << finer_by, height << finer_by), Detail.FINE if frame.at_rest else Detail.QUICK
+        )
 
-        def upload(content: str) -> list[tuple[Target, Any]]:
-            return [(target, device.upload(image)) for target, image in self._targets(level, view, content)]
+        def upload(content: str) -> list[tuple[Target, Outline, Any]]:
+            """At rest, pixels gather from farther off, and there is time for the whole quad."""
+            return [
+                (target, Outline.whole(target.size) if frame.at_rest else outline_of(image), device.upload(image))
+                for target, image in self._targets(level, view, content)
+            ]
 
         surfaces = upload("surface")
         extras = upload(purpose.extra) if purpose.extra else surfaces
         quads = [
-            Quad(target, {"surface": surface, "extra": extra})
-            for (target, surface), (_, extra) in zip(surfaces, extras, strict=True)
+            Quad(target, outline, {"surface": surface, "extra": extra})
+            for (target, outline, surface), (*_, extra) in zip(surfaces, extras, strict=True)
         ]
         return remember(quads, purpose, self.relief, clip_from_object, frame.at_rest, level)
 
     def _map(self, frame: Frame, model: Array, warp: Warp, far_share: float, pixels: tuple[float, float]) -> None:
         relief, level = self.relief, warp.level
         shader = _shader(variant_for(frame, relief), level < warp.purpose.level)
-        for target, images in warp.quads:
+        for target, outline, images in warp.quads:
             block = uniforms(frame, relief, model, relief.levels[level][0].grid.to_object @ np.linalg.inv(target.warp))
             device.bind(shader, frame, block, images)
             shader.uniform_int("target", (*target.size, target.axis, level + relief.first_level))
@@ -152,4 +173,7 @@ class Prewarp(Method):
             shader.uniform_float("pseudodepth_scale", scale.tolist())
             shader.uniform_float("left_to_far", far_share)
             shader.uniform_float("own_pixels", pixels)
-            device.unit_square().draw(shader)
+            box, cuts = Outline.whole(target.size) if frame.display == Display.QUADS else outline
+            shader.uniform_float("outline_box", box)
+            shader.uniform_float("outline_cuts", cuts)
+            _octagon().draw(shader)

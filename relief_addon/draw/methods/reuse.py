@@ -10,6 +10,7 @@ from ....core.kinds.table import kind_of
 from ....core.relief.model import ReliefSet
 from ....core.relief.on_screen import clip_corners
 from ....core.relief.payload import TEXEL
+from ....core.warp.outline import Outline
 from ....core.warp.targets import Target
 
 _ZOOM_PER_PIXEL = 0.2  # a change of size by this share blurs a warp about as much as a pixel of parallax misplaces it
@@ -25,6 +26,7 @@ class Purpose(NamedTuple):
 
 class Quad(NamedTuple):
     target: Target
+    outline: Outline
     images: dict[str, Any]  # the surface and the extra payload, which may be one texture
 
     @property
