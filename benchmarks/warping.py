@@ -40,7 +40,7 @@ def against_meshes() -> Figures:
         shots = run(survey(studio, scratch)).shots
         for shot in shots[::6]:
             studio.aim(shot.camera)
-            references.append(reference_of(shot.camera, *studio.render()))
+            references.append(reference_of(shot.camera, *run(studio.render())))
     (a, b), camera, warper, meshes = references, shots[3].camera, Warper(), list(map(_as_mesh, references))
     frame = Frame(camera.view, camera.projection, _SIZE, studio_lights())
 

@@ -1,5 +1,7 @@
 """Bake, Rebake, Fit, and saving a preset."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +42,22 @@ def _selection(context: Any) -> list[Any]:
     raise ReliefError("Nothing that can be baked is selected. Select one or more meshes.")
 
 
+@contextmanager
+def _unedited(operator: Any, objects: list[Any]) -> Iterator[None]:
+    """The artist cannot edit during a bake, but a script or another add-on can. Its edit is kept, and the bake is not."""
+    from ..relief_addon.scene.fingerprint import fingerprint
+
+    def state() -> Any:
+        return operator.is_modal and (fingerprint(objects), objects[0].matrix_world.copy())
+
+    before = state()
+    with suppress(ReferenceError):  # one was deleted
+        yield
+        if state() == before:
+            return
+    raise ReliefError("The objects were changed while they were baked. Bake them again.")
+
+
 def _tell(operator: Any, results: list[Baked]) -> None:
     """The status bar shows the last line, so warnings come last."""
     for line in dict.fromkeys(line for baked in results for line in baked.drawbacks):
@@ -73,7 +91,7 @@ class RELIEF_OT_bake(JobOperator):
         from ..relief_addon.scene.proxy import add_proxy, adopt_parent, prepare, remember, select_only
 
         results, prepared = [], []
-        with object_mode(context):
+        with object_mode(context), _unedited(self, objects):
             instanced = instanced_elsewhere(context, objects)
             for number, group in enumerate(groups):
                 name = (anchor_of(group) or (context.object if context.object in group else group[0])).name
@@ -112,7 +130,7 @@ class RELIEF_OT_rebake(JobOperator):
         from ..relief_addon.capture.bake import bake
         from ..relief_addon.scene.proxy import prepare, replace_set, select_only
 
-        with object_mode(context):
+        with object_mode(context), _unedited(self, objects):
             baked = yield from part(bake(context, objects, settings, store.name.lstrip(".")), 0, _BAKING)
             prepared = yield from part(prepare(baked.relief, baked.source), _BAKING, 1)
         select_only(context, [proxy])

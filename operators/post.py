@@ -72,7 +72,7 @@ class RELIEF_OT_inbetween(JobOperator):
         settings, warnings = WarpSettings(self.every, self.max_holes, self.oversampling), list[str]()
         folder = path_from(self.directory, "folder") if self.directory else None
         try:
-            summary = yield from render_animation(context.scene, settings, folder, warnings)
+            summary = yield from render_animation(context.scene, settings, folder, warnings, self.is_modal)
         finally:
             for warning in warnings:
                 self.report({"WARNING"}, warning)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import ReliefError
 from ..geometry.vectors import Array
-from ..progress import Job, Progress
+from ..progress import Job, Progress, part
 from ..settings import DEFAULT_EVERY, DEFAULT_MAX_HOLES, MAX_EVERY
 from .camera import Camera, Margins
 from .holes import hole_bound
@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
     holes: float | None  # None if it was rendered
 
 
-Render = Callable[[Shot, Margins], ReferenceFrame]
+Render = Callable[[Shot, Margins], Job[ReferenceFrame]]
 
 
 def _leaps(shots: list[Shot]) -> Array:
@@ -123,7 +123,8 @@ class Director:
         shot = take[index]
         yield self._progress(f"Rendering frame {shot.frame}")
         left, bottom, _, _ = margins = margins_for(take, index, neighbors, self._disparity)
-        reference = self._render(shot, margins)
+        done = len(self._done) / self._count
+        reference = yield from part(self._render(shot, margins), done, done)
         self._disparity = reference.typical
         if shot.frame not in self._done:
             width, height = shot.camera.size

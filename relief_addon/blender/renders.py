@@ -1,14 +1,20 @@
 """Render a scene into arrays."""
 
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
 import bpy
 
+from ...core.errors import ReliefError
 from ...core.files.exr import read_channels
 from ...core.geometry.vectors import Array
+from ...core.progress import Job, Progress, run
+from .overrides import overriding
 from .scratch import Scratch, owning_results
+
+_POLL = 0.01  # seconds
 
 
 def set_format(settings: Any, kind: str, file_format: str) -> None:
@@ -24,12 +30,40 @@ def write_layers(settings: Any) -> None:
     settings.color_management = "FOLLOW_SCENE"
 
 
-def render_channels(scene: Any, scratch: Scratch) -> dict[str, Array]:
-    """Render a scene, and give every channel of every pass. This sets its output path."""
+def _render_as_job(label: str) -> Job[None]:
+    """As Render Image does, on another thread and with Esc, but without showing the picture."""
+    preferences: Any = bpy.context.preferences
+    with (
+        overriding(preferences, is_dirty=preferences.is_dirty),
+        overriding(preferences.view, render_display_type="NONE"),
+    ):
+        bpy.ops.render.render("INVOKE_DEFAULT", write_still=True)
+    while bpy.app.is_job_running("RENDER"):
+        time.sleep(_POLL)
+        yield Progress(0, label)
+
+
+def rendering(scene: Any, scratch: Scratch, label: str = "") -> Job[dict[str, Array]]:
+    """Render a scene, and give every channel of every pass. This sets its output path.
+
+    With a `label` for its progress, the window's own scene is rendered while the window goes on answering.
+    """
     context: Any = bpy.context
     with owning_results(scratch), tempfile.TemporaryDirectory(prefix="relief-") as folder:
-        scene.render.filepath = str(Path(folder) / "passes.exr")
-        # Not the operator's own scene argument, which takes the frame from the scene in the context.
-        with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
-            bpy.ops.render.render(write_still=True)
-        return read_channels(Path(folder) / "passes.exr")
+        path = Path(folder) / "passes.exr"
+        scene.render.filepath = str(path)
+        if label:
+            yield from _render_as_job(label)
+            if not path.exists():
+                raise ReliefError(
+                    "The render was stopped. Finished frames are kept, so start again to go on from there."
+                )
+        else:
+            # Not the operator's own scene argument, which takes the frame from the scene in the context.
+            with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+                bpy.ops.render.render(write_still=True)
+        return read_channels(path)
+
+
+def render_channels(scene: Any, scratch: Scratch) -> dict[str, Array]:
+    return run(rendering(scene, scratch))

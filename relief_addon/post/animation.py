@@ -96,8 +96,10 @@ def _earlier_frames(folder: Path, key: str, paths: dict[int, Path]) -> dict[int,
     return {}
 
 
-def render_animation(scene: Any, settings: WarpSettings, folder: Path | None, warnings: list[str]) -> Job[Summary]:
-    """`warnings` are added to before the first frame is rendered."""
+def render_animation(
+    scene: Any, settings: WarpSettings, folder: Path | None, warnings: list[str], is_modal: bool = False
+) -> Job[Summary]:
+    """`warnings` are added to before the first frame is rendered. `is_modal` if it runs between a window's events."""
     _check(scene)
     summary, start = Summary(), time.perf_counter()
     with keeping_place(scene), scratch_data() as scratch:
@@ -116,11 +118,11 @@ def render_animation(scene: Any, settings: WarpSettings, folder: Path | None, wa
             frames = [{"frame": frame, "holes": holes} for frame, holes in sorted(written.items())]
             output.write(RECORD, to_json({"version": VERSION, "key": key, "frames": frames}))
 
-        def render(shot: Shot, margins: Margins) -> ReferenceFrame:
+        def render(shot: Shot, margins: Margins) -> Job[ReferenceFrame]:
             began, camera = time.perf_counter(), shot.camera.widened(margins)
             studio.go_to(shot.frame)
             studio.aim(camera, found.cameras[shot.frame])
-            color, depth = studio.render()
+            color, depth = yield from studio.render(f"Rendering frame {shot.frame}" * is_modal)
             summary.render_seconds.append(
                 (time.perf_counter() - began) * shot.camera.size[0] * shot.camera.size[1] / depth.size
             )

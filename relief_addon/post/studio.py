@@ -1,7 +1,8 @@
 """Render a scene with its own settings, in linear light and with depth, and apply its colour management afterwards.
 
 It is the scene itself that renders: in a copy, drivers and simulations would still go by the original's frame. What a
-render needs changed is changed only within that one call, so nothing can save the file or see it in between.
+render needs changed is changed only for that one render, during which the operator lets no event through that could
+save the file.
 """
 
 import tempfile
@@ -17,9 +18,10 @@ from mathutils import Matrix
 from ...core.errors import ReliefError, reason
 from ...core.geometry.vectors import Array
 from ...core.post.camera import Camera
+from ...core.progress import Job
 from ..blender.nodes import all_nodes
 from ..blender.overrides import assign, overriding, plain_values, preserving
-from ..blender.renders import render_channels, write_layers
+from ..blender.renders import rendering, write_layers
 from ..blender.scratch import NAME, Scratch
 
 
@@ -112,13 +114,13 @@ class Studio:
         for struct, values in changes:
             stack.enter_context(overriding(struct, **values))
 
-    def render(self) -> tuple[Array, Array]:
-        """Colour (h, w, 4) with premultiplied alpha, and depth (h, w); the bottom row first."""
+    def render(self, label: str = "") -> Job[tuple[Array, Array]]:
+        """Colour (h, w, 4) with premultiplied alpha, and depth (h, w); the bottom row first. See `rendering`."""
         layers = [layer for layer in self.scene.view_layers if layer.use]
         try:
             with ExitStack() as stack:
                 self._set_up(stack, layers)
-                channels = render_channels(self.scene, self._scratch)
+                channels = yield from rendering(self.scene, self._scratch, label)
         except (RuntimeError, OSError, ValueError) as error:
             raise ReliefError(f"The scene does not render ({reason(error)}). Try Render Image on it.") from None
         names = [layer.name for layer in layers if f"{layer.name}.Depth.Z" in channels]

@@ -14,6 +14,7 @@ from PIL import Image
 from ...core.errors import ReliefError, reason
 from ...core.post import wire
 from ...core.post.camera import Camera
+from ...core.progress import run
 from ..blender.renders import set_format
 from ..blender.scratch import Scratch
 from ..files.models import open_file
@@ -49,7 +50,7 @@ def _render(studio: Studio, camera: Camera, at_rest: bool) -> wire.Picture:
     tallness = projection[0, 0] * camera.size[0] / (projection[1, 1] * camera.size[1])  # of a pixel
     scene.render.pixel_aspect_x, scene.render.pixel_aspect_y = max(1 / tallness, 1), max(tallness, 1)
     studio.aim(camera)
-    color, depth = studio.render()
+    color, depth = run(studio.render())
     return wire.Picture(camera, np.asarray(Image.open(io.BytesIO(studio.develop(color))).convert("RGBA"))[::-1], depth)
 
 

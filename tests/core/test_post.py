@@ -14,7 +14,7 @@ from relief_textures.core.post.live import LiveView, fitted
 from relief_textures.core.post.reference_frame import reference_of
 from relief_textures.core.post.schedule import Director, Shot, WarpSettings
 from relief_textures.core.post.warper import Warper
-from relief_textures.core.progress import run
+from relief_textures.core.progress import Progress, run
 from support.shapes import hit_box, inner
 
 WALL, PILLAR = ((-30, 6, -30), (30, 7, 30)), ((-0.3, 2, -30), (0.3, 2.6, 30))
@@ -97,9 +97,11 @@ def directed(cameras, new=(), done=(), **settings):
         outcomes.append(outcome)
         done.add(outcome.frame)
 
-    director = Director(
-        WarpSettings(**settings), lambda shot, margins: traced(shot.camera.widened(margins)), deliver, done
-    )
+    def render(shot, margins):
+        yield Progress(0, "Tracing")
+        return traced(shot.camera.widened(margins))
+
+    director = Director(WarpSettings(**settings), render, deliver, done)
     run(director.run([Shot(k, camera, k in new) for k, camera in enumerate(cameras)]))
     for frame, color, _ in outcomes:
         assert np.abs(color - traced(cameras[frame]).color).mean() < 0.01

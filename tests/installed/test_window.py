@@ -62,6 +62,15 @@ def test_starting_is_light_and_esc_cancels_a_bake(window):
     assert window.run(COUNT) == before
 
 
+def test_a_scripts_edit_during_a_bake_is_kept_and_not_baked_by_halves(window):
+    before = window.run(COUNT)
+    window.run("bpy.ops.relief.bake('INVOKE_DEFAULT'); vertex = bpy.context.object.data.vertices[0]; x = vertex.co.x")
+    window.wait_for(f"len(bpy.data.meshes) > {before[1]}")
+    window.run("vertex.co.x = x + 0.01")
+    window.wait_for("not window.modal_operators")
+    assert window.run(COUNT) == before and window.run("result = vertex.co.x - x") == pytest.approx(0.01, abs=1e-5)
+
+
 def test_bake_orbit_and_undo(window):
     mesh, before = green(window), window.run(COUNT)
     window.run("bpy.ops.relief.bake('INVOKE_DEFAULT', True); space.show_region_ui = False")
@@ -293,6 +302,21 @@ def test_an_animation_is_warped_from_its_dialog(window):
     window.wait_for("__import__('os').path.exists('/mnt/frames/0006.png') and not window.modal_operators", 120)
     assert len(list(window.folder.glob("frames/*.png"))) == 7
     assert window.run("result = scene.render.engine, scene.frame_current, len(bpy.data.scenes)") == ["CYCLES", 3, 1]
+
+
+def test_the_window_answers_while_a_frame_renders_and_esc_stops_it(window):
+    settings = (
+        "result = [scene.render.filepath, scene.render.resolution_percentage, scene.camera.name, len(bpy.data.objects),"
+        " bpy.context.preferences.view.render_display_type, len(bpy.context.window_manager.windows)]"
+    )
+    window.run("scene.cycles.samples, scene.cycles.use_adaptive_sampling = 1_000_000, False")
+    before = window.run(settings)
+    window.run("bpy.ops.relief.inbetween('INVOKE_DEFAULT')")
+    window.send("sleep", 1, "mousemove", 504, 404, "sleep", 0.5, "key", "Return")
+    window.wait_for("bpy.app.is_job_running('RENDER')", 60)
+    window.send("sleep", 1, "key", "Escape")
+    window.wait_for("not window.modal_operators", 30)  # the frame would take hours
+    assert window.run(settings) == before
 
 
 def test_the_scene_can_be_edited_while_another_blender_measures(window):
