@@ -44,7 +44,7 @@ def _selection(context: Any) -> list[Any]:
 
 @contextmanager
 def _unedited(operator: Any, objects: list[Any]) -> Iterator[None]:
-    """The artist cannot edit during a bake, but a script or another add-on can. Its edit is kept, and the bake is not."""
+    """The artist cannot edit during a bake, but a script can. Its edit is kept, and the bake is not."""
     from ..relief_addon.scene.fingerprint import fingerprint
 
     def state() -> Any:

@@ -16,7 +16,7 @@ from .model import COVERAGE_THRESHOLD, Level, ReliefTexture
 # Each half is one 32-bit word, so its last byte is the top one.
 PAYLOAD = np.dtype([("low", "u1", 3), ("coverage", "u1"), ("high", "u1", 3), ("opacity", "u1")])
 TOP_BYTE = 24  # bits
-# A texel of a pre-warped image. Only the resampler needs the address.
+# A texel of a pre-warped image. Only the depth test needs the address.
 TEXEL = np.dtype([("pseudodepth", "f4"), ("payload", PAYLOAD), ("address", "i4")])
 TEXEL_WORDS = TEXEL.itemsize // 4
 EMPTY = np.float32(1e30)  # the pseudodepth of one that nothing covers

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import InTreeCacheLocator
+from numba.extending import intrinsic
 
 from . import cache
 
@@ -63,3 +64,14 @@ def routine(function: F) -> F:
 def inline(function: F) -> F:
     """A small routine that is always inlined."""
     return cast(F, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+@intrinsic
+def take_number(_context: Any, counter: Any) -> Any:
+    """Add one to an array's first number, and give what it held. No two threads get the same."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = context.make_array(counter)(context, builder, values[0]).data
+        return builder.atomic_rmw("add", address, context.get_constant(counter.dtype, 1), "monotonic")
+
+    return counter.dtype(counter), emit

@@ -1,1 +1,1 @@
-"""Private: the pre-warp. `targets` says where to warp, `patches` what, and `prewarp` runs `resample` on both."""
+"""Private: the pre-warp. `targets` says where to warp, `clusters` what, and `prewarp` warps one onto the other."""

@@ -7,10 +7,10 @@ from numba import prange
 
 from ..geometry.vectors import Array
 from ..relief.payload import EMPTY, TEXEL_WORDS
-from ..runtime.jit import i64, inline, parallel_kernel, routine
+from ..runtime.jit import i64, inline, parallel_kernel, routine, take_number
 from .blending import blend
 from .clusters import PACKET_WORDS
-from .fragments import SOFT_COUNT, STRAY_COUNT, Band, take_in
+from .fragments import SOFT_COUNT, STRAY_COUNT, TAKERS, Band, note_strays, take_in
 from .rows import draw_sheet
 from .scan import Run, draw_packets
 
@@ -34,9 +34,9 @@ def _run_of(source: _Source, cluster: int) -> Run:
 
 
 @inline
-def _draw_cluster(source: _Source, cluster: int, upcoming: int, how: np.record, band: Band) -> None:
+def _draw_cluster(source: _Source, cluster: int, upcoming: int, how: np.record, band: Band, ahead: int) -> None:
     if cluster < len(source.sheets):
-        draw_sheet(source.sheets[cluster], source.starts[cluster, 1], source.depths, source.payload, how, band)
+        draw_sheet(source.sheets[cluster], source.starts[cluster, 1], (source.depths, source.payload), how, band, ahead)
     else:
         draw_packets(source.packets, source.payload, _run_of(source, cluster), _run_of(source, upcoming), how, band)
 
@@ -53,12 +53,15 @@ def _clear(image: Array, first: int, end: int) -> int:
 @routine
 def _draw_band(source: _Source, scannings: Array, visible: Array, pitch: int, band: Band) -> None:
     band.memory[SOFT_COUNT] = band.memory[STRAY_COUNT] = 0
-    cleared = band.first
+    cleared = fetched = band.first
     for index in range(len(visible)):
         entry, upcoming = visible[index], visible[min(index + 1, len(visible) - 1)].cluster
         cleared = _clear(band.image, cleared, min((entry.bottom + 1) * pitch, band.end))
-        _draw_cluster(source, entry.cluster, upcoming, scannings[entry.face], band)
+        fetched = max(fetched, cleared)
+        _draw_cluster(source, entry.cluster, upcoming, scannings[entry.face], band, fetched)
+        fetched += TEXEL_WORDS * (source.starts[entry.cluster + 1, 1] - source.starts[entry.cluster, 1])
     _clear(band.image, cleared, band.end)
+    note_strays(band)
 
 
 @parallel_kernel
@@ -82,16 +85,22 @@ def draw_bands(
     either is too short, the image is not whole.
     """
     count, pitch, words, flat = len(bands) - 1, image.shape[1] * TEXEL_WORDS, image.reshape(-1), packets.reshape(-1)
+    for row in memory:
+        row[TAKERS] = 0
     for turn in prange(count):
-        k = i64(turn)
-        band = Band(words, bands[k, 0] * pitch, bands[k + 1, 0] * pitch, memory[k], soft[k], strays[k])
-        own = visible[bands[k, 1] : bands[k + 1, 1]]
-        _draw_band(_Source(flat, starts, sheets, depths, payload), scannings, own, pitch, band)
+        for later in range(count):  # its own bands first, which its cache may still hold
+            k = (i64(turn) + later) % count
+            if take_number(memory[k, TAKERS:]):
+                continue
+            band = Band(words, bands[k, 0] * pitch, bands[k + 1, 0] * pitch, memory[k], soft[k], strays[k])
+            own = visible[bands[k, 1] : bands[k + 1, 1]]
+            _draw_band(_Source(flat, starts, sheets, depths, payload), scannings, own, pitch, band)
     for turn in prange(count):
         k = i64(turn)
         band = Band(words, bands[k, 0] * pitch, bands[k + 1, 0] * pitch, memory[k], soft[k], strays[k])
         for other in range(count):
-            take_in(strays[other], memory[other, STRAY_COUNT], band)
+            if other != k:
+                take_in(strays[other], memory[other], band)
         if 0 < TEXEL_WORDS * band.memory[SOFT_COUNT] <= len(band.soft):
             blend(band)
     most_soft = most_strays = 0

@@ -56,9 +56,9 @@ def _reach(numerator: Interval, inverse: Interval, size: int) -> Interval:
 
 
 @routine
-def cull(bounds: Array, starts: Array, this: np.record, size: tuple[int, int], visible: Array, count: int) -> int:
-    """Add one face's clusters that may show to the `count` that are listed, and note the rectangle around them."""
-    warp, eye, (width, height) = this.warp, this.eye, size
+def cull(bounds: Array, starts: Array, this: np.record, size: tuple[int, int], visible: Array) -> None:
+    """List one face's clusters that may show, from its first on, and note how many and the rectangle around them."""
+    warp, eye, (width, height), count = this.warp, this.eye, size, this.first
     this.left = width
     this.top = height
     this.right = 0
@@ -91,4 +91,4 @@ def cull(bounds: Array, starts: Array, this: np.record, size: tuple[int, int], v
             entry.cost = lane(cost, k) * (starts[first + k + 1, 1] - starts[first + k, 1])
             this.left, this.right = min(this.left, lane(left, k)), max(this.right, lane(right, k))
             this.top, this.bottom = min(this.top, entry.top), max(this.bottom, entry.bottom)
-    return count
+    this.shown = count - this.first

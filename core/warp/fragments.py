@@ -29,9 +29,11 @@ from ..runtime.lanes import (
 PSEUDODEPTH, VERTICES, WITHIN, ADDRESS = range(TEXEL_WORDS)
 LOW, HIGH = VERTICES, WITHIN  # in a TEXEL, the payload takes the place of those two
 QUEUE = 256  # fragments that may wait for the depth test, which runs faster over many at once
-# The start of a band's memory: its queue, and how many soft texels and how many strays it has set aside.
+# The start of a band's memory: its queue, how many soft texels and how many strays it has set aside, how many
+# threads have asked for it, and the least and the greatest address among its strays.
 SOFT_COUNT = TEXEL_WORDS * (QUEUE + 2 * WIDTH)
-STRAY_COUNT, QUEUE_WORDS = SOFT_COUNT + 1, SOFT_COUNT + 4 * WIDTH
+STRAY_COUNT, TAKERS, FIRST_STRAY, LAST_STRAY = range(SOFT_COUNT + 1, SOFT_COUNT + 5)
+QUEUE_WORDS = SOFT_COUNT + 4 * WIDTH
 _VALUES = (1 << TOP_BYTE) - 1
 
 Texel = tuple[int, int, int, int]  # its words
@@ -149,8 +151,19 @@ def flush(queued: int, payload: Array, first: int, band: Band) -> None:
 
 
 @routine
-def take_in(strays: Array, count: int, band: Band) -> None:
-    """Those of another band's strays that fell on this one."""
-    for own in range(0, min(TEXEL_WORDS * count, len(strays)), TEXEL_WORDS):
+def note_strays(band: Band) -> None:
+    """Once it has been drawn. Most other bands then need not look through them."""
+    first, last = band.first, band.first
+    for own in range(0, min(TEXEL_WORDS * band.memory[STRAY_COUNT], len(band.strays)), TEXEL_WORDS):
+        first, last = min(first, band.strays[own + ADDRESS]), max(last, band.strays[own + ADDRESS])
+    band.memory[FIRST_STRAY], band.memory[LAST_STRAY] = first, last
+
+
+@routine
+def take_in(strays: Array, memory: Array, band: Band) -> None:
+    """Those strays that fell on this band, given them and the memory of another."""
+    if memory[FIRST_STRAY] >= band.end or memory[LAST_STRAY] < band.first:
+        return
+    for own in range(0, min(TEXEL_WORDS * memory[STRAY_COUNT], len(strays)), TEXEL_WORDS):
         if not _is_stray(strays[own + ADDRESS], band):
             _put(read(strays, own), band)

@@ -1,15 +1,18 @@
 """What comes before a pre-warp: the equations for each face, the clusters that may show, and their bands."""
 
 import numpy as np
+from numba import prange
 
 from ..geometry.vectors import Array
 from ..relief.model import U_AXIS, V_AXIS
 from ..relief.payload import TEXEL_WORDS
-from ..runtime.jit import f64, i64, inline, kernel, routine
+from ..runtime.jit import f64, i64, inline, kernel, parallel_kernel, routine
 from .culling import cull
 
 _USUAL_SLOPE = 0.5
 _LEAST_ROWS, _LEAST_VERTICES = 24, 3000  # for each band. For fewer, waking a thread costs more than it saves
+# Each of a thread's bands is half of the one before, so that those which others take over at the end are small.
+BANDS_PER_THREAD = 4
 
 # How one face is warped.
 PASS = np.dtype(
@@ -19,6 +22,7 @@ PASS = np.dtype(
         ("face", "i8"),
         ("first", "i8"),  # its clusters
         ("end", "i8"),
+        ("shown", "i8"),  # how many of those may show
         ("left", "i8"),  # the rectangle of the target that they can reach
         ("top", "i8"),
         ("right", "i8"),
@@ -85,24 +89,15 @@ def _plan_scannings(
 
 
 @routine
-def _find_visible(
-    bounds: Array, starts: Array, passes: Array, size: tuple[int, int], visible: Array
-) -> tuple[int, ...]:
-    """List the clusters that may show. Returns how many, and the rectangle around them with a texel to spare."""
-    width, height = size
-    count = 0
-    left = width
-    top = height
-    right = 0
-    bottom = 0
+def _crop(passes: Array, size: tuple[int, int]) -> tuple[int, int, int, int]:
+    """The rectangle around what may show, with a texel to spare."""
+    left, top = size
+    right = bottom = 0
     for this in passes:
-        count = cull(bounds, starts, this, size, visible, count)
-        left = min(left, this.left)
-        top = min(top, this.top)
-        right = max(right, this.right)
-        bottom = max(bottom, this.bottom)
+        left, top = min(left, this.left), min(top, this.top)
+        right, bottom = max(right, this.right), max(bottom, this.bottom)
     left, top = max(min(left, right) - 1, 0), max(min(top, bottom) - 1, 0)
-    return count, left, top, min(right + 2, width), min(bottom + 2, height)
+    return left, top, min(right + 2, size[0]), min(bottom + 2, size[1])
 
 
 @inline
@@ -111,32 +106,35 @@ def _middle(entry: np.record) -> int:
 
 
 @kernel
-def _share_out(found: Array, top: int, bottom: int, visible: Array, bands: Array) -> None:
-    """Sort the clusters by their middle rows, counted from `top`, and cut them into bands of equal cost.
+def _share_out(passes: Array, found: Array, top: int, bottom: int, each: int, visible: Array, bands: Array) -> None:
+    """Sort the clusters by their middle rows, counted from `top`, and give every thread `each` bands of them.
 
     A thread then works its way down a band, which keeps the rows that it draws on in its cache. Each of `bands`
     gets its first row and its first entry of `visible`.
     """
     starts, total = np.zeros(bottom - top + 1, np.int32), 0
-    for entry in found:
-        entry.top, entry.bottom = entry.top - top, entry.bottom - top
-        starts[_middle(entry) + 1] += 1
-        total += entry.cost
+    for this in passes:
+        for entry in found[this.first : this.first + this.shown]:
+            entry.top, entry.bottom = entry.top - top, entry.bottom - top
+            starts[_middle(entry) + 1] += 1
+            total += entry.cost
     for row in range(1, len(starts)):
         starts[row] += starts[row - 1]
-    for entry in found:
-        visible[starts[_middle(entry)]] = entry
-        starts[_middle(entry)] += 1
+    for this in passes:
+        for entry in found[this.first : this.first + this.shown]:
+            visible[starts[_middle(entry)]] = entry
+            starts[_middle(entry)] += 1
     done = index = 0
     for band in range(len(bands) - 1):
-        while done * (len(bands) - 1) < total * band:
+        threads_worth = band // each + (1 - 0.5 ** (band % each)) / (1 - 0.5**each)
+        while done * (len(bands) - 1) < total * each * threads_worth:
             done += visible[index].cost
             index += 1
         bands[band, 0], bands[band, 1] = _middle(visible[index - 1]) if index else 0, index
-    bands[-1, 0], bands[-1, 1] = len(starts) - 1, len(found)
+    bands[-1, 0], bands[-1, 1] = len(starts) - 1, starts[-1]
 
 
-@kernel
+@parallel_kernel
 def plan(
     warp: Array,
     size: tuple[int, int],
@@ -144,6 +142,7 @@ def plan(
     starts: Array,
     ranges: Array,
     has_sheets: bool,
+    threads: int,
     passes: Array,
     scannings: Array,
     visible: Array,
@@ -154,8 +153,14 @@ def plan(
     The last four are filled in. `visible` has two rows: the clusters as they were found, and sorted.
     """
     _plan_passes(warp, ranges, passes)
-    found, left, top, right, bottom = _find_visible(bounds, starts, passes, size, visible[0])
+    width, height = size
+    for turn in prange(6):
+        cull(bounds, starts, passes[i64(turn)], (width, height), visible[0])
+    left, top, right, bottom = _crop(passes, size)
     _plan_scannings(passes, has_sheets, left, top, right, bottom, scannings)
-    count = max(min(len(bands) - 1, (bottom - top) // _LEAST_ROWS, starts[-1, 1] // _LEAST_VERTICES), 1)
-    _share_out(visible[0, :found], top, bottom, visible[1], bands[: count + 1])
+    most = max(min(len(bands) - 1, (bottom - top) // _LEAST_ROWS, starts[-1, 1] // _LEAST_VERTICES), 1)
+    # Sheets are even in cost, and so tall that much of them strays over each border.
+    each = 1 if has_sheets or threads == 1 else min(max(most // threads, 1), BANDS_PER_THREAD)
+    count = min(each * threads, most)
+    _share_out(passes, visible[0], top, bottom, each, visible[1], bands[: count + 1])
     return (left, top, right, bottom), count

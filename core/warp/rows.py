@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..relief.payload import FULL_COVERAGE, NO_COVERAGE
+from ..relief.payload import FULL_COVERAGE, NO_COVERAGE, TEXEL_WORDS
 from ..runtime.jit import f32, i64, inline, routine, u64
 from ..runtime.lanes import (
     CACHE_LINE,
@@ -45,16 +45,15 @@ from .targets import MAX_TARGET_SIZE
 # filling between them would blend texels that are not neighbours (4.1.1.2).
 _MAX_LAG, _MAX_SHEAR = f32(2), f32(3)
 _EVERY_BYTE = 0x01010101
-_HALVES = tuple(WIDTH >> k for k in range(1, WIDTH.bit_length()))
 _LOOK_AHEAD = 3 * (MAX_WIDTH + 1)  # vertices
 
-# In a band's memory, two *slots* follow the queue. Each holds a warped row and its line, as planes. Then come the
+# In a band's memory, three *slots* follow the queue. Each holds a warped row and its line, as planes. Then come the
 # packets of one strip.
 _ROW, _LINE = MAX_WIDTH + 1 + 2 * WIDTH, MAX_TARGET_SIZE + 2 * WIDTH
 _SCAN, _STEP, _VERTEX_SAMPLES = 0, _ROW, 2 * _ROW  # _STEP is the first whole one at or after _SCAN
 _LINE_SAMPLES = _VERTEX_SAMPLES + 4 * _ROW
 _SLOT = _LINE_SAMPLES + 4 * _LINE
-_PACKETS = QUEUE_WORDS + 2 * _SLOT
+_PACKETS = QUEUE_WORDS + 3 * _SLOT
 MEMORY_SIZE = _PACKETS + CELL_WORDS * (MAX_WIDTH + 1)
 
 
@@ -89,17 +88,17 @@ def _between(a: _Samples, b: _Samples, share: Lanes) -> _Samples:
 
 
 @inline
-def _vertices(memory: Array, at: int, offsets: Lanes) -> tuple[Lanes, _Samples]:
-    """The scan and the rest of the vertices that lie `offsets` after one in a slot."""
+def _vertices(memory: Array, at: int, offsets: Lanes) -> _Samples:
+    """Those that lie `offsets` after one in a slot."""
     fill, pseudodepth, low, high = _read(memory, at + _VERTEX_SAMPLES, _ROW)
-    samples = _Samples(pick(fill, offsets), pick(pseudodepth, offsets), pick(low, offsets), pick(high, offsets))
-    return pick(from_bits(load(memory, at + _SCAN)), offsets), samples
+    return _Samples(pick(fill, offsets), pick(pseudodepth, offsets), pick(low, offsets), pick(high, offsets))
 
 
 @inline
 def _resampled(memory: Array, start: int, end: int, offsets: Lanes, steps: Lanes) -> _Samples:
-    (start_scan, a), (end_scan, b) = _vertices(memory, start, offsets), _vertices(memory, end, offsets)
-    return _between(a, b, (to_floats(steps) - start_scan) * (1 / (end_scan - start_scan)))
+    start_scans, end_scans = from_bits(load(memory, start + _SCAN)), from_bits(load(memory, end + _SCAN))
+    share = (to_floats(steps) - pick(start_scans, offsets)) * pick(1 / (end_scans - start_scans), offsets)
+    return _between(_vertices(memory, start, offsets), _vertices(memory, end, offsets), share)
 
 
 @inline
@@ -140,19 +139,36 @@ def _warp_row(
         shears = shears | is_there & (greater(lag, lag * -1) >= lesser(advance * _MAX_LAG, _MAX_SHEAR))
         carried = turned
         columns = columns + WIDTH
+    store(memory, slot + _STEP + count, repeated(_LINE))  # so that no search passes the end
     return not as_number(folds), not as_number(shears)
+
+
+@inline
+def _has_passed(steps: Lanes, ends: Lanes | int) -> Lanes:
+    """1 or 0, by the sign bit."""
+    return ends - (steps + 1) >> 31
+
+
+@inline
+def _edges_of(steps: Lanes, vertex: int, memory: Array) -> Lanes:
+    """Which edge after a vertex each step lies on: first among fours, then within them. A bisection waits longer."""
+    fours, ends = repeated(0), vertex + _STEP + 1
+    for k in range(4, WIDTH, 4):
+        fours = fours + (_has_passed(steps, memory[u64(ends + k - 1)]) << 2)
+    first = _has_passed(steps, pick(load(memory, ends), fours))
+    second = _has_passed(steps, pick(load(memory, ends + 1), fours))
+    third = _has_passed(steps, pick(load(memory, ends + 2), fours))
+    return fours + first + (second + third)
 
 
 @inline
 def _resample_row(slot: int, last: int, memory: Array) -> None:
     """The first pass. Writes past the line's end."""
     vertex, step, stop = slot, _step(memory, slot), _step(memory, slot + last)
-    store(memory, slot + _STEP + last + 1, repeated(_LINE))  # so that no search passes the end
     while step < stop:
-        steps, ends, edge = counting() + step, load(memory, vertex + _STEP + 1), repeated(0)
-        for half in _HALVES:  # a binary search for the edge that each step lies on
-            edge = where(steps >= pick(ends, edge + (half - 1)), edge + half, edge)
-        _write(memory, slot + _LINE_SAMPLES + step, _LINE, _resampled(memory, vertex, vertex + 1, edge, steps))
+        steps, ends = counting() + step, load(memory, vertex + _STEP + 1)
+        samples = _resampled(memory, vertex, vertex + 1, _edges_of(steps, vertex, memory), steps)
+        _write(memory, slot + _LINE_SAMPLES + step, _LINE, samples)
         step = min(step + WIDTH, _step(memory, vertex + WIDTH))
         vertex += count_lanes(as_number(ends <= step))
 
@@ -211,23 +227,35 @@ def _as_packets(sheet: np.record, row: int, first: int, depths: Array, memory: A
 
 
 @routine
-def draw_sheet(sheet: np.record, first: int, depths: Array, payload: Array, how: np.record, band: Band) -> None:
-    """`first` is its first vertex."""
-    memory, last = band.memory, i64(sheet.columns - 1)
-    slots, queued, was_straight = (i64(QUEUE_WORDS), i64(QUEUE_WORDS + _SLOT)), 0, False
-    for row in range(sheet.rows):
-        is_straight, keeps_up = _warp_row(sheet, row, first, (depths, payload), how, slots, memory)
+def draw_sheet(
+    sheet: np.record, first: int, source: tuple[Array, Array], how: np.record, band: Band, ahead: int
+) -> None:
+    """`first` is its first vertex. Meanwhile as many texels of the image are fetched into the cache, from `ahead` on.
+
+    The next row is warped between a row's two passes. No step then reads what the one before is still writing.
+    """
+    (depths, payload), memory, last = source, band.memory, i64(sheet.columns - 1)
+    before, own, after = i64(QUEUE_WORDS), i64(QUEUE_WORDS + _SLOT), i64(QUEUE_WORDS + 2 * _SLOT)
+    was_straight = is_straight = keeps_up = False
+    queued = 0
+    for row in range(-1, sheet.rows):
+        can_fill, start = was_straight and is_straight and keeps_up, first + row * sheet.columns
         if is_straight:
-            _resample_row(slots[1], last, memory)
-        if was_straight and is_straight and keeps_up:
+            _resample_row(own, last, memory)
+        if can_fill:
             for column in (0, last):
-                _resample_side(slots, column, memory)
-            queued = _fill_between(slots, last, how, queued, band)
-        elif row:
+                _resample_side((before, own), column, memory)
+        was_straight = is_straight
+        if row + 1 < sheet.rows:
+            is_straight, keeps_up = _warp_row(sheet, row + 1, start + sheet.columns, source, how, (own, after), memory)
+        for word in range(0, TEXEL_WORDS * sheet.columns, CACHE_LINE):
+            prefetch(band.image, ahead + TEXEL_WORDS * (start - first) + word)
+        if can_fill:
+            queued = _fill_between((before, own), last, how, queued, band)
+        elif row > 0:
             put_opaque(queued, band)
             queued = 0
-            run = Run(_PACKETS, _as_packets(sheet, row, first, depths, memory), 2 * (first - sheet.columns))
+            run = Run(_PACKETS, _as_packets(sheet, row, start, depths, memory), 2 * (start - sheet.columns))
             draw_packets(memory, payload, run, run, how, band)
-        slots, was_straight = (slots[1], slots[0]), is_straight
-        first += sheet.columns
+        before, own, after = own, after, before
     put_opaque(queued, band)

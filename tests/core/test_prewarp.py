@@ -167,7 +167,7 @@ def test_rows_and_cells_cover_the_same_texels_of_a_panel(seed):
     by_rows, by_cells = WarpLevel(relief.levels[0]), WarpLevel(relief.levels[0])
     with patch.object(clusters, "_is_height_field", lambda _: False):
         assert not len(by_cells.clusters.sheets)
-    assert len(by_rows.clusters.sheets) == 15
+    assert len(by_rows.clusters.sheets) == 10
     planned = targets_for(relief, view)[0]
     rows, cells = (uncropped(level, planned) for level in (by_rows, by_cells))
     in_rows, in_cells = rows["pseudodepth"] < EMPTY, cells["pseudodepth"] < EMPTY

@@ -69,6 +69,7 @@ def test_a_scripts_edit_during_a_bake_is_kept_and_not_baked_by_halves(window):
     window.run("vertex.co.x = x + 0.01")
     window.wait_for("not window.modal_operators")
     assert window.run(COUNT) == before and window.run("result = vertex.co.x - x") == pytest.approx(0.01, abs=1e-5)
+    window.send("key", "Escape", "mousemove", 300, 200, "sleep", 0.5, "mousemove", 500, 400)  # from the message
 
 
 def test_bake_orbit_and_undo(window):

@@ -64,12 +64,13 @@ class Methods:
 
     def share_out(self, frame: Frame, batch: Batch, last: str | None) -> list[tuple[str, Batch]]:
         """Auto: the far levels for the small instances of a crowd, and the cheaper method for the others."""
-        shares = np.zeros(len(batch.models))
-        if kind_of(self.relief).has_far_levels and frame.display != Display.FACE:
-            across = pixels_across(self.relief, frame.clip_from_world @ batch.models, frame.size)
-            shares = np.where(batch.is_pinned, 0, far_shares(across, far_pixels(self.relief)))
         # Once they have been made, they are the cheapest for fewer too, so the choice does not flutter.
-        if np.count_nonzero(shares) >= (_CROWD // 4 if Far in self.prepared else _CROWD):
+        crowd = _CROWD // 4 if Far in self.prepared else _CROWD
+        if len(batch.models) < crowd or not kind_of(self.relief).has_far_levels or frame.display == Display.FACE:
+            return [(self._cheaper(frame, batch, last), batch)]
+        across = pixels_across(self.relief, frame.clip_from_world @ batch.models, frame.size)
+        shares = np.where(batch.is_pinned, 0, far_shares(across, far_pixels(self.relief)))
+        if np.count_nonzero(shares) >= crowd:
             batch = batch._replace(far_shares=shares)
         is_far, is_near = batch.far_shares > 0, batch.far_shares < 1
         near = self._cheaper(frame, batch.only(is_near), last) if is_near.any() else ""
