@@ -6,7 +6,7 @@ from numba import prange
 from ..geometry.vectors import Array
 from ..relief.model import U_AXIS, V_AXIS
 from ..relief.payload import TEXEL_WORDS
-from ..runtime.jit import f64, i64, inline, kernel, parallel_kernel, routine
+from ..runtime.jit import f64, i64, inline, parallel_kernel, routine
 from .culling import cull
 
 _USUAL_SLOPE = 0.5
@@ -105,14 +105,16 @@ def _middle(entry: np.record) -> int:
     return i64(entry.top + entry.bottom) >> 1
 
 
-@kernel
-def _share_out(passes: Array, found: Array, top: int, bottom: int, each: int, visible: Array, bands: Array) -> None:
+@routine
+def _share_out(passes: Array, lists: Array, top: int, each: int, starts: Array, bands: Array) -> None:
     """Sort the clusters by their middle rows, counted from `top`, and give every thread `each` bands of them.
 
     A thread then works its way down a band, which keeps the rows that it draws on in its cache. Each of `bands`
-    gets its first row and its first entry of `visible`.
+    gets its first row and its first entry in the second of `lists`. `starts` has room for a number more than rows.
     """
-    starts, total = np.zeros(bottom - top + 1, np.int32), 0
+    found, visible, total = lists[0], lists[1], 0
+    for row in range(len(starts)):
+        starts[row] = 0
     for this in passes:
         for entry in found[this.first : this.first + this.shown]:
             entry.top, entry.bottom = entry.top - top, entry.bottom - top
@@ -146,11 +148,12 @@ def plan(
     passes: Array,
     scannings: Array,
     visible: Array,
+    rows: Array,
     bands: Array,
 ) -> tuple[tuple[int, int, int, int], int]:
     """For a target and some `Clusters`. Returns the part of the target that is drawn on, and the number of bands.
 
-    The last four are filled in. `visible` has two rows: the clusters as they were found, and sorted.
+    The last five are filled in. `visible` has two rows: the clusters as they were found, and sorted.
     """
     _plan_passes(warp, ranges, passes)
     width, height = size
@@ -162,5 +165,5 @@ def plan(
     # Sheets are even in cost, and so tall that much of them strays over each border.
     each = 1 if has_sheets or threads == 1 else min(max(most // threads, 1), BANDS_PER_THREAD)
     count = min(each * threads, most)
-    _share_out(passes, visible[0], top, bottom, each, visible[1], bands[: count + 1])
+    _share_out(passes, visible, top, each, rows[: bottom - top + 1], bands[: count + 1])
     return (left, top, right, bottom), count

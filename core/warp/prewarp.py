@@ -11,7 +11,7 @@ from .culling import VISIBLE
 from .planning import BANDS_PER_THREAD, PASS, plan
 from .rows import MEMORY_SIZE
 from .scan import SCANNING
-from .targets import Target
+from .targets import MAX_TARGET_SIZE, Target
 
 _MOST_BANDS = 32
 
@@ -28,6 +28,7 @@ class Prewarper:
         self._image, self._visible = np.empty((1, 0), np.int32), np.empty((2, 0), VISIBLE)
         self._passes, self._scannings = np.zeros(6, PASS), np.zeros(6, SCANNING)
         self._bands, self._memory = np.empty((bands + 1, 2), np.int64), np.zeros((bands, MEMORY_SIZE), np.int32)
+        self._rows = np.empty(MAX_TARGET_SIZE + 1, np.int32)
         self._soft = self._strays = np.empty((bands, 0), np.int32)
 
     def warp(self, clusters: Clusters, payload: Array, target: Target, pane: int = 0) -> tuple[Target, Array]:
@@ -37,7 +38,7 @@ class Prewarper:
         """
         self._visible = _with_room(self._visible, len(clusters.starts))
         layout = clusters.bounds, clusters.starts, clusters.ranges[pane], len(clusters.sheets) > 0
-        plans = self._passes, self._scannings, self._visible, self._bands
+        plans = self._passes, self._scannings, self._visible, self._rows, self._bands
         crop, count = plan(target.warp, target.size, *layout, get_num_threads(), *plans)
         target = target.cropped(*crop)
         width, height = target.size
