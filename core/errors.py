@@ -8,6 +8,10 @@ class ReliefError(Exception):
         super().__init__(" ".join(message.split()))
 
 
+class StoppedError(ReliefError):
+    """The artist has stopped something that was not ours to close, such as a render. That is no fault."""
+
+
 def reason(error: BaseException) -> str:
     """The gist of another library's exception, short enough to quote in a line."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__

@@ -1,8 +1,10 @@
 """Long jobs are generators that yield progress, so that a caller can show it, and cancel by closing them."""
 
+import math
+import time
 from collections.abc import Callable, Generator
 from contextlib import closing
-from typing import NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -38,3 +40,28 @@ def part(job: Job[T], start: float, end: float) -> Job[T]:
                 result: T = done.value
                 return result
             yield Progress(start + fraction * (end - start), label)
+
+
+class Piecemeal(Generic[T]):
+    """A job that is worked at in spare moments. One that has failed starts anew."""
+
+    def __init__(self, start: Callable[[], Job[T]]) -> None:
+        self._start = start
+        self._job: Job[T] | None = None
+        self.result: T | None = None
+
+    def advance(self, seconds: float) -> None:
+        until = time.perf_counter() + seconds
+        if self.result is None:
+            job, self._job = self._job or self._start(), None
+            try:
+                while time.perf_counter() < until:
+                    next(job)
+                self._job = job
+            except StopIteration as done:
+                self.result = done.value
+
+    def finish(self) -> T:
+        while self.result is None:
+            self.advance(math.inf)
+        return self.result

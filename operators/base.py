@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..core.errors import ReliefError
+from ..core.errors import ReliefError, StoppedError
 from ..core.progress import Job, Progress, run
 from ..core.runtime.cache import UNITS
 from ..relief_addon.blender.windows import redraw
@@ -70,7 +70,7 @@ class JobOperator(bpy.types.Operator):
 
     def _refuse(self, error: Exception) -> Any:
         line = str(error) if isinstance(error, ReliefError) else "There is not enough memory. Lower the resolution."
-        self.report({"ERROR"}, line)
+        self.report({"INFO" if isinstance(error, StoppedError) else "ERROR"}, line)
         return {"CANCELLED"}
 
     def execute(self, context: Any) -> Any:
@@ -108,6 +108,14 @@ class JobOperator(bpy.types.Operator):
         context.workspace.status_text_set(draw)
         self._shown_at = time.monotonic()
 
+    def _work(self, seconds: float) -> Progress:
+        """One step, and more while another as long as the last would still fit."""
+        until = time.monotonic() + seconds
+        while True:
+            start, progress = time.monotonic(), next(self._job)
+            if 2 * time.monotonic() - start >= until or progress.fraction >= _NEARLY_DONE or self._is_free:
+                return progress
+
     def modal(self, context: Any, event: Any) -> Any:
         if event.type == "ESC":
             self.cancel(context)
@@ -117,11 +125,10 @@ class JobOperator(bpy.types.Operator):
             # Anything else, an undo above all, could change the data that the job is working on.
             is_safe = event.type in _NAVIGATION or self._is_free
             return {"PASS_THROUGH"} if is_safe else {"RUNNING_MODAL"}
-        seconds = min(max(_WORK_PER_REDRAW * (time.monotonic() - self._paused_at), _SLICES[0]), _SLICES[1])
         try:
-            until, progress = time.monotonic() + seconds, next(self._job)
-            while time.monotonic() < until and progress.fraction < _NEARLY_DONE and not self._is_free:
-                progress = next(self._job)
+            progress = self._work(
+                min(max(_WORK_PER_REDRAW * (time.monotonic() - self._paused_at), _SLICES[0]), _SLICES[1])
+            )
         except BaseException as error:
             self.cancel(context)
             if isinstance(error, StopIteration):

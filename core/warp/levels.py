@@ -1,10 +1,9 @@
 """A set's levels in the form that the pre-warp reads, each prepared when it is first needed."""
 
-import math
-import time
+from functools import partial
 
 from ..geometry.vectors import Array
-from ..progress import Job
+from ..progress import Piecemeal
 from ..relief.model import Level, ReliefSet
 from ..relief.payload import payload_of
 from .clusters import Clusters, laying_out
@@ -13,37 +12,23 @@ from .resamplers import source_samples
 
 class WarpLevel:
     def __init__(self, level: Level, has_panes: bool = False) -> None:
-        self._level, self._has_panes = level, has_panes
+        self._level = level
         self._payloads: dict[str, Array] = {}
         self._samples: dict[str, Array] = {}
-        self._laying_out: Job[Clusters] | None = None
-        self._clusters: Clusters | None = None
+        self._layout = Piecemeal(partial(laying_out, level, has_panes))
 
     def advance(self, seconds: float) -> bool:
         """Whether all is ready for warping the surface. If not, work towards that for about so long."""
-        if self._clusters and "surface" in self._payloads:
+        if "surface" in self._payloads:
             return True
-        if self._clusters:
+        if self._layout.result:
             self.payload("surface")
-        self._lay_out(seconds)
+        self._layout.advance(seconds)
         return False
-
-    def _lay_out(self, seconds: float) -> None:
-        """A job that has failed is not taken up again."""
-        until = time.perf_counter() + seconds
-        job, self._laying_out = self._laying_out or laying_out(self._level, self._has_panes), None
-        try:
-            while not self._clusters and time.perf_counter() < until:
-                next(job)
-            self._laying_out = job
-        except StopIteration as done:
-            self._clusters = done.value
 
     @property
     def clusters(self) -> Clusters:
-        while not self._clusters:
-            self._lay_out(math.inf)
-        return self._clusters
+        return self._layout.finish()
 
     def payload(self, content: str) -> Array:
         """Of one of `payload.CONTENTS`, as the pre-warp takes it."""

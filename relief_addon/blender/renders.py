@@ -7,7 +7,7 @@ from typing import Any
 
 import bpy
 
-from ...core.errors import ReliefError
+from ...core.errors import StoppedError
 from ...core.files.exr import read_channels
 from ...core.geometry.vectors import Array
 from ...core.progress import Job, Progress, run
@@ -55,7 +55,7 @@ def rendering(scene: Any, scratch: Scratch, label: str = "") -> Job[dict[str, Ar
         if label:
             yield from _render_as_job(label)
             if not path.exists():
-                raise ReliefError(
+                raise StoppedError(
                     "The render was stopped. Finished frames are kept, so start again to go on from there."
                 )
         else:

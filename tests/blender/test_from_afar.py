@@ -15,6 +15,7 @@ from relief_textures.core.geometry.views import View
 from relief_textures.core.progress import run
 from relief_textures.operators.quality import on_its_source
 from relief_textures.relief_addon.draw.instances import placed
+from relief_textures.relief_addon.draw.methods import far as far_levels
 from relief_textures.relief_addon.draw.methods import prewarp
 from relief_textures.relief_addon.draw.methods.choice import Methods
 from relief_textures.relief_addon.draw.offscreen import drawer, render_premultiplied
@@ -92,6 +93,7 @@ def test_a_crowd_hands_over_without_a_pop(monkeypatch, near):
     # Auto chooses between the two, and spreads warps over frames, by the clock.
     monkeypatch.setattr(Methods, "_cheaper", lambda *_: near)
     monkeypatch.setattr(prewarp, "WARP_BUDGET", np.inf)
+    monkeypatch.setattr(far_levels, "_MAKING_BUDGET", np.inf)
     relief, renderer = replace(baked("crown"), handover=16), Renderer()
     models = np.tile(np.eye(4), (36, 1, 1))
     models[:, [0, 2], 3] = (np.mgrid[:6, :6].reshape(2, -1).T - 2.5) * 2.5
@@ -104,6 +106,18 @@ def test_a_crowd_hands_over_without_a_pop(monkeypatch, near):
         far.append(renderer.views[0].statistics.far)
     assert (far[0], far[-1]) == (36, 0)
     assert np.abs(np.diff(np.log(areas), axis=0)).max() < 0.01 + np.ptp(np.log(areas), axis=0).max() / 3
+
+
+def test_a_viewport_shows_rough_far_levels_while_it_makes_the_true_ones(monkeypatch):
+    monkeypatch.setattr(far_levels, "_MAKING_BUDGET", 0)
+    relief, renderer = baked("crown"), Renderer()
+    frame, sets = frame_for(view_of(relief, size=48), relief), [placed(relief, relief.placement[None])]
+    rough = render_premultiplied(lambda frame: renderer.draw(0, frame, sets, "far"), frame)
+    assert renderer.views[0].statistics.unfinished
+    while renderer.views[0].statistics.unfinished:
+        last = render_premultiplied(lambda frame: renderer.draw(0, frame, sets, "far"), frame)
+    assert np.array_equal(last, render_premultiplied(drawer(relief, "far"), frame)) and not np.array_equal(last, rough)
+    assert rough[..., 3].sum() == pytest.approx(last[..., 3].sum(), rel=0.15)
 
 
 def lace(build):

@@ -1,5 +1,8 @@
 """The far levels: all small instances of a set in one call, each as a quad that warps pictures made ahead of time."""
 
+import math
+import time
+from functools import partial
 from typing import Any
 
 import gpu
@@ -7,7 +10,7 @@ import numpy as np
 
 from ....core.far.table import FarTable, Plan, build_table
 from ....core.geometry.vectors import Array
-from ....core.progress import run
+from ....core.progress import Piecemeal, run
 from ....core.relief.color import halved
 from ....core.relief.model import ReliefSet
 from .. import device
@@ -18,6 +21,8 @@ from .instanced import instance_rows, instance_stage
 # The most pixels across at which the viewport uses them. A quarter of an export's pictures are made in a second or two.
 PIXELS = 64
 _SPACING = 14.0  # degrees between viewpoints
+_ROUGH = Plan(24, 30.0)
+_MAKING_BUDGET, _LEAST_MAKING = 0.25, 0.001  # seconds in a frame
 _MIPMAPS = 5
 _IMAGES = ("list", "color", "shape", "rmo", "emissive")
 _TEXTS = ("march", "trace", "filtered", "far", "table")
@@ -57,7 +62,12 @@ class Far(Method):
 
     def __init__(self, relief: ReliefSet, table: FarTable | None = None) -> None:
         super().__init__(relief)
-        table = table or run(build_table(relief, Plan(far_pixels(relief), _SPACING)))
+        making = Piecemeal(partial(build_table, relief, Plan(far_pixels(relief), _SPACING)))
+        self._making = None if table else making
+        if table:
+            self._upload(table)
+
+    def _upload(self, table: FarTable) -> None:
         images = {name: image if name == "list" else _with_mipmaps(image) for name, image in table.images.items()}
         self.nbytes = sum(image.nbytes for image in images.values())
         uploaded = {name: device.upload_bytes(image) for name, image in images.items()}
@@ -65,7 +75,22 @@ class Far(Method):
         self._from_grid = table.far_from_grid.T.ravel().tolist()
         self._numbers = *table.images["color"].shape[1::-1], table.pixels, table.color_scale
 
+    def _prepare(self, drawn: Drawn) -> None:
+        """A viewport makes the table over several frames, in which a rough one shows."""
+        if not self._making:
+            return
+        spare = max(drawn.start + _MAKING_BUDGET - time.perf_counter(), _LEAST_MAKING)
+        self._making.advance(spare if drawn.is_live else math.inf)
+        if self._making.result:
+            self._upload(self._making.result)
+            self._making = None
+            return
+        drawn.statistics.unfinished = True
+        if not self.nbytes:
+            self._upload(run(build_table(self.relief, _ROUGH)))
+
     def draw(self, frame: Frame, batch: Batch, drawn: Drawn) -> None:
+        self._prepare(drawn)
         shader = _shader(variant_for(frame, self.relief))
         block = uniforms(frame, self.relief)
         instances = device.upload(instance_rows(frame, self.relief, batch))
