@@ -6,16 +6,31 @@ from typing import Any
 import bpy
 
 from .cli.main import run
-from .operators import bake, batch, export, files, post, quality, scene, surfaces
+from .operators import bake, batch, export, files, picking, post, quality, scene, surfaces
 from .relief_addon import lifecycle
-from .relief_addon.ui import panels, properties, wipe
+from .relief_addon.ui import captions, keymaps, notes, panels, properties, wipe, workflow
 
 _CLASSES = [
     cls
-    for module in (properties, bake, batch, export, files, post, quality, scene, surfaces, panels, wipe)
+    for module in (
+        properties,
+        bake,
+        batch,
+        export,
+        files,
+        picking,
+        post,
+        quality,
+        scene,
+        surfaces,
+        workflow,
+        notes,
+        panels,
+        wipe,
+    )
     for cls in module.CLASSES
 ]
-_MODULES = (properties, panels, lifecycle)
+_MODULES = (properties, panels, captions, keymaps, lifecycle)
 _commands: list[Any] = []
 
 

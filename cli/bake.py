@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 def settings_from(options: Namespace) -> BakeSettings:
     given = {field.name: getattr(options, field.name, None) for field in fields(BakeSettings)}
     for flag, name in (("facing", "toward"), ("centre", "centre"), ("cell-size", "cell_size")):
-        kinds = [kind for kind, taken in KIND_OPTIONS.items() if name in taken.settings]
+        kinds = {kind: taken.word for kind, taken in KIND_OPTIONS.items() if name in taken.settings}
         if given[name] is not None and options.kind not in kinds:
-            raise ReliefError(f"--{flag} would have no effect. Give --kind {'|'.join(kinds)} with it.")
+            raise ReliefError(f"--{flag} would have no effect. Give --kind {'|'.join(kinds.values())} with it.")
     start = preset(options.preset) if options.preset else BakeSettings()
     return replace(start, as_rendered=True, **{name: value for name, value in given.items() if value is not None})
 

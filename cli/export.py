@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import ReliefError
@@ -51,6 +51,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     from ..core.files.set_folder import read_set, read_source
 
     relief = read_set(options.set)
+    relief = replace(relief, name=options.name.strip() or relief.name)
     file = read_source(options.set) if settings.target == "mesh" or settings.chain else None
     if settings.with_source and not file:
         raise ReliefError(f"The model that {options.set} was baked from is not there. Bake it again from its model.")

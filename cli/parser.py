@@ -4,6 +4,7 @@ import argparse
 import tomllib
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..core.settings import (
     AUTO_LAYERS,
@@ -62,6 +63,17 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip().lower() for name in text.split(",") if name.strip())
 
 
+def _choice(words: dict[str, str]) -> dict[str, Any]:
+    """Arguments for an option that takes the interface's word for each value, or the value itself."""
+
+    def value_of(text: str) -> str:
+        if (value := words.get(text.lower(), text.lower())) not in words.values():
+            raise argparse.ArgumentTypeError(f"must be one of {', '.join(words)}")
+        return value
+
+    return {"type": value_of, "metavar": "|".join(words)}
+
+
 def _add_bake_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--preset", metavar="NAME", help=f"start from one of: {', '.join(preset_names())}")
     command.add_argument("--resolution", type=int, metavar="N", help="texels along the longest edge (512)")
@@ -69,13 +81,18 @@ def _add_bake_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--samples", type=int, metavar="N", help="material samples for each texel, 1 to 4 (4)")
     command.add_argument("--orientation", choices=ORIENTATIONS, help="the axes of the box (object)")
     command.add_argument("--channels", type=_names, metavar="A,B", help=f"also bake any of: {', '.join(CHANNELS)}")
-    command.add_argument(
-        "--kind", choices=KIND_OPTIONS, help="seen from all round, one side, inside, or a small cube (box)"
-    )
+    kinds = _choice({options.word: kind for kind, options in KIND_OPTIONS.items()})
+    command.add_argument("--kind", **kinds, help="seen from all round, one side, inside, or a small cube (object)")
     sides = f"the side of a panel: {', '.join(SIDES)} or X,Y,Z (that of the best-fit plane)"
     command.add_argument("--facing", dest="toward", type=_direction, metavar="SIDE", help=sides)
-    command.add_argument("--centre", type=_vector, metavar="X,Y,Z", help="of a cell, or within a room (the middle)")
-    command.add_argument("--cell-size", type=_positive, metavar="UNITS", help="the edge of a cell (2.5)")
+    command.add_argument(
+        "--centre",
+        "--center",
+        type=_vector,
+        metavar="X,Y,Z",
+        help="of a backdrop's cell, or within a room (the middle)",
+    )
+    command.add_argument("--cell-size", type=_positive, metavar="UNITS", help="the edge of a backdrop's cell (2.5)")
     command.add_argument("--max-memory", type=float, metavar="MB", help="choose resolution and layers to fit in this")
     command.add_argument("--view-distance", type=float, metavar="UNITS", help="choose them to look right from this far")
 
@@ -89,8 +106,9 @@ def _add_model(command: argparse.ArgumentParser) -> None:
 def _add_far_options(command: argparse.ArgumentParser) -> None:
     largest = "the most pixels across that it is ever seen at; leaves out what is finer (no limit)"
     command.add_argument("--max-pixels", type=_count, default=0, metavar="N", help=largest)
-    sides = "where the far levels are seen from: all round, from the horizon up, or leave them out (sphere)"
-    command.add_argument("--far-views", choices=FAR_VIEWS, default=FAR_VIEWS[0], help=sides)
+    sides = "where the far levels are seen from: all round, from the horizon up, or leave them out (all-round)"
+    views = _choice(dict(zip(("all-round", "from-above", "none"), FAR_VIEWS, strict=True)))
+    command.add_argument("--far-views", **views, default=FAR_VIEWS[0], help=sides)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -142,6 +160,7 @@ def build_parser() -> argparse.ArgumentParser:
         required=True,
         help="hlsl is for Unity and Unreal; mesh is plain LODs; exr is the set",
     )
+    export.add_argument("--name", default="", help="of the files (the set's own)")
     export.add_argument("--level", type=int, default=0, metavar="N", help="the finest level to export (0)")
     export.add_argument("--compact", action="store_true", help=compact)
     _add_far_options(export)

@@ -3,6 +3,7 @@
 import ast
 import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from .errors import ReliefError
@@ -48,15 +49,18 @@ class Channel:
 class KindOptions:
     """What can be asked of a kind before anything heavy is imported. `kinds/` has the rest."""
 
+    word: str  # that artists know it by
     settings: tuple[str, ...] = ()  # those of `BakeSettings` that only some kinds read
     max_resolution: int = MAX_RESOLUTION
+    pictures: float = 0  # of its resolution that it holds, if that does not depend on the area of its source
 
 
 KIND_OPTIONS = {
-    "box": KindOptions(),
-    "panel": KindOptions(("toward",)),
-    "room": KindOptions(("centre",)),
-    "cell": KindOptions(("cell_size", "centre"), MAX_RESOLUTION // 2),  # two panes lie along an edge of its grid
+    "box": KindOptions("object"),
+    "panel": KindOptions("panel", ("toward",), pictures=1),
+    "room": KindOptions("room", ("centre",)),
+    # Two panes lie along an edge of its grid.
+    "cell": KindOptions("backdrop", ("cell_size", "centre"), MAX_RESOLUTION // 2, pictures=8),
 }
 CHANNELS = {
     "roughness": Channel(1, srgb=False),
@@ -111,7 +115,8 @@ class BakeSettings:
         if self.kind not in KIND_OPTIONS:
             raise ReliefError(f"There is no kind {self.kind!r}: choose {', '.join(KIND_OPTIONS)}.")
         if self.resolution > (most := KIND_OPTIONS[self.kind].max_resolution):
-            raise ReliefError(f"Resolution {self.resolution} is too high for a {self.kind}: choose up to {most}.")
+            word = KIND_OPTIONS[self.kind].word
+            raise ReliefError(f"Resolution {self.resolution} is too high for a {word}: choose up to {most}.")
         if not 1e-4 < self.cell_size < 1e7:
             raise ReliefError(f"A cell cannot be {self.cell_size:g} across. Give a size above 0.")
         for name in self.channels:
@@ -124,6 +129,7 @@ def preset_names() -> list[str]:
     return sorted(path.stem for path in PRESET_FOLDER.glob("*.py"))
 
 
+@cache
 def preset(name: str) -> BakeSettings:
     if name.lower() not in preset_names():
         raise ReliefError(f"There is no preset {name!r}: choose {', '.join(preset_names())}.")
@@ -133,6 +139,11 @@ def preset(name: str) -> BakeSettings:
     return BakeSettings(
         **{to.attr: ast.literal_eval(value) for to, value in assignments if isinstance(to, ast.Attribute)}
     )
+
+
+def resolution_for(pixels: int) -> int:
+    """For what is seen up to so many pixels across: a texel for each, or two for the far levels to average."""
+    return 2 * pixels if pixels <= MAX_HANDOVER else pixels
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,26 @@ from bpy.props import BoolProperty, FloatProperty, StringProperty
 from ..core.errors import ReliefError
 from ..core.progress import Job, part
 from ..core.runtime.cache import FOR_BAKING
-from ..core.settings import PRESET_FOLDER, BakeSettings, preset
+from ..core.settings import MAX_HANDOVER, PRESET_FOLDER, BakeSettings, preset
 from ..relief_addon.blender.scenes import object_mode
+from ..relief_addon.scene.naming import name_for
 from ..relief_addon.scene.recipe import Baked, recipe_of, require_sources
-from ..relief_addon.scene.selection import anchor_of, family_of, has_geometry, instanced_elsewhere, selected_sources
-from ..relief_addon.scene.store import store_of
+from ..relief_addon.scene.selection import (
+    anchor_of,
+    family_of,
+    has_geometry,
+    has_sources,
+    instanced_elsewhere,
+    selected_sources,
+)
+from ..relief_addon.scene.store import MAX_PIXELS, store_of
 from ..relief_addon.scene.swap import require_unswapped
 from ..relief_addon.ui.properties import BAKE_OPTIONS, bake_properties, settings_of, with_options
+from ..relief_addon.ui.questions import pixels_seen_at
 from .base import JobOperator, active_store, needs_local_proxy
 
 _BAKING = 0.8  # of the progress. The rest is the stand-in, and storing
+_NOTHING = "Nothing that can be baked is selected. Select one or more meshes."
 
 
 def _settings(operator: Any, otherwise: BakeSettings) -> BakeSettings:
@@ -39,7 +49,7 @@ def _bake_options() -> dict[str, Any]:
 def _selection(context: Any) -> list[Any]:
     if objects := selected_sources(context):
         return objects
-    raise ReliefError("Nothing that can be baked is selected. Select one or more meshes.")
+    raise ReliefError(_NOTHING)
 
 
 @contextmanager
@@ -58,6 +68,12 @@ def _unedited(operator: Any, objects: list[Any]) -> Iterator[None]:
     raise ReliefError("The objects were changed while they were baked. Bake them again.")
 
 
+def _note_size_on_screen(store: Any, panel: Any, settings: BakeSettings) -> None:
+    """For the export dialog. At a larger size, the resolution is the only limit that is needed."""
+    pixels = pixels_seen_at(panel) if settings.resolution == panel.resolution else 0
+    store[MAX_PIXELS] = pixels if pixels <= MAX_HANDOVER else 0
+
+
 def _tell(operator: Any, results: list[Baked]) -> None:
     """The status bar shows the last line, so warnings come last."""
     for line in dict.fromkeys(line for baked in results for line in baked.drawbacks):
@@ -69,7 +85,7 @@ def _tell(operator: Any, results: list[Baked]) -> None:
 
 
 class RELIEF_OT_bake(JobOperator):
-    """Bake the selected objects into a relief on a six-sided box"""
+    """Bake the selected objects into a relief, which takes their place in the viewport"""
 
     kernel_units = FOR_BAKING
     bl_idname = "relief.bake"
@@ -80,6 +96,14 @@ class RELIEF_OT_bake(JobOperator):
             name="One for Each Object", description="Bake a relief for each object", options={"SKIP_SAVE"}
         )
     }
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        if not has_sources(context):
+            cls.poll_message_set(
+                "This is a relief already. Press Rebake" if store_of(context.object) else _NOTHING[:-1]
+            )
+        return has_sources(context)
 
     def job(self: Any, context: Any) -> Job[None]:
         objects, panel = _selection(context), context.scene.relief_bake
@@ -94,7 +118,7 @@ class RELIEF_OT_bake(JobOperator):
         with object_mode(context), _unedited(self, objects):
             instanced = instanced_elsewhere(context, objects)
             for number, group in enumerate(groups):
-                name = (anchor_of(group) or (context.object if context.object in group else group[0])).name
+                name = name_for(context, group)
                 start, middle, end = ((number + way) / len(groups) for way in (0, _BAKING, 1))
                 results.append((yield from part(bake(context, group, settings, name), start, middle)))
                 prepared.append((yield from part(prepare(results[-1].relief, results[-1].source), middle, end)))
@@ -103,6 +127,7 @@ class RELIEF_OT_bake(JobOperator):
         for proxy, baked in zip(proxies, results, strict=True):
             adopt_parent(proxy, anchor_of(baked.objects))
             remember(context, store_of(proxy), baked, settings)
+            _note_size_on_screen(store_of(proxy), panel, settings)
         if instanced:
             self.report(
                 {"INFO"}, f"The instances of {instanced[0]!r} still show the mesh. Press Swap Instances for Relief."
@@ -135,6 +160,7 @@ class RELIEF_OT_rebake(JobOperator):
             prepared = yield from part(prepare(baked.relief, baked.source), _BAKING, 1)
         select_only(context, [proxy])
         replace_set(context, store, baked, prepared, settings)
+        _note_size_on_screen(store, context.scene.relief_bake, settings)
         _tell(self, [baked])
 
 
@@ -143,14 +169,14 @@ class RELIEF_OT_fit(JobOperator):
 
     kernel_units = FOR_BAKING
     bl_idname = "relief.fit"
-    bl_label = "Fit Bake Settings"
+    bl_label = "Fit to Budget"
     bl_options = {"UNDO"}
     __annotations__ = {
         "max_memory": FloatProperty(
-            name="Memory (MB)", description="The most that the relief may take. 0 sets no limit", min=0
+            name="Max Memory (MB)", description="The most that the relief may take. 0 sets no limit", min=0
         ),
         "view_distance": FloatProperty(
-            name="Viewing Distance",
+            name="View Distance",
             description="The nearest that it will be seen from. 0 sets no limit",
             min=0,
             subtype="DISTANCE",

@@ -11,6 +11,7 @@ from ..core.progress import Job
 from ..core.settings import CHAIN_TARGETS, MAX_PIXELS, MIN_PIXELS, ExportSettings, parse_budgets
 from ..relief_addon.runtime import kernels
 from ..relief_addon.scene import store as stores
+from ..relief_addon.ui.sidebar import megabytes, paragraph
 from .base import JobOperator, active_store, needs_proxy
 from .files import FileOperator, folder_property, path_from, result_folder, show_page
 from .quality import on_its_source, source_at_hand, source_of
@@ -20,7 +21,11 @@ TARGET_ITEMS = [
     ("godot", "Godot 4", "A folder to drop into a project: scene, material, shader and textures"),
     ("mesh", "Mesh LODs", "Plain meshes for any engine, each as a .glb, and together as an LOD group in .glb and .fbx"),
     ("exr", "EXR Set", "The lossless relief set, with EXR images"),
-    ("hlsl", "Unity or Unreal", "Textures, a box, and an HLSL include for a Custom Function node or a Custom node"),
+    (
+        "hlsl",
+        "HLSL (Unity, Unreal)",
+        "Textures, a box, and an HLSL include for a Custom Function node or a Custom node",
+    ),
 ]
 _FAR_VIEW_ITEMS = [
     ("sphere", "All Round", "From any direction"),
@@ -43,17 +48,27 @@ def compact_property() -> Any:
     return BoolProperty(name="Compact", description="A third less memory, with depth in steps of an eighth of a texel")
 
 
-def _memory_line(digest: str, settings: ExportSettings) -> str:
+def _memory_lines(digest: str, settings: ExportSettings) -> list[str]:
     from ..core.export.write import engine_memory
 
     store = next((store for store in stores.all_stores() if stores.digest_of(store) == digest), None)
     if not store:
-        return "The relief was deleted."
+        return ["The relief was deleted."]
     try:
-        memory = engine_memory(stores.load(store), settings)
+        memory = engine_memory(relief := stores.load(store), settings)
     except ReliefError as error:
-        return str(error)
-    return memory and f"Video memory: {memory}"
+        return [str(error)]
+    why = "holds meshes made from it" if settings.target == "mesh" else "packs the levels that it needs into textures"
+    return [
+        f"In the engine: {memory}",
+        f"That is video memory. In Blender the whole relief takes {megabytes(relief.nbytes)}, and an export {why}.",
+    ] * bool(memory)
+
+
+def _own_name(store: Any, name: str) -> str:
+    """A numbered store has the name of another relief, whose export this must not replace."""
+    twin = re.search(r"\.\d{3}$", store.name)
+    return name.removesuffix(twin[0]) + twin[0] if twin else name
 
 
 class RELIEF_OT_export_engine(FileOperator):
@@ -63,6 +78,10 @@ class RELIEF_OT_export_engine(FileOperator):
     bl_label = "Export Relief"
     __annotations__ = {
         "directory": folder_property("Where the files go. An earlier export there is replaced"),
+        "filename": StringProperty(
+            name="Name", description="Of the export's folder and files. If empty, the relief's", options={"SKIP_SAVE"}
+        ),
+        "filter_folder": BoolProperty(default=True, options={"HIDDEN"}),
         "target": EnumProperty(name="Target", description="What the files are for", items=TARGET_ITEMS),
         "level": IntProperty(
             name="Finest Level", description="Each level that is left out saves about three quarters", min=0, max=12
@@ -75,7 +94,7 @@ class RELIEF_OT_export_engine(FileOperator):
         "triangles": StringProperty(
             name="Triangles", description="The most that each LOD may have, as in 8000, 2000, 500. If empty, the usual"
         ),
-        "with_source": BoolProperty(name="Source as LOD0", description="Write the source itself as the first LOD"),
+        "with_source": BoolProperty(name="With Source", description="Write the source itself as the first LOD"),
         "chain": BoolProperty(
             name="Use Measured Chain",
             description="Switch between mesh LODs, near levels and far levels as Measure recommended",
@@ -96,7 +115,12 @@ class RELIEF_OT_export_engine(FileOperator):
         relief = stores.load_if_sound(stores.store_of(context.object))
         self._has_chain = bool(relief and relief.chain)
         self.chain &= self._has_chain
-        self._lines = dict[ExportSettings, str]()  # about memory, kept as the dialog is drawn over and over
+        store, renamed = stores.store_of(context.object), not re.search(r" Relief(\.\d{3})?$", context.object.name)
+        if not self.filename and relief:
+            self.filename = context.object.name if renamed else _own_name(store, relief.name)
+        if not self.properties.is_property_set("max_pixels", ghost=False):
+            self.max_pixels = store.get(stores.MAX_PIXELS, 0)
+        self._lines = dict[ExportSettings, list[str]]()  # about memory, kept as the dialog is drawn over and over
         return super().invoke(context, event)
 
     def draw(self: Any, context: Any) -> None:
@@ -123,8 +147,9 @@ class RELIEF_OT_export_engine(FileOperator):
             return
         if kernels.ready():
             if settings not in self._lines:
-                self._lines[settings] = _memory_line(self._digest, settings)
-            layout.label(text=self._lines[settings])
+                self._lines[settings] = _memory_lines(self._digest, settings)
+            for number, line in enumerate(self._lines[settings]):
+                paragraph(layout, context, line, "BLANK1" if number else "MEMORY")
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.export.write import folder_within
@@ -134,9 +159,7 @@ class RELIEF_OT_export_engine(FileOperator):
         if getattr(self, "_digest", stores.digest_of(store)) != stores.digest_of(store):
             raise ReliefError("Another relief became active while the dialog was open. Select one, and try again.")
         relief = stores.load(store)
-        # A numbered store has the name of another relief, whose export this must not replace.
-        if twin := re.search(r"\.\d{3}$", store.name):
-            relief = replace(relief, name=relief.name.removesuffix(twin[0]) + twin[0])
+        relief = replace(relief, name=self.filename.strip() or _own_name(store, relief.name))
         if self.options.is_invoke:
             folder = folder_within(folder, relief.name, self.target)
         settings = self._settings()

@@ -30,7 +30,7 @@ class RELIEF_OT_inbetween(JobOperator):
             max=MAX_EVERY,
         ),
         "max_holes": FloatProperty(
-            name="Largest Holes",
+            name="Max Holes",
             description="Render a frame if its neighbors miss more of it than this",
             default=DEFAULT_MAX_HOLES,
             min=0,

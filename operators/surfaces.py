@@ -1,10 +1,12 @@
 """Panels from images, laying a panel on faces, and parallax materials."""
 
 import os
+import re
+from dataclasses import replace
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
@@ -12,7 +14,9 @@ from ..core.settings import MAX_RESOLUTION
 from ..relief_addon.scene import following, parallax
 from ..relief_addon.scene import store as stores
 from .base import JobOperator
-from .files import path_from
+from .files import folder_property, path_from
+
+_HEIGHT_WORDS = re.compile(r"height|disp|bump|depth|elev|dem\b", re.IGNORECASE)
 
 
 def _image_property(name: str, description: str) -> Any:
@@ -23,13 +27,23 @@ def _invert_property() -> Any:
     return BoolProperty(name="Invert", description="Black is high and white is low")
 
 
+def _depth_properties(default: float) -> dict[str, Any]:
+    text = "Choose the greatest depth at which the image's grooves can still be seen into"
+    return {
+        "automatic_depth": BoolProperty(name="Automatic Depth", description=text, default=True),
+        "depth": FloatProperty(
+            name="Depth", description="From white to black", default=default, min=0, subtype="DISTANCE"
+        ),
+    }
+
+
 def _image(text: str, loaded: list[Any]) -> Any:
     """An image that had to be loaded is added to `loaded`."""
     if text in bpy.data.images:
         return bpy.data.images[text]
     path, before = path_from(text, "image"), len(bpy.data.images)
     if not os.path.isfile(path):
-        raise ReliefError(f"There is no image or file {text!r}. Open it in the Image Editor, and choose it here.")
+        raise ReliefError(f"There is no image or file {text!r}. Choose one from the list, or give its full path.")
     image = bpy.data.images.load(str(path), check_existing=True)
     loaded += [image] * (len(bpy.data.images) > before)
     return image
@@ -46,12 +60,18 @@ class _Dialog(JobOperator):
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         for name in type(self).__annotations__:
+            if self.properties.bl_rna.properties[name].is_hidden or (
+                name in self.images and getattr(self, "browse", False)
+            ):
+                continue
+            row = layout.row()
+            row.enabled = not (name == "depth" and getattr(self, "automatic_depth", False))
             if name in self.images:
-                layout.prop_search(self, name, bpy.data, "images", results_are_suggestions=True)
+                row.prop_search(self, name, bpy.data, "images", results_are_suggestions=True)
             elif name == "panel":
-                layout.prop_search(self, name, context.scene, "objects")
+                row.prop_search(self, name, context.scene, "objects")
             else:
-                layout.prop(self, name)
+                row.prop(self, name)
 
 
 class RELIEF_OT_surface(_Dialog):
@@ -64,7 +84,7 @@ class RELIEF_OT_surface(_Dialog):
         "height": _image_property("Height", "White is high"),
         "color": _image_property("Color", "Optional"),
         "size": FloatProperty(name="Size", description="Of the longer side", default=2, min=0, subtype="DISTANCE"),
-        "depth": FloatProperty(name="Depth", description="From white to black", default=0.1, min=0, subtype="DISTANCE"),
+        **_depth_properties(0.1),
         "invert": _invert_property(),
         "resolution": IntProperty(
             name="Resolution",
@@ -72,17 +92,51 @@ class RELIEF_OT_surface(_Dialog):
             min=0,
             max=MAX_RESOLUTION,
         ),
+        # The file browser's.
+        "browse": BoolProperty(options={"HIDDEN", "SKIP_SAVE"}),
+        "directory": folder_property("Of the chosen files", "HIDDEN"),
+        "files": CollectionProperty(type=bpy.types.OperatorFileListElement, options={"HIDDEN", "SKIP_SAVE"}),
+        **{f"filter_{kind}": BoolProperty(default=True, options={"HIDDEN"}) for kind in ("image", "folder")},
     }
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        if properties.browse:
+            return "Add a panel made from a height image on disk. Select a color image with it, if you have one"
+        return "Add a panel made from an image in this file. It follows the image when that is painted on"
+
+    def invoke(self: Any, context: Any, event: Any) -> Any:
+        if not self.browse:
+            return super().invoke(context, event)
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def _chosen(self: Any) -> tuple[str, str]:
+        """The height and the colour. Of two files, the height is told by its name."""
+        if not self.browse:
+            return self.height, self.color
+        names = sorted((each.name for each in self.files if each.name), key=lambda name: not _HEIGHT_WORDS.search(name))
+        if len(names) != 1 and [bool(_HEIGHT_WORDS.search(name)) for name in names] != [True, False]:
+            raise ReliefError(
+                "Select one height image, or one with 'height' or 'disp' in its name and a color image without."
+            )
+        height, color, *_ = (*(os.path.join(self.directory, name) for name in names), "")
+        return height, color
 
     def job(self: Any, context: Any) -> Job[None]:
         from ..core.surface.heights import SurfaceSettings
-        from ..relief_addon.scene.image_panels import panel_in_scene
+        from ..relief_addon.scene.image_panels import depth_for, panel_in_scene
         from ..relief_addon.scene.proxy import add_proxy, prepare, select_only
 
         settings = SurfaceSettings(self.size, self.depth, self.invert, self.resolution)
         loaded, warnings = list[Any](), list[str]()
         try:
-            height, color = _image(self.height, loaded), _image(self.color, loaded) if self.color else None
+            texts = self._chosen()
+            height, color = _image(texts[0], loaded), _image(texts[1], loaded) if texts[1] else None
+            if self.automatic_depth and (
+                self.options.is_invoke or self.properties.is_property_set("automatic_depth", ghost=False)
+            ):
+                settings = replace(settings, depth=depth_for(context.scene, height, settings))
             relief = yield from panel_in_scene(context.scene, height, color, settings, warnings)
             proxy = add_proxy(context, (yield from prepare(relief)))
         except BaseException:
@@ -132,7 +186,7 @@ class RELIEF_OT_apply_panel(_Dialog):
         named = [obj for obj in context.scene.objects if not self.panel or obj.name == self.panel]
         panel = next(filter(_is_panel, sorted(named, key=lambda obj: obj not in context.selected_objects)), None)
         if panel is None:
-            raise ReliefError("No panel was chosen. Make one from a height image, or bake one with Kind set to Panel.")
+            raise ReliefError("No panel was chosen. Make one from a height image, or bake a wall as a Panel.")
         cladding = add_cladding(context.object, stores.store_of(panel), self.depth)
         self.report({"INFO"}, f"Covered {len(cladding.data.polygons):,} faces with {cladding.name!r}")
 
@@ -145,9 +199,7 @@ class RELIEF_OT_add_parallax(_Dialog):
     images = ("height",)
     __annotations__ = {
         "height": _image_property("Height", "If empty, that of the material's displacement or bump"),
-        "depth": FloatProperty(
-            name="Depth", description="From white to black", default=0.05, min=0, subtype="DISTANCE"
-        ),
+        **_depth_properties(0.05),
         "method": EnumProperty(
             name="Method",
             description="How the ray finds the surface",
@@ -178,8 +230,10 @@ class RELIEF_OT_add_parallax(_Dialog):
         if loaded:
             image.colorspace_settings.is_data = True
         steps = 1 if self.method == "single" else self.steps
-        others = parallax.add_to_material(obj, image, self.depth, steps, self.invert)
-        self.report({"INFO"}, f"Added parallax to {obj.active_material.name!r}")
+        is_given = not self.options.is_invoke and self.properties.is_property_set("depth", ghost=False)
+        depth = self.depth if is_given or not self.automatic_depth else None
+        depth, others = parallax.add_to_material(obj, image, depth, steps, self.invert)
+        self.report({"INFO"}, f"Added parallax to {obj.active_material.name!r}, {depth:.2g} units deep")
         if others:
             self.report({"WARNING"}, f"{others[0]!r} is not mapped as the height is, so it stays flat. Map both alike.")
 

@@ -8,9 +8,10 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from .draw import handler
+from .capture import extent
+from .draw import handler, pace
 from .runtime import kernels, open_file
-from .scene import following, staleness, stand_in, switch
+from .scene import following, naming, staleness, stand_in, switch
 from .scene.recipe import follow_renames, sources_of
 from .scene.store import all_stores
 
@@ -20,14 +21,17 @@ _hooks = ExitStack()  # what undoes `register`
 @persistent
 def scene_changed(*_: Any) -> None:
     staleness.invalidate()
+    extent.invalidate()
     handler.invalidate()
 
 
 @persistent
 def _updated(scene: Any, depsgraph: Any) -> None:
     staleness.invalidate()
+    extent.invalidate()
     handler.invalidate(depsgraph)
     context: Any = bpy.context
+    naming.notice_import(context)
     if scene == context.scene and depsgraph.mode == "VIEWPORT" and switch.concerns_reliefs(depsgraph):
         switch.settle(context)
 
@@ -81,7 +85,7 @@ def register() -> None:
 
 def unregister() -> None:
     _hooks.close()
-    for timer in (*handler.TIMERS, staleness.refresh, following.watch):
+    for timer in (*handler.TIMERS, pace.tick, extent.refresh, staleness.refresh, following.watch):
         if bpy.app.timers.is_registered(timer):
             bpy.app.timers.unregister(timer)
     kernels.stop()

@@ -7,18 +7,20 @@ import numpy as np
 from ..capture.backdrop import capture_backdrop
 from ..capture.framing import Framing, Subject
 from ..capture.shading import SceneShader
-from ..geometry.vectors import Array
+from ..geometry.vectors import Array, transform
 from ..meshes.build import wrapped_panes
 from ..meshes.model import Mesh, Order
 from ..progress import Job, Progress
 from ..relief.model import Grid, Level, ReliefSet
-from ..relief.panes import COARSEST, PANE, WALL_TEXEL
+from ..relief.panes import COARSEST, PANE, WALL_TEXEL, disparity_of, in_cube
 from ..settings import BakeSettings
 from ..warp.levels import WarpLevels
 from ..warp.prewarp import Prewarper
 from ..warp.targets import Target
 from ..warp.viewing import Viewing, Warps, warp_panes
 from .room import Room
+
+_FARTHEST = 1e-4  # disparity
 
 
 class Backdrop(Room):
@@ -53,6 +55,12 @@ class Backdrop(Room):
 
     def extent(self, relief: ReliefSet, distances: Array) -> float:
         return 2 * float(np.percentile(np.append(distances, relief.bounds[1]), 95))
+
+    def texels_in_space(self, relief: ReliefSet, level: int) -> tuple[Array, Array]:
+        points = np.concatenate([texture.points for texture in relief.levels[level]]) * 2**level
+        spacing = 2**level * WALL_TEXEL / np.maximum(disparity_of(points, relief.resolution), _FARTHEST)
+        places = in_cube(points, relief.resolution, _FARTHEST)
+        return transform(relief.grid.to_object, places), spacing * relief.grid.texel
 
     def _texel_depths(self, relief: ReliefSet, clip_from_object: Array) -> Array:
         """Its texels look as they do on the cube's walls, from the centre."""

@@ -9,7 +9,7 @@ from ..capture.framing import Framing, Subject, frame_points
 from ..capture.pipeline import Sight, capture
 from ..capture.shading import SceneShader
 from ..capture.visibility import count_views
-from ..geometry.vectors import Array
+from ..geometry.vectors import Array, transform
 from ..geometry.views import View, standard_views, turntable
 from ..meshes.build import object_meshes
 from ..meshes.model import Mesh, Order
@@ -74,6 +74,11 @@ class Box:
     def extent(self, relief: ReliefSet, distances: Array) -> float:
         """The size of what it shows, in the world, given how far away that was seen in the measuring views."""
         return relief.bounds[1]
+
+    def texels_in_space(self, relief: ReliefSet, level: int) -> tuple[Array, Array]:
+        """Where a level's texels lie in object space, (n, 3), and how far each is from the next, (n,)."""
+        grid, points = relief.levels[level][0].grid, np.concatenate([each.points for each in relief.levels[level]])
+        return transform(grid.to_object, points), np.full(len(points), grid.texel)
 
     # How it is drawn.
 

@@ -12,6 +12,8 @@ from ..relief.color import to_bytes, to_srgb
 from ..runtime.jit import kernel
 
 MATCH_TOLERANCE = 0.01  # of the box's diagonal
+# An error map's sRGB colours, and the colour error in 8-bit levels from which it is wholly hot.
+COLD, HOT, UNMATCHED, HOTTEST = (0.1, 0.2, 0.55), (1.0, 0.9, 0.1), (1.0, 0.1, 0.1), 32
 _ERROR_PERCENTILE = 95
 _SEARCH_RADIUS = 6  # pixels
 
@@ -52,10 +54,10 @@ def score(pairs: Iterable[tuple[Arrays, Arrays]], diagonal: float) -> Score:
 
 
 def error_picture(truth: Arrays, test: Arrays, diagonal: float) -> Array:
-    """RGBA bytes: blue to yellow as the colour error grows to 32 levels, and red where the shapes disagree."""
+    """RGBA bytes: blue to yellow as the colour error grows, and red where the shapes disagree."""
     either, _, matched, color = _compare(truth, test, diagonal)
-    heat = np.clip(color / 32, 0, 1)[..., None]
-    rgb = np.where(matched[..., None], (1 - heat) * (0.1, 0.2, 0.55) + heat * (1, 0.9, 0.1), (1, 0.1, 0.1))
+    heat = np.clip(color / HOTTEST, 0, 1)[..., None]
+    rgb = np.where(matched[..., None], (1 - heat) * COLD + heat * HOT, UNMATCHED)
     return to_bytes(np.dstack([rgb, either]))
 
 

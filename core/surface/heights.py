@@ -47,7 +47,7 @@ def _normals(height: Array) -> Array:
     return np.vstack(strips)
 
 
-def _in_range(heights: Array, warnings: list[str]) -> Array:
+def in_range(heights: Array, warnings: list[str]) -> Array:
     if not np.isfinite(heights).all():
         raise ReliefError("The height image has values that are not numbers. Replace them, and save it again.")
     low, high = float(heights.min()), float(heights.max())
@@ -71,7 +71,7 @@ def panel_from_images(
     deep = settings.depth / texel
     if deep > MAX_RESOLUTION:
         raise ReliefError(f"That depth is {deep:,.0f} texels, over {MAX_RESOLUTION}. Lower it, or the resolution.")
-    heights = _resized(_in_range(heights, warnings), (width, height))
+    heights = _resized(in_range(heights, warnings), (width, height))
     heights = (1 - heights if settings.invert else heights) * np.float32(deep)
     if colors is None:
         colors = np.array([[(_PLAIN, _PLAIN, _PLAIN, 255)]], np.uint8)

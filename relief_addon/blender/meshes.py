@@ -9,6 +9,7 @@ from ...core.geometry.vectors import BOX_CORNERS, Array
 from ...core.meshes.model import Part
 from ...core.relief.model import Grid
 from ...core.surface.tiling import Quads
+from .box import is_box
 from .scratch import NAME, scratch_data
 
 _SHARP = np.radians(50)  # between faces. Smoothed across more, a normal map has much to undo, and its mipmaps cannot
@@ -78,8 +79,8 @@ def decimate(points: Array, faces: Array, count: int) -> tuple[Array, Array]:
 def box_offset(mesh: Any, grid: Grid) -> Array:
     """From a set's object space to a proxy mesh's, which differ after Apply Transform or Set Origin."""
     offset = np.eye(4)
-    if len(mesh.vertices) == len(BOX_CORNERS):
-        points = read_array(mesh.vertices, "co", np.float32, 3).astype(np.float64)
+    if is_box(mesh):
+        points = read_array(mesh.vertices, "co", np.float32, 3)[: len(BOX_CORNERS)].astype(np.float64)
         if not np.allclose(points, box_points(grid), rtol=1e-6, atol=1e-4 * grid.texel):
             offset[:3, :3] = (points[[4, 2, 1]] - points[0]).T / grid.size
             offset[:3, 3] = points[0] - offset[:3, :3] @ grid.origin

@@ -4,6 +4,8 @@ from typing import Any
 
 import bpy
 
+TAB = "Relief"  # of the sidebar
+
 
 def viewports() -> list[Any]:
     context: Any = bpy.context
@@ -20,3 +22,13 @@ def redraw_sidebars() -> None:
         for region in area.regions:
             if region.type == "UI":
                 region.tag_redraw()
+
+
+def free_span(context: Any) -> tuple[float, float]:
+    """The shares of a viewport's width between which neither the toolbar nor the sidebar lies over it."""
+    own, left, right = context.region, 0.0, 1.0
+    for other in context.area.regions:
+        if other.type in ("TOOLS", "UI") and other.width > 1:
+            start, end = (other.x - own.x) / own.width, (other.x + other.width - own.x) / own.width
+            left, right = (max(left, end), right) if other.alignment == "LEFT" else (left, min(right, start))
+    return (left, right) if left < right else (0.0, 1.0)

@@ -127,7 +127,7 @@ class Snapshot:
         return geometry + 64 * len(self.parts) + sum(4 * image.size[0] * image.size[1] for image in images)
 
 
-def _instances_of(depsgraph: Any, objects: list[Any]) -> Iterator[Any]:
+def instances_of(depsgraph: Any, objects: list[Any]) -> Iterator[Any]:
     """What the objects show, themselves or by instancing. Text, curves and metaballs appear as mesh instances."""
     wanted = set(objects)
     for instance in depsgraph.object_instances:
@@ -144,7 +144,7 @@ def _instances_of(depsgraph: Any, objects: list[Any]) -> Iterator[Any]:
 
 def _read(objects: list[Any], scratch: Scratch, depsgraph: Any) -> Snapshot:
     snapshot, shapes, triangles = Snapshot(), {}, 0
-    for instance in _instances_of(depsgraph, objects):
+    for instance in instances_of(depsgraph, objects):
         evaluated = instance.object
         if evaluated.type in _UNSUPPORTED and not (instance.is_instance and instance.parent.type == "CURVE"):
             snapshot.warnings.append(

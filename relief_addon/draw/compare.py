@@ -8,7 +8,7 @@ import gpu
 import numpy as np
 
 from ...core.geometry.vectors import Array
-from ...core.quality.metrics import MATCH_TOLERANCE
+from ...core.quality.metrics import COLD, HOT, HOTTEST, MATCH_TOLERANCE, UNMATCHED
 from ...core.quality.sampled_mesh import WIDTH, SampledMesh
 from ...core.relief.model import ReliefSet
 from . import device
@@ -39,6 +39,9 @@ def _error_shader() -> Any:
     info.push_constant("FLOAT", "tolerance")
     for slot, name in enumerate(("mesh_color", "mesh_geometry", "relief_color", "relief_geometry")):
         info.sampler(slot, "FLOAT_2D", name)
+    for name, color in (("COLD", COLD), ("HOT", HOT), ("UNMATCHED", UNMATCHED)):
+        info.define(name, f"vec3{color}")
+    info.define("HOTTEST", f"{HOTTEST}.0")
     info.fragment_source(device.source("error.frag"))
     return gpu.shader.create_from_info(info)
 
@@ -64,25 +67,28 @@ class Comparison:
 
     def wipe(self, frame: Frame, model: Array, draw_relief: Draw, share: float) -> None:
         """The mesh is on the left."""
-        left, bottom, width, height = gpu.state.viewport_get()
-        split, before = round(width * share), gpu.state.scissor_get()
-        try:
-            for draw, start, end in ((partial(self.draw_mesh, model=model), 0, split), (draw_relief, split, width)):
-                gpu.state.scissor_set(left + start, bottom, end - start, height)
-                gpu.state.scissor_test_set(True)
+        for draw, start, end in ((partial(self.draw_mesh, model=model), 0, share), (draw_relief, share, 1)):
+            with device.between(start, end):
                 draw(frame)
-        finally:
-            gpu.state.scissor_set(*before)
-            gpu.state.scissor_test_set(False)
 
-    def side_by_side(self, frame: Frame, model: Array, draw_relief: Draw) -> None:
-        """Both are moved on the screen, not in the world, so that they are seen from the same direction."""
+    def side_by_side(self, frame: Frame, model: Array, draw_relief: Draw, span: tuple[float, float] = (0, 1)) -> None:
+        """Each half of a `span` of the picture's width is a small copy of the view, kept on the box.
+
+        Both are moved on the screen, not in the world, so that they are seen from the same direction.
+        """
+        (left, right), (width, height) = span, frame.size
+        reach = (right - left) / 2  # from a half's middle to its edge, where the picture's are at 1
+        scale, shift = min(reach * width / min(width, height), 1), 0.0
         clip = self._relief.grid.corners @ (frame.clip_from_world @ model @ self._relief.grid.to_object).T
-        half = min(np.ptp(clip[:, 0] / clip[:, 3]) / 2, 0.5) if clip[:, 3].min() > 0 else 0.5
-        for draw, shift in ((partial(self.draw_mesh, model=model), -half), (draw_relief, half)):
-            projection = frame.projection.copy()
-            projection[0] += shift * projection[3]
-            draw(replace(frame, projection=projection))
+        if clip[:, 3].min() > 0:
+            across = scale * clip[:, 0] / clip[:, 3]
+            middle, slack = (across.min() + across.max()) / 2, abs(reach - np.ptp(across) / 2)
+            shift = np.clip(middle, -slack, slack) - middle
+        for draw, start in ((partial(self.draw_mesh, model=model), left), (draw_relief, left + reach)):
+            projection = np.diag([scale, scale, 1, 1]) @ frame.projection
+            projection[0] += (shift + 2 * start + reach - 1) * projection[3]
+            with device.between(start, start + reach):
+                draw(replace(frame, projection=projection))
 
     def heat_map(self, frame: Frame, model: Array, draw_relief: Draw) -> None:
         if not self._canvases or self._canvases[0].size != frame.size:

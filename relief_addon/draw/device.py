@@ -137,3 +137,16 @@ def drawing_state(blend: Any, depth_test: Any = "LESS_EQUAL") -> Iterator[None]:
         gpu.state.blend_set(before[0])
         gpu.state.depth_test_set(before[1])
         gpu.state.depth_mask_set(before[2])
+
+
+@contextmanager
+def between(start: float, end: float) -> Iterator[None]:
+    """Draw only between two shares of the picture's width."""
+    (left, bottom, width, height), before = gpu.state.viewport_get(), gpu.state.scissor_get()
+    gpu.state.scissor_set(left + round(width * start), bottom, round(width * end) - round(width * start), height)
+    gpu.state.scissor_test_set(True)
+    try:
+        yield
+    finally:
+        gpu.state.scissor_set(*before)
+        gpu.state.scissor_test_set(False)

@@ -14,6 +14,7 @@ from ..blender.windows import redraw, viewports
 from ..runtime import kernels, open_file
 from ..scene import stand_in, switch
 from ..scene.store import all_stores, digest_of
+from . import pace
 
 if TYPE_CHECKING:
     from .viewport import Preview
@@ -47,6 +48,11 @@ def is_compared(store: Any) -> bool:
     return bool(store and running and digest_of(store) in running.comparisons)
 
 
+def is_live() -> bool:
+    """Whether the add-on draws the viewports' reliefs, so that Blender has nothing to select them by."""
+    return bool(drawing().preview and drawing().has_reliefs) and not switch.showing().is_rendered
+
+
 def invalidate(depsgraph: Any = None) -> None:
     state = drawing()
     state.has_reliefs, state.failure = None, ""
@@ -67,6 +73,7 @@ def _is_any_rendered() -> bool:
 
 
 def draw() -> None:
+    pace.note_redraw(bpy.context)
     state, was_rendered = drawing(), switch.showing().is_rendered
     if state.has_reliefs is None:
         state.has_reliefs = bool(all_stores())

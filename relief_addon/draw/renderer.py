@@ -3,7 +3,6 @@
 The viewport, its comparisons, its shadows, Measure and `relief render` all come through here.
 """
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -68,7 +67,6 @@ class Renderer:
         drawn.before = {}
         state.drawn = drawn
         self._trim(view, drawn.start)
-        drawn.statistics.seconds = time.perf_counter() - drawn.start
         return drawn.statistics
 
     def draw_afresh(self, frame: Frame, sets: list[Visible], method: str) -> None:

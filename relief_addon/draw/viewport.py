@@ -9,16 +9,19 @@ import bpy
 import numpy as np
 
 from ...core.geometry.vectors import Array, normalized, transform
+from ...core.relief.color import from_srgb
 from ...core.relief.model import REFERENCE_FOCAL_LENGTH
-from ..blender.windows import redraw, redraw_sidebars, viewports
+from ..blender.windows import free_span, redraw, viewports
 from ..scene import store as stores
 from ..scene import switch
 from . import compare, device
+from .boxes import draw_lines, lines_for
 from .census import Census
 from .environment import preview_lights
 from .instances import Instances, Visible
 from .methods.base import Statistics
 from .renderer import Renderer
+from .screen import blank_out
 from .uniforms import Display, Frame, studio_lights
 
 _SHADOW_STRENGTH = 0.55
@@ -36,6 +39,7 @@ class Preview:
         self._near: dict[int, set[int]] = {}  # for each view, the proxies that it is too close to
         self._moved: dict[int, tuple[bytes, float]] = {}  # for each view, its matrix and since when it has had that
         self._changed = 0.0
+        self.compared: dict[int, str] = {}  # for each view, the comparison that it last drew
 
     def scene_changed(self, depsgraph: Any = None) -> None:
         """With the `depsgraph` that was updated, what that did not touch is kept."""
@@ -61,29 +65,38 @@ class Preview:
         self.comparisons = {digest: kept for digest, kept in self.comparisons.items() if digest in digests}
         self._near = {view: near for view, near in self._near.items() if view in views}
         self._moved = {view: moved for view, moved in self._moved.items() if view in views}
+        self.compared = {view: mode for view, mode in self.compared.items() if view in views}
 
     def draw(self, context: Any) -> None:
         space, options, view = context.space_data, context.window_manager.relief, context.region.as_pointer()
         found = self.sets_in(context.evaluated_depsgraph_get())
-        if space.shading.type == "WIREFRAME" or switch.showing().is_rendered:
+        self.compared.pop(view, None)
+        if switch.showing().is_rendered:
             return
         frame = _frame(context, Display[options.display])
         if self._moved.get(view, (b"", 0))[0] != frame.clip_from_world.tobytes():
             self._moved[view] = frame.clip_from_world.tobytes(), time.monotonic()
         frame = replace(frame, at_rest=time.monotonic() - max(self._moved[view][1], self._changed) >= _REST)
         near: set[int] = set()
-        sets = [_visible(context, frame, instances, near) for instances in found]
+        sets = [visible_in(context, frame, instances, near) for instances in found]
         if near != self._near.get(view):
             self._near[view] = near
             bpy.app.timers.register(self._switch_by_distance)
+        if space.shading.type != "WIREFRAME":
+            self._draw_reliefs(context, frame, sets)
+        if view not in self.compared and (lines := lines_for(context, sets)):
+            draw_lines(context, lines, frame.size)
+
+    def _draw_reliefs(self, context: Any, frame: Frame, sets: list[Visible]) -> None:
+        options, view = context.window_manager.relief, context.region.as_pointer()
         sun = (_sun(context), _SHADOW_STRENGTH) if options.shadows and frame.display == Display.SHADED else None
         with device.drawing_state("ALPHA"):
             sets = [self._compare(context, frame, visible) for visible in sets]
+            if self.compared.get(view) == "SIDE":
+                return
             drawn = self.renderer.draw(view, frame, sets, options.method, sun)
         if (drawn.unfinished or drawn.is_coarse) and not bpy.app.timers.is_registered(redraw):
             bpy.app.timers.register(redraw, first_interval=0 if drawn.unfinished else _REST)
-        if space.show_region_ui and not bpy.app.timers.is_registered(redraw_sidebars):
-            bpy.app.timers.register(redraw_sidebars, first_interval=0.3)  # for the frame time
 
     def _compare(self, context: Any, frame: Frame, visible: Visible) -> Visible:
         """Draw the active proxy against its mesh, if that is asked for. Returns the instances that are left to draw."""
@@ -98,10 +111,12 @@ class Preview:
         model, alone = instances.models[active[0]], Visible(instances, np.array(active[:1]))
         frame = replace(frame, at_rest=False)  # a comparison is warped at every redraw, also while its line is dragged
         draw = partial(self.renderer.draw_afresh, sets=[alone], method=options.method)
+        self.compared[context.region.as_pointer()] = options.compare
         if options.compare == "WIPE":
             comparison.wipe(frame, model, draw, options.wipe)
         elif options.compare == "SIDE":
-            comparison.side_by_side(frame, model, draw)
+            blank_out(from_srgb(np.array(context.preferences.themes[0].view_3d.space.gradients.high_gradient)))
+            comparison.side_by_side(frame, model, draw, free_span(context))
         else:
             comparison.heat_map(frame, model, draw)
         return Visible(instances, which[which != active[0]])
@@ -129,7 +144,7 @@ def _frame(context: Any, display: Display) -> Frame:
     return Frame(view, projection, size, surroundings, display, is_filmic=look.view_transform.startswith(_FILMIC))
 
 
-def _visible(context: Any, frame: Frame, instances: Instances, near: set[int]) -> Visible:
+def visible_in(context: Any, frame: Frame, instances: Instances, near: set[int]) -> Visible:
     """Also adds to `near` the session id of each proxy that should give way to its mesh."""
     owners = instances.owners
     shown = np.array([obj.visible_get(viewport=context.space_data) for obj in owners]) & bool(len(instances.models))

@@ -12,7 +12,8 @@ import bpy
 from ...core.errors import ReliefError
 from ...core.progress import Job
 from ...core.relief.model import ReliefSet
-from ...core.surface.heights import SurfaceSettings, panel_from_images
+from ...core.surface.heights import SurfaceSettings, in_range, panel_from_images
+from ...core.surface.natural_depth import natural_depth
 from ..blender.images import pixels_of, read_colors, read_heights
 from ..blender.scenes import metres_per_unit
 
@@ -51,6 +52,13 @@ def image_state(image: Any, frame: int) -> str:
 def panel_of(name: str, height: Any, color: Any, settings: SurfaceSettings, warnings: list[str]) -> Job[ReliefSet]:
     """Each image is a path or one of Blender's."""
     return panel_from_images(name, read_heights(height), color and read_colors(color), settings, warnings)
+
+
+def depth_for(scene: Any, height: Any, settings: SurfaceSettings) -> float:
+    """That which suits the image, at the panel's size."""
+    heights = in_range(read_heights(_source(height, scene.frame_current)), [])
+    rows, columns = (settings.size * side / max(heights.shape) for side in heights.shape)
+    return natural_depth(-heights if settings.invert else heights, columns, rows)
 
 
 def panel_in_scene(

@@ -154,8 +154,21 @@ def _typical_rates(obj: Any, uv_map: str) -> Any:
     return np.nanmedian(rates, axis=0)
 
 
-def add_to_material(obj: Any, image: Any, depth: float, steps: int, invert: bool) -> list[str]:
-    """Shift the image nodes that are mapped as the height is, in place of an earlier group. Returns the others."""
+def _natural_depth(image: Any, axes: list[Value], invert: bool) -> float:
+    """`axes` are as the group takes them, so their inverse is the size of the image on the object."""
+    from ...core.surface.natural_depth import natural_depth
+    from ..blender.images import read_heights
+
+    width, height = (1 / max(Vector([axis[k] for axis in axes]).length, 1e-9) for k in range(2))
+    heights = read_heights(image)
+    return natural_depth(-heights if invert else heights, width, height)
+
+
+def add_to_material(obj: Any, image: Any, depth: float | None, steps: int, invert: bool) -> tuple[float, list[str]]:
+    """Shift the image nodes that are mapped as the height is, in place of an earlier group.
+
+    Without a depth, it takes the one that suits the image. Returns the depth, and the names of the other images.
+    """
     tree = node_tree(obj.active_material)
     textures = [node for node in tree.nodes if node.type == "TEX_IMAGE" and node.projection == "FLAT"] if tree else []
     if not textures:
@@ -165,6 +178,7 @@ def add_to_material(obj: Any, image: Any, depth: float, steps: int, invert: bool
     axes: list[Value] = [
         (matrix.to_3x3() @ Vector((*column, 0))).to_tuple() for column in _typical_rates(obj, uv_map).T
     ]
+    depth = _natural_depth(image, axes, invert) if depth is None else depth
     shifted = [node for node in textures if _is_mapped_as(node, uv_map, matrix)]
     if mapping and _is_ours(earlier := mapping.node):
         mapping = source_of(earlier.inputs["Vector"])
@@ -177,4 +191,6 @@ def add_to_material(obj: Any, image: Any, depth: float, steps: int, invert: bool
     node = build.node("Group", mapping, depth, *axes, node_tree=group, location=(x - 200, y))
     for each in shifted:
         build.feed(each.inputs[0], node.outputs[0])
-    return [node.image.name for node in tree.nodes if node.type == "TEX_IMAGE" and node.image and node not in shifted]
+    return depth, [
+        node.image.name for node in tree.nodes if node.type == "TEX_IMAGE" and node.image and node not in shifted
+    ]

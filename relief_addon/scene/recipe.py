@@ -86,6 +86,10 @@ def sources_of(store: Any) -> list[Any]:
     return found
 
 
+def stores_baked_from(obj: Any) -> list[Any]:
+    return [store for store in all_stores() if store.users and obj in sources_of(store)] if obj else []
+
+
 def require_sources(context: Any, store: Any) -> tuple[Recipe, list[Any]]:
     recipe, objects = recipe_of(store), sources_of(store)
     remedy = "Select its meshes, then the proxy, and press Rebake."

@@ -47,6 +47,11 @@ def selected_sources(context: Any) -> list[Any]:
     return list(found)
 
 
+def has_sources(context: Any) -> bool:
+    """Whether `selected_sources` would find any. This is quick among many."""
+    return any(map(has_geometry, context.selected_objects)) or bool(selected_sources(context))
+
+
 def instanced_elsewhere(context: Any, objects: list[Any]) -> list[str]:
     """The names of those that something else instances."""
     wanted, instances = set(objects), context.evaluated_depsgraph_get().object_instances

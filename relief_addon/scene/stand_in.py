@@ -1,6 +1,6 @@
 """What a proxy is in a final render, and in a Blender without the add-on: a textured mesh made from the relief.
 
-A Geometry Nodes modifier on the proxy gives the box's bare edges in the viewport, where the add-on draws, and the
+A Geometry Nodes modifier on the proxy gives only the box's corners in the viewport, where the add-on draws, and the
 stand-in everywhere else. Files are saved with the stand-in showing in the viewport too.
 """
 
@@ -132,15 +132,24 @@ def _fill_group(store: Any, grid: Grid) -> None:
     show_unless_live(build, box, _following_box(build, info.outputs["Geometry"], box, grid))
 
 
+def _make_unseen(build: Builder, deletion: Any) -> None:
+    """Keep only vertices. Blender draws those as dots unless the mesh has an edge, so it gets one of no length."""
+    deletion.domain, deletion.mode = "POINT", "EDGE_FACE"
+    is_first = build.math("LESS_THAN", build.node("GeometryNodeInputIndex").outputs[0], 0.5)
+    speck = build.node("GeometryNodeExtrudeMesh", deletion.outputs[0], is_first, None, 0.0, mode="VERTICES")
+    build.reroute(deletion.outputs[0], speck.outputs[0])
+
+
 def show_unless_live(build: Builder, own: Any, stand_in: Any, is_cladding: bool = False) -> None:
-    """End a group: with the bare edges of the object's own mesh where the add-on draws, and the stand-in elsewhere."""
+    """End a group: with the object's own bare vertices where the add-on draws, and the stand-in elsewhere."""
     if is_cladding:
         build.tree[_CLADDING] = True
-    edges = build.node("GeometryNodeDeleteGeometry", own, domain="FACE", mode="ONLY_FACE").outputs[0]
+    deletion = build.node("GeometryNodeDeleteGeometry", own)
     live = build.node("FunctionNodeBooleanMath", build.node("GeometryNodeIsViewport").outputs[0], name=_LIVE)
     live.inputs[1].default_value = True
-    choice = build.node("GeometryNodeSwitch", live.outputs[0], stand_in, edges, input_type="GEOMETRY")
+    choice = build.node("GeometryNodeSwitch", live.outputs[0], stand_in, deletion.outputs[0], input_type="GEOMETRY")
     build.node("NodeGroupOutput", choice.outputs[0])
+    _make_unseen(build, deletion)
     build.arrange()
 
 
@@ -181,6 +190,8 @@ def set_live(live: bool) -> None:
     """Whether the viewport is left to the add-on, or shows the stand-ins."""
     for group in groups_to_switch(live):
         group.nodes[_LIVE].inputs[1].default_value = live
+        for deletion in [node for node in group.nodes if node.type == "DELETE_GEOMETRY" and node.mode == "ONLY_FACE"]:
+            _make_unseen(Builder(group), deletion)  # an earlier version kept the edges
         for carrier in [node.inputs["Object"].default_value for node in group.nodes if node.type == "OBJECT_INFO"]:
             for collection in carrier.users_collection if carrier and not any(carrier.scale) else ():
                 if not collection.library:

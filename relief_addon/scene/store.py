@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from ...core.errors import ReliefError
+from ..blender.box import is_box
 from ..runtime import open_file
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _POINTER, _VERSION, _ARCHIVE, _DIGEST = "relief_set", "relief_version", "relief_
 _MARK, _CLADDING, _NOTES = "relief_stand_in", "relief_cladding", "relief_notes"
 # Of a panel that follows images: those, its settings, and the state that it last saw them in.
 IMAGES, SURFACE, SEEN = "relief_images", "relief_surface", "relief_images_seen"
+MAX_PIXELS = "relief_max_pixels"  # that the artist said it would be seen at, if its far levels alone can serve that
 _MAX_BYTES = 2**31 - 1  # of one custom property
 
 
@@ -42,7 +44,7 @@ def store_of(obj: Any) -> Any:
     if store := store_of_mesh(mesh):
         return store
     # Modifiers and Geometry Nodes drop a mesh's properties, but keep its material.
-    if obj.is_evaluated and len(mesh.vertices) == 8 and not mesh.polygons and mesh.materials and mesh.materials[0]:
+    if obj.is_evaluated and is_box(mesh) and not mesh.polygons and mesh.materials and mesh.materials[0]:
         material = mesh.materials[0].original
         if _MARK in material:
             return next((store for store in all_stores() if material in store.materials[:1]), None)

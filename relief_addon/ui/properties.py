@@ -23,12 +23,13 @@ from ..runtime.processes import PACKAGE
 from ..scene import switch
 from ..scene.recipe import recipe_of
 from ..scene.store import store_of
+from .questions import question_properties
 
 COMPARE_MODES = [
     ("OFF", "Off", "Show the relief alone"),
-    ("WIPE", "Wipe", "The mesh left of a line that can be dragged, and the relief right of it"),
-    ("SIDE", "Side", "The mesh and the relief side by side"),
-    ("ERROR", "Error", "Blue to yellow as the color departs from the mesh's, and red where the shape does"),
+    ("WIPE", "Wipe", "Show the source left of a line that can be dragged, and the relief right of it"),
+    ("SIDE", "Side", "Show the source and the relief side by side"),
+    ("ERROR", "Error", "Show where the relief's color or shape differs from the source's"),
 ]
 
 
@@ -53,7 +54,7 @@ def bake_properties(clamp: bool) -> dict[str, Any]:
         ),
         "samples": integer("Samples", "Material samples for each texel, at most", MAX_SAMPLES, 1, MAX_SAMPLES),
         "orientation": EnumProperty(
-            name="Box",
+            name="Orientation",
             description="How the box is turned",
             items=[
                 ("object", "Object", "Along the object's own axes, or the world's for several objects"),
@@ -110,7 +111,7 @@ def bake_properties(clamp: bool) -> dict[str, Any]:
             options=options,
         ),
         "at_cursor": BoolProperty(
-            name="At 3D Cursor",
+            name="Center on 3D Cursor",
             description="Center on the 3D cursor, not on the middle of the selection",
             options=options,
         ),
@@ -143,7 +144,7 @@ def settings_of(group: Any) -> BakeSettings:
 def budget_property(*options: Any) -> Any:
     text = "The video memory, in megabytes, within which Measure recommends what to use at each size on screen"
     return FloatProperty(
-        name="Budget (MB)", description=text, default=DEFAULT_BUDGET, min=0, precision=1, options=set(options)
+        name="Budget (MB)", description=text, default=DEFAULT_BUDGET, min=0, precision=0, step=100, options=set(options)
     )
 
 
@@ -153,6 +154,7 @@ class BakeOptions(bpy.types.PropertyGroup):
             name="One for Each Object", description="Bake a relief for each selected object, not one for all"
         ),
         "budget": budget_property(),
+        **question_properties(),
     }
 
 
@@ -189,7 +191,7 @@ class ProxyOptions(bpy.types.PropertyGroup):
             name="Show",
             description="Whether the viewport shows the source or the relief in this proxy's place",
             items=[
-                ("MESH", "Mesh", "Show the source"),
+                ("MESH", "Source", "Show the source"),
                 ("RELIEF", "Relief", "Show the relief"),
                 (
                     "DISTANCE",
@@ -280,7 +282,7 @@ class PreviewOptions(bpy.types.PropertyGroup):
         ),
         "wipe": FloatProperty(
             name="Wipe",
-            description="Where the mesh gives way to the relief",
+            description="Where the source gives way to the relief",
             default=0.5,
             min=0,
             max=1,
@@ -297,16 +299,26 @@ class Preferences(bpy.types.AddonPreferences):
         "worker_command": StringProperty(
             name="Live View Command",
             description="Starts the worker, such as: ssh studio relief serve. If empty, it runs on this computer",
-        )
+        ),
+        "show_resamplers": BoolProperty(
+            name="Show Textbook Resamplers",
+            description="List five more ways of drawing panels under Preview > Method. They are for study, and slower",
+        ),
     }
 
     def draw(self, context: Any) -> None:
         self.layout.prop(self, "worker_command")
+        self.layout.prop(self, "show_resamplers")
 
 
 def worker_command(context: Any) -> str:
     addon = context.preferences.addons.get(PACKAGE)
     return str(addon.preferences.worker_command) if addon else ""
+
+
+def shows_resamplers(context: Any) -> bool:
+    addon = context.preferences.addons.get(PACKAGE)
+    return bool(addon and addon.preferences.show_resamplers)
 
 
 CLASSES = (Preferences, BakeOptions, ProxyOptions, PreviewOptions)

@@ -36,7 +36,7 @@ class RELIEF_GT_wipe(bpy.types.Gizmo):
         batch_for_shader(shader, "TRIS", {"pos": line + arrows}).draw(shader)
         blf.size(0, 13 * scale)
         blf.color(0, 1, 1, 1, 1)
-        for text, left in (("Mesh", x - 4 * tip - blf.dimensions(0, "Mesh")[0]), ("Relief", x + 4 * tip)):
+        for text, left in (("Source", x - 4 * tip - blf.dimensions(0, "Source")[0]), ("Relief", x + 4 * tip)):
             blf.position(0, left, y - 5 * scale, 0)
             blf.draw(0, text)
 

@@ -20,7 +20,7 @@ from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Display, frame_for
 from relief_textures.relief_addon.files.source import sample_source
 from relief_textures.relief_addon.runtime import graphics
-from support.scenes import add, add_die, bake, draw, render, view_of
+from support.scenes import add, add_die, bake, draw, overlap, render, view_of
 from support.shapes import box, capture_triangles, hit_box, hit_sphere, inner, iou, rod, sphere, square
 
 both_methods = pytest.mark.parametrize("method", ["prewarp", "raymarch"])
@@ -161,6 +161,8 @@ def test_the_comparisons():
     )
     assert np.abs(mesh - fine)[mesh[..., 3] > 0].mean() < 4 < np.abs(mesh - coarse)[mesh[..., 3] > 0].mean()
     assert np.array_equal(picture(comparison.wipe, 3, 0.5), np.hstack([mesh[:, :64], coarse[:, 64:]]))
-    assert picture(comparison.side_by_side, 0)[..., 3].sum() > 1.5 * mesh[..., 3].sum()
+    left, right, covered = np.split(picture(comparison.side_by_side, 0, (0, 0.75)), [48, 96], axis=1)
+    assert left[..., 3].sum() == pytest.approx(mesh[..., 3].sum() * (48 / 128) ** 2, rel=0.1) and not covered.any()
+    assert overlap(left[..., 3] > 127, right[..., 3] > 127) > 0.9
     hot_fine, hot_coarse = ((picture(comparison.heat_map, level)[..., 0] > 128).sum() for level in (0, 3))
     assert 0 < 2 * hot_fine < hot_coarse

@@ -287,3 +287,35 @@ def test_parallax_nodes_come_close_to_true_displacement(engine, mirrored):
     assert errors[1] < errors[0] / 2 and errors[2] < min(errors[0] / 10, errors[1])
     assert all(group.users for group in bpy.data.node_groups)
     assert sum(node.type == "GROUP" for node in plane.active_material.node_tree.nodes) == 1
+
+
+def test_the_default_parallax_keeps_narrow_grout_in_sight():
+    def tiles(u, v):
+        return ((u * 8 % 1 > 0.04) & (v * 8 % 1 > 0.04)).astype(float)
+
+    def grout():
+        return (1 - render(View(np.array([0, -2.0, 3]), np.zeros(3), 12, (96, 96)), samples=8)[..., 0]).mean()
+
+    def tiled(build):
+        """The joints' floor is black, and their walls are as white as the tiles."""
+        height = build.node("TexImage", image=image).outputs[0]
+        return build.node("Emission", build.math("GREATER_THAN", height, 0.1))
+
+    image = new_image("Height", sampled(tiles, 1024, 1024))
+    paint(add("plane"), tiled)
+    flat = grout()
+    bpy.ops.relief.add_parallax(height=image.name, depth=0.05)
+    too_deep = grout()
+    bpy.ops.relief.add_parallax(height=image.name)
+    assert too_deep < 0.65 * flat < 0.8 * flat < grout() < 0.97 * flat
+
+
+def test_the_file_browser_tells_the_height_from_the_colour(tmp_path):
+    Image.new("RGB", (16, 16), "red").save(tmp_path / "A_Color.png")
+    Image.fromarray(np.uint8(sampled(hills, 16, 16) * 255)).save(tmp_path / "A_Displacement.PNG")
+    options = {"browse": True, "directory": f"{tmp_path}/", "automatic_depth": True}
+    bpy.ops.relief.surface(files=[{"name": path.name} for path in sorted(tmp_path.iterdir())], **options)
+    points, colors, _ = texels(load(store_of(bpy.context.object)))
+    assert np.allclose(colors, (1, 0, 0)) and 0.01 < np.ptp(points[:, 2]) < 0.06
+    with pytest.raises(RuntimeError, match="Select one height image"):
+        bpy.ops.relief.surface(files=[], **options)

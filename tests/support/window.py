@@ -86,6 +86,40 @@ class Window:
         self.run(f"sender = subprocess.Popen({['xdotool', *map(str, words)]!r})")
         self.wait_for("sender.poll() is not None")
 
+    def click(self, x, y, *held, button=1):
+        """At a pixel of a screenshot, with some keys held down."""
+        self.drag(x, y, x, y, *held, button=button)
+
+    def drag(self, x, y, to_x, to_y, *held, button=1):
+        way = [word for k in (1, 2, 3) for word in ("mousemove", x + (to_x - x) * k // 3, y + (to_y - y) * k // 3)]
+        self.send(
+            "mousemove", x + 2, y + 2, "sleep", 0.1, "mousemove", x, y, *(w for key in held for w in ("keydown", key))
+        )
+        self.send("mousedown", button)
+        self.send(*way[:6])
+        self.send(*way[6:])
+        self.send("mouseup", button)
+        for key in held:  # only now, as Blender asks for the keys' state when it reads the button's event
+            self.send("sleep", 0.1, "keyup", key)
+        self.run("")
+
+    def pixel_of(self, point):
+        """Where a point of the world is in a screenshot."""
+        code = "from bpy_extras.view3d_utils import location_3d_to_region_2d as on_screen\n"
+        x, y = self.run(
+            code + f"x, y = on_screen(region, space.region_3d, {point}); result = region.x + x, region.y + y"
+        )
+        return round(x), SIZE[1] - round(y)
+
+    def open_sidebar(self):
+        """Returns its left, top, right and bottom."""
+        self.run("space.show_region_ui = True; bar = next(r for r in area.regions if r.type == 'UI')")
+        while self.run("result = bar.active_panel_category") != "Relief":
+            self.screenshot()
+            self.run("bar.active_panel_category = 'Relief'")
+        x, y, width, height = self.run("result = bar.x, bar.y, bar.width, bar.height")
+        return x, SIZE[1] - y - height, x + width, SIZE[1] - y
+
     def screenshot(self):
         """RGB, top row first, after the viewport has been drawn anew."""
         for _ in range(2):

@@ -16,7 +16,7 @@ void main()
     discard;
   }
   vec3 difference = abs(encoded(texelFetch(mesh_color, pixel, 0)) - encoded(texelFetch(relief_color, pixel, 0)));
-  vec3 heat = mix(vec3(0.1, 0.2, 0.55), vec3(1.0, 0.9, 0.1), min(dot(difference, vec3(85.0)) / 32.0, 1.0));
+  vec3 heat = mix(COLD, HOT, min(dot(difference, vec3(85.0)) / HOTTEST, 1.0));
   bool matched = in_mesh && in_relief && abs(mesh.w - relief.w) < tolerance;
-  out_color = vec4(pow(matched ? heat : vec3(1.0, 0.1, 0.1), vec3(2.2)), 1.0);
+  out_color = vec4(pow(matched ? heat : UNMATCHED, vec3(2.2)), 1.0);
 }

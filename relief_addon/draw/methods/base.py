@@ -39,7 +39,6 @@ class Batch(NamedTuple):
 
 @dataclass
 class Statistics:
-    seconds: float = 0.0
     instances: int = 0
     warps: int = 0
     level: int = 99  # the finest in use

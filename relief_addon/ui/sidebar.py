@@ -1,0 +1,51 @@
+"""What the panels of the sidebar's Relief tab share."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from ...core.runtime.cache import FOR_BAKING
+from ..blender.windows import TAB
+from ..runtime import kernels
+from ..scene.store import store_of
+
+
+class Sidebar(bpy.types.Panel):
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = TAB
+
+    def split_layout(self) -> Any:
+        layout: Any = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        return layout
+
+
+def active_store(context: Any) -> Any:
+    """That of the active proxy, once its set can be read without a long wait."""
+    store = store_of(context.object)
+    return store if store and kernels.ready(FOR_BAKING) else None
+
+
+def paragraph(layout: Any, context: Any, text: str, icon: str) -> None:
+    column = layout.column(align=True)
+    letters = int(context.region.width / (7.5 * context.preferences.system.ui_scale)) - 8
+    for number, line in enumerate(textwrap.wrap(text, max(letters, 16))):
+        column.label(text=line, icon="BLANK1" if number else icon)
+
+
+def facts(layout: Any, lines: dict[str, str]) -> None:
+    """Each keeps its line when there is nothing to say, so that no button below it moves."""
+    column = layout.column(align=True)
+    column.scale_y = 0.85
+    for name, value in lines.items():
+        split = column.split(factor=0.4)
+        left = split.row()
+        left.alignment = "RIGHT"
+        left.label(text=name)
+        split.label(text=value or "\N{EN DASH}", translate=False)
+
+
+def megabytes(count: float) -> str:
+    return f"{max(count / 2**20, 0.1):,.1f} MB"
