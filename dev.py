@@ -133,10 +133,15 @@ def build(*arguments: str) -> None:
     call(PYTHON, "-m", "scripts.build", ROOT / "dist", *arguments)
 
 
+def pictures() -> None:
+    """Make the manual's pictures and its example file again."""
+    call(PYTHON, "-m", "scripts.pictures")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="TASK")
-    for function in (setup, demo, test, arm, lint, bench, build):
+    for function in (setup, demo, test, arm, lint, bench, build, pictures):
         commands.add_parser(function.__name__, help=function.__doc__).set_defaults(task=function)
     options, rest = parser.parse_known_args()
     if rest and options.task not in (test, arm, bench, build):

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import bpy
 
-from scripts.build import build, write_index
-
 from .common import Figures, only_a_knot
 from .tree import add_tree
 
@@ -42,11 +40,7 @@ def stalls() -> Figures:
         folder, gaps = Path(name), {}
         only_a_knot(2000)
         bpy.data.libraries.write(str(folder / "tree.blend"), {add_tree(20_000)})
-        (folder / "repository").mkdir()
-        build("linux-x64-py314", folder / "repository")
-        write_index(folder / "repository")
-        windows.install("sid", folder)
-        with windows.open_window("sid", folder) as window:
+        with windows.fresh_window(folder) as window:
             window.run(_SCENE)
             window.wait_for(f"{windows.KERNELS}.ready()")
             redraw = [window.run(_REDRAW) for _ in range(2)][-1]

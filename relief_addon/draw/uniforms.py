@@ -62,6 +62,7 @@ class Frame:
     shadow: Shadow | None = None
     at_rest: bool = False  # there is time for a finer pre-warp, and for more rays along outlines
     is_shadow_map: bool = False
+    shows_occlusion: bool = True  # that was baked. Solid shading has none, so there it would darken a relief
     is_filmic: bool = False  # Blender applies no view transform to what a handler draws, so the shader imitates one
 
     @cached_property
@@ -126,7 +127,7 @@ def uniforms(
         relief.scales.get("lighting", 0),
     )
     block[22, 3] = frame.is_perspective
-    block[32, :3] = 1 / frame.focal_length, frame.at_rest, frame.is_shadow_map
+    block[32] = 1 / frame.focal_length, frame.at_rest, frame.is_shadow_map, frame.shows_occlusion
     if model is not None and object_from_local is not None:
         view_from_object = frame.view @ model
         from_normal = np.linalg.inv(view_from_object[:3, :3])

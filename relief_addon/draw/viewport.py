@@ -109,7 +109,8 @@ class Preview:
         if not active:
             return visible
         model, alone = instances.models[active[0]], Visible(instances, np.array(active[:1]))
-        frame = replace(frame, at_rest=False)  # a comparison is warped at every redraw, also while its line is dragged
+        # A comparison is warped at every redraw, also while its line is dragged, and its source has no occlusion.
+        frame = replace(frame, at_rest=False, shows_occlusion=False)
         draw = partial(self.renderer.draw_afresh, sets=[alone], method=options.method)
         self.compared[context.region.as_pointer()] = options.compare
         if options.compare == "WIPE":
@@ -138,7 +139,7 @@ def _frame(context: Any, display: Display) -> Frame:
         display = Display.COLOR
     lights = studio_lights(shading.studio_light, not solid or shading.show_specular_highlight, rotation)
     if solid or (surroundings := preview_lights(shading, view)) is None:
-        return Frame(view, projection, size, lights, display)
+        return Frame(view, projection, size, lights, display, shows_occlusion=not solid)
     look = context.scene.view_settings
     surroundings[4:, :3] *= 2**look.exposure
     return Frame(view, projection, size, surroundings, display, is_filmic=look.view_transform.startswith(_FILMIC))

@@ -109,7 +109,7 @@ def test_a_crowd_hands_over_without_a_pop(monkeypatch, near):
 
 
 def test_a_viewport_shows_rough_far_levels_while_it_makes_the_true_ones(monkeypatch):
-    monkeypatch.setattr(far_levels, "_MAKING_BUDGET", 0)
+    monkeypatch.setattr(far_levels, "_MAKING_BUDGET", 0.002)
     relief, renderer = baked("crown"), Renderer()
     frame, sets = frame_for(view_of(relief, size=48), relief), [placed(relief, relief.placement[None])]
     rough = render_premultiplied(lambda frame: renderer.draw(0, frame, sets, "far"), frame)

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 from .trees import needs_tree
 
@@ -55,6 +56,13 @@ def decode(png):
 
 
 @contextmanager
+def chromium():
+    flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-background-networking"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+
+
+@contextmanager
 def serving(files):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -75,9 +83,9 @@ def serving(files):
 
 
 @contextmanager
-def open_page(browser, url, **options):
+def open_page(browser, url, size=(800, 400), **options):
     """Yields the page, and its console's lines and errors. Any error fails the test."""
-    page, lines, errors = browser.new_page(viewport={"width": 800, "height": 400}, **options), [], []
+    page, lines, errors = browser.new_page(viewport={"width": size[0], "height": size[1]}, **options), [], []
     page.on("console", lambda message: (errors if message.type == "error" else lines).append(message.text))
     page.on("pageerror", lambda error: errors.append(str(error)))
     try:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from scripts.build import build, write_index
+
 from .trees import run_in, started
 
 SIZE = (1400, 900)
@@ -136,3 +138,11 @@ def open_window(suite, folder):
     (folder / "agent.py").write_text(AGENT)
     with (folder / "log").open("w") as log, started(suite, folder, _OPEN, stdout=log, stderr=log) as process:
         yield Window(folder, process)
+
+
+def fresh_window(folder):
+    """The latest Blender, with the add-on built from this checkout and installed."""
+    build("linux-x64-py314", folder / "repository")
+    write_index(folder / "repository")
+    install("sid", folder)
+    return open_window("sid", folder)

@@ -47,7 +47,7 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
   float grazing = exp2(-8.35 * clamp(dot(n, to_eye), 0.0, 1.0)) * (1.0 - roughness);
   vec3 reflectance = mix(mix(vec3(0.05), s.color, s.rmo.y), vec3(1.0), grazing) * u.ambient.w;
   vec3 albedo = s.color * (1.0 - s.rmo.y * u.ambient.w) * (1.0 - dot(reflectance, vec3(1.0 / 3.0)));
-  return (diffuse * albedo + specular * reflectance) * s.rmo.z;
+  return (diffuse * albedo + specular * reflectance) * (HAS_CHANNELS ? mix(1.0, s.rmo.z, u.picture.w) : 1.0);
 }
 
 /* The share of the sun that reaches a point: four comparisons with the shadow map, interpolated. */

@@ -12,5 +12,5 @@ struct Uniforms {
   mat4 view_from_local;
   mat4 view_from_normal;
   vec4 sphere; /* around it, in view space */
-  vec4 picture; /* a pixel's size at depth 1; 1 if there is time to smooth outlines; 1 in a shadow map */
+  vec4 picture; /* a pixel's size at depth 1; 1 if there is time to smooth outlines; 1 in a shadow map; 1 to show occlusion */
 };

@@ -56,6 +56,7 @@ class Drawn:
     kept: dict[Hashable, Any] = field(default_factory=dict)  # what methods leave for the next. Each has `nbytes`
     statistics: Statistics = field(default_factory=Statistics)
     start: float = field(default_factory=time.perf_counter)
+    making_until: float = 0.0  # when this frame stops working at far levels, once it has begun
     is_live: bool = False  # another frame can be asked for
 
 

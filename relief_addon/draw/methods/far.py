@@ -22,7 +22,7 @@ from .instanced import instance_rows, instance_stage
 PIXELS = 64
 _SPACING = 14.0  # degrees between viewpoints
 _ROUGH = Plan(24, 30.0)
-_MAKING_BUDGET, _LEAST_MAKING = 0.25, 0.001  # seconds in a frame
+_MAKING_BUDGET = 0.3  # seconds in a frame
 _MIPMAPS = 5
 _IMAGES = ("list", "color", "shape", "rmo", "emissive")
 _TEXTS = ("march", "trace", "filtered", "far", "table")
@@ -79,8 +79,8 @@ class Far(Method):
         """A viewport makes the table over several frames, in which a rough one shows."""
         if not self._making:
             return
-        spare = max(drawn.start + _MAKING_BUDGET - time.perf_counter(), _LEAST_MAKING)
-        self._making.advance(spare if drawn.is_live else math.inf)
+        drawn.making_until = drawn.making_until or time.perf_counter() + _MAKING_BUDGET
+        self._making.advance(drawn.making_until - time.perf_counter() if drawn.is_live else math.inf)
         if self._making.result:
             self._upload(self._making.result)
             self._making = None
