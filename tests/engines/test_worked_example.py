@@ -1,0 +1,28 @@
+"""The listings of docs/forest.md draw a forest."""
+
+import shutil
+
+import bpy
+import numpy as np
+import pytest
+
+from support.engines import ENGINES, needs_engines
+from support.manual import FOREST, forest_in_godot, forest_in_threejs
+from support.scenes import bake
+
+SIZE = (240, 120)
+
+
+@needs_engines
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_example_tree_becomes_a_forest(engine, request, tmp_path):
+    bpy.ops.wm.open_mainfile(filepath=str(shutil.copy(FOREST.with_suffix(".blend"), tmp_path)))
+    bake(bpy.data.objects["Tree"], resolution=24)
+    bpy.ops.relief.export_engine(directory=str(tmp_path / "project" / "Tree"), target=engine, max_pixels=12)
+    if engine == "godot":
+        picture = forest_in_godot(tmp_path, SIZE, "gl_compatibility")
+    else:
+        picture = forest_in_threejs(request.getfixturevalue("browser"), tmp_path / "project", SIZE)
+    red, green, blue = picture.astype(int).transpose(2, 0, 1)
+    is_leaf = (green > 1.25 * red) & (green > 1.25 * blue)
+    assert np.all(blue[:20] > red[:20]) and 0.15 < is_leaf.mean() < 0.6 and not is_leaf[-5:].any()
