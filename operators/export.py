@@ -48,10 +48,10 @@ def compact_property() -> Any:
     return BoolProperty(name="Compact", description="A third less memory, with depth in steps of an eighth of a texel")
 
 
-def _memory_lines(digest: str, settings: ExportSettings) -> list[str]:
+def _memory_lines(store_id: int, settings: ExportSettings) -> list[str]:
     from ..core.export.write import engine_memory
 
-    store = next((store for store in stores.all_stores() if stores.digest_of(store) == digest), None)
+    store = next((store for store in stores.all_stores() if store.session_uid == store_id), None)
     if not store:
         return ["The relief was deleted."]
     try:
@@ -79,7 +79,10 @@ class RELIEF_OT_export_engine(FileOperator):
     __annotations__ = {
         "directory": folder_property("Where the files go. An earlier export there is replaced"),
         "filename": StringProperty(
-            name="Name", description="Of the export's folder and files. If empty, the relief's", options={"SKIP_SAVE"}
+            name="Name",
+            description="Of the export's folder and files. If empty, the relief's",
+            subtype="FILE_NAME",
+            options={"SKIP_SAVE"},
         ),
         "filter_folder": BoolProperty(default=True, options={"HIDDEN"}),
         "target": EnumProperty(name="Target", description="What the files are for", items=TARGET_ITEMS),
@@ -111,11 +114,11 @@ class RELIEF_OT_export_engine(FileOperator):
         return replace(settings, level=0, chain=True) if self.chain and self.target in CHAIN_TARGETS else settings
 
     def invoke(self: Any, context: Any, event: Any) -> Any:
-        self._digest = stores.digest_of(stores.store_of(context.object))
-        relief = stores.load_if_sound(stores.store_of(context.object))
+        store = stores.store_of(context.object)
+        self._store_id, relief = store.session_uid, stores.load_if_sound(store)
         self._has_chain = bool(relief and relief.chain)
         self.chain &= self._has_chain
-        store, renamed = stores.store_of(context.object), not re.search(r" Relief(\.\d{3})?$", context.object.name)
+        renamed = not re.search(r" Relief(\.\d{3})?$", context.object.name)
         if not self.filename and relief:
             self.filename = context.object.name if renamed else _own_name(store, relief.name)
         if not self.properties.is_property_set("max_pixels", ghost=False):
@@ -129,7 +132,7 @@ class RELIEF_OT_export_engine(FileOperator):
         layout.prop(self, "target")
         if self.target in CHAIN_TARGETS:
             row = layout.row()
-            row.enabled = self._has_chain
+            row.enabled, row.use_property_split = self._has_chain, False
             row.prop(self, "chain", text="Use Measured Chain" if self._has_chain else "Chain: Measure First")
         if self.target == "mesh":
             layout.prop(self, "triangles", placeholder="Automatic")
@@ -147,7 +150,7 @@ class RELIEF_OT_export_engine(FileOperator):
             return
         if kernels.ready():
             if settings not in self._lines:
-                self._lines[settings] = _memory_lines(self._digest, settings)
+                self._lines[settings] = _memory_lines(self._store_id, settings)
             for number, line in enumerate(self._lines[settings]):
                 paragraph(layout, context, line, "BLANK1" if number else "MEMORY")
 
@@ -156,7 +159,7 @@ class RELIEF_OT_export_engine(FileOperator):
         from ..relief_addon.files.exporting import export_relief, uses_source
 
         store, folder = active_store(context), path_from(self.directory, "folder")
-        if getattr(self, "_digest", stores.digest_of(store)) != stores.digest_of(store):
+        if getattr(self, "_store_id", store.session_uid) != store.session_uid:
             raise ReliefError("Another relief became active while the dialog was open. Select one, and try again.")
         relief = stores.load(store)
         relief = replace(relief, name=self.filename.strip() or _own_name(store, relief.name))

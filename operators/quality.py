@@ -15,6 +15,7 @@ from ..relief_addon.scene.recipe import placement_of, require_sources
 from ..relief_addon.scene.staleness import is_stale
 from ..relief_addon.scene.swap import require_unswapped
 from ..relief_addon.ui.properties import COMPARE_MODES, budget_property
+from ..relief_addon.ui.sidebar import length_in_units
 from .base import JobOperator, active_store, needs_local_proxy, needs_proxy
 from .files import folder_property, result_folder, show_page
 
@@ -116,6 +117,7 @@ class RELIEF_OT_measure(JobOperator):
         stores.save(store, relief, (yield from part(archiving(relief), 1, 1)))
         lifecycle.scene_changed()
         self.report({"INFO"}, f"{report.summary}: {folder / FILES[1]}")
+        self.report({"INFO"}, f"The relief is good from {length_in_units(context.scene, relief.distances[0])} away")
         for warning in report.warnings:
             self.report({"WARNING"}, warning)
         show_page(self, folder / FILES[1])

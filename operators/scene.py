@@ -40,7 +40,8 @@ class RELIEF_OT_swap(JobOperator):
             return
         swap_back(store_of(proxy))
         if not self.back:
-            self.report({"INFO"}, f"Swapped {swap_in(context, proxy):,} objects, and all that instances them")
+            count = swap_in(context, proxy)
+            self.report({"INFO"}, f"Swapped {count:,} object{'s' * (count > 1)} and all instances")
         proxy.relief.show = "MESH"  # the source itself stands for the relief while swapped
 
 

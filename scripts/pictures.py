@@ -90,6 +90,7 @@ def _in_blender(window: Any) -> None:
 
     window.run("bpy.ops.relief.export_engine('INVOKE_DEFAULT', directory='/mnt/web/', target='threejs')")
     window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.run("subprocess.run('xdotool search --name File windowmove %@ 0 0'.split())")  # no window manager places it
     pixels = _settled(window)
     size = window.run("dialog = bpy.context.window_manager.windows[1]; result = dialog.width, dialog.height")
     _save(pixels, "export", (0, 0, size[0], size[1]))

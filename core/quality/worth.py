@@ -12,7 +12,7 @@ def drawbacks(relief: ReliefSet, triangles: int, mesh_bytes: int) -> list[str]:
     if relief.nbytes > mesh_bytes:
         sizes = (f"{max(size / 2**20, 0.01):,.2f} MB" for size in (relief.nbytes, mesh_bytes))
         lines.append(
-            "The relief takes {}, and its source only {}. Lower the resolution, or keep the mesh.".format(*sizes)
+            "The relief takes {}, and its source only {}. If memory matters, lower the resolution.".format(*sizes)
         )
     if triangles < _FAR_TRIANGLES:
         lines.append(f"Its source has only {triangles:,} triangles, and will draw faster at any size.")

@@ -49,3 +49,10 @@ def facts(layout: Any, lines: dict[str, str]) -> None:
 
 def megabytes(count: float) -> str:
     return f"{max(count / 2**20, 0.1):,.1f} MB"
+
+
+def length_in_units(scene: Any, length: float) -> str:
+    units = scene.unit_settings
+    if units.system == "NONE":
+        return f"{length:.3g} units"
+    return str(bpy.utils.units.to_string(units.system, "LENGTH", length * units.scale_length, precision=3))

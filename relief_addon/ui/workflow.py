@@ -19,7 +19,7 @@ from ..scene.selection import has_sources
 from ..scene.swap import is_swapped, swapped_for
 from .notes import faults_of, notes_in
 from .properties import COMPARE_MODES, settings_of
-from .sidebar import Sidebar, active_store, facts, megabytes
+from .sidebar import Sidebar, active_store, facts, length_in_units, megabytes
 
 _LOOKED_AT = 200  # selected objects, at each redraw
 _PROPERTY_OF = {"toward": "facing", "centre": "at_cursor"}  # where it is not named as its setting is
@@ -104,13 +104,6 @@ class RELIEF_PT_bake_options(Sidebar):
         layout.operator("relief.batch", text="Bake Collection...")
 
 
-def _length(scene: Any, length: float) -> str:
-    units = scene.unit_settings
-    if units.system == "NONE":
-        return f"{length:.3g} units"
-    return str(bpy.utils.units.to_string(units.system, "LENGTH", length * units.scale_length, precision=3))
-
-
 def _facts_of(context: Any, store: Any) -> dict[str, str]:
     relief = store and stores.load_if_sound(store)
     view = next(region for region in reversed(context.area.regions) if region.type == "WINDOW")
@@ -118,7 +111,7 @@ def _facts_of(context: Any, store: Any) -> dict[str, str]:
     good = "Not measured" if relief else ""
     if relief and relief.switch_distances:
         scale = max(map(abs, context.object.matrix_world.to_scale()))
-        good = f"{_length(context.scene, relief.switch_distances[0] * scale)} away"
+        good = f"{length_in_units(context.scene, relief.switch_distances[0] * scale)} away"
     return {
         "Good From": good,
         "In Blender": megabytes(relief.nbytes) if relief else "",

@@ -27,6 +27,7 @@ SHADERS = {
     "methods.prewarp._shader": [(PLAIN, False), (FULL, True)],
     "methods.raymarch._program": [(PLAIN,), (FULL,)],
     "screen._shader": [()],
+    "screen._blank_shader": [()],
 }
 
 

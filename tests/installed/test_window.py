@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from relief_textures.core.files.set_folder import read_set
 from support.scenes import overlap
@@ -293,14 +294,18 @@ def test_disabling_leaves_the_stand_in_and_enabling_brings_the_relief_back(windo
 
 
 def test_the_export_dialog_and_a_batch_in_background_blenders(window):
-    window.run("bpy.ops.relief.export_engine('INVOKE_DEFAULT', directory='/mnt/', target='godot')")
+    window.run("bpy.ops.relief.export_engine('INVOKE_DEFAULT', directory='/mnt/', target='godot', max_pixels=32)")
     window.wait_for("len(bpy.context.window_manager.windows) == 2")
     window.screenshot()
+    window.run("store = bpy.context.object.data['relief_set']; store['relief_digest'] += '0'")  # as Measure changes it
     window.run(
-        "dialog = bpy.context.window_manager.windows[1]\n"
+        "dialog = bpy.context.window_manager.windows[1]; chosen = dialog.screen.areas[0].spaces.active.params\n"
+        "chosen.filename += ' II'\n"
         "with bpy.context.temp_override(window=dialog, area=dialog.screen.areas[0]): bpy.ops.file.execute()"
     )
-    window.wait_for("__import__('os').path.exists('/mnt/Suzanne/Suzanne.tscn') and not window.modal_operators", 60)
+    window.wait_for(
+        "__import__('os').path.exists('/mnt/Suzanne_II/Suzanne_II.tscn') and not window.modal_operators", 90
+    )
     window.run("bpy.context.scene.relief_bake.resolution = 16; bpy.ops.relief.batch(directory='/mnt/library')")
     assert len(list(window.folder.glob("library/Suzanne-*/godot/Suzanne.tscn"))) == 1
 
@@ -360,6 +365,26 @@ def test_a_panel_follows_a_real_brush_stroke(window):
     )
     window.send("mousemove", x - 9, y, "sleep", 1, "mousemove", x, y, "sleep", 0.5, "click", 1)
     window.wait_for("store['relief_digest'] != before", timeout=30)
+
+
+def test_a_height_image_is_opened_from_a_file_browser(window):
+    Image.linear_gradient("L").resize((16, 16)).save(window.folder / "slope.png")
+    window.run("bpy.ops.relief.surface('INVOKE_DEFAULT', browse=True, directory='/mnt/')")
+    window.wait_for("len(bpy.context.window_manager.windows) == 2")
+    window.screenshot()
+    window.run(
+        "dialog = bpy.context.window_manager.windows[1]\n"
+        "dialog.screen.areas[0].spaces.active.params.filename = 'slope.png'\n"
+        "with bpy.context.temp_override(window=dialog, area=dialog.screen.areas[0]): bpy.ops.file.execute()"
+    )
+    window.wait_for("bpy.context.object.name == 'slope Relief' and not window.modal_operators", 30)
+
+
+def test_a_relief_is_named_after_the_file_that_its_source_was_imported_from(window):
+    (window.folder / "old barn.obj").write_text("o Cube\nv 0 0 0\nv 2 0 0\nv 0 1 0\nf 1 2 3\n")
+    window.run("bpy.ops.wm.obj_import('EXEC_DEFAULT', True, filepath='/mnt/old barn.obj')")
+    window.screenshot()
+    assert window.run("bpy.ops.relief.bake(resolution=8); result = bpy.context.object.name") == "old barn Relief"
 
 
 def test_an_animation_is_warped_from_its_dialog(window):
