@@ -24,13 +24,16 @@ SOURCE = ("__init__.py", "_registration.py", "core", "relief_addon", "operators"
 _BOUNDS_CHECKED = "tests/core"
 # With no features but the processor's least, the kernels have eight lanes even where the other runs have sixteen.
 _CHECKS = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CPU_NAME": "generic"}
+# Longest first, so that both lanes end together.
+_WINE = "tests/system/test_wine.py"
 _RUNS = (
-    "tests/installed",
     "tests/engines",
-    "tests/system",
+    "tests/installed",
+    f"tests/system --ignore {_WINE}",
+    _WINE,
     "tests/core tests/blender",
     _BOUNDS_CHECKED,
-)  # longest first
+)
 
 
 def call(*command: object, cwd: Path = ROOT, **environment: str) -> None:

@@ -201,7 +201,7 @@ def laying_out(level: Level, has_panes: bool) -> Job[Clusters]:
     for number, texture in enumerate(level):
         yield Progress(number / len(level), "Preparing the preview")
         cells, coverage, own = cells_of(texture), shares_of(texture) * ~texture.soft, []
-        chosen = np.arange(len(cells.corners))
+        chosen = np.arange(len(cells.corners), dtype=np.intp)
         if has_sheets and len(texture):
             sheets = sheets_of(cells, NO_COVERAGE + coverage >= DRAWN_COVERAGE, texture.size)
             records, depths, chosen = sheets.records, cells.depth[sheets.texel], np.flatnonzero(~sheets.is_taken)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -81,10 +82,12 @@ def last_known() -> Extent | None:
 def refresh() -> float | None:
     context: Any = bpy.context
     window = context.window or context.window_manager.windows[0]
-    if window.modal_operators or window.screen.is_animation_playing:
+    is_busy = any(each.bl_idname.startswith(("TRANSFORM", "RELIEF")) for each in window.modal_operators)
+    if is_busy or window.screen.is_animation_playing:
         return _PAUSE
-    with context.temp_override(window=window):
+    with context.temp_override(window=window), suppress(ImportError):  # Bake says which library is missing
         known, depsgraph = open_file.state(_Known), context.evaluated_depsgraph_get()
-        known.extent, known.is_current = extent_of(depsgraph, selected_sources(context)), True
+        known.extent, known.is_current = None, True
+        known.extent = extent_of(depsgraph, selected_sources(context))
     redraw_sidebars()
     return None

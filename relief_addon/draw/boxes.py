@@ -50,9 +50,9 @@ def lines_for(context: Any, sets: list[Visible]) -> list[Lines]:
             ends = box_points(instances.relief.grid)[_EDGES] @ models[:, :3, :3].swapaxes(1, 2) + models[:, None, :3, 3]
             found[state].append(ends.reshape(-1, 3))
     tiled = [each.instances.owners[0] for each in sets if each.instances.borders is not None and len(each.which)]
-    for obj in {*tiled, *context.selected_objects[:_LOOKED_AT]}:  # claddings, and proxies whose relief does not show
-        is_unboxed = store_of(obj) and not any(obj in each.instances.owners for each in boxed)
-        if (is_unboxed or cladding_store(obj)) and obj.mode == "OBJECT" and _state(obj, active) in found:
+    owners = {obj for each in boxed for obj in each.instances.owners}
+    for obj in {*tiled, *context.selected_objects[:_LOOKED_AT]} - owners:  # claddings, and proxies that show no relief
+        if (store_of(obj) or cladding_store(obj)) and obj.mode == "OBJECT" and _state(obj, active) in found:
             found[_state(obj, active)].append(_own_edges(obj))
     lines = []
     for state, parts in found.items():

@@ -180,6 +180,7 @@ def two_monkeys(window):
         "bpy.data.objects['Light'].hide_set(True); bpy.data.objects['Camera'].hide_set(True)\n"
         "bpy.ops.object.select_all(action='DESELECT'); space.overlay.show_overlays = True; bpy.ops.ed.undo_push()"
     )
+    window.send("mousemove", 300, 700)  # its cursor is black
     window.screenshot()
     window.wait_for("'3D View' in bpy.context.window_manager.keyconfigs.addon.keymaps", 20)
     yield [window.pixel_of(point) for point in ((0, -1, 0.8), (5, -1, 0.8), (1.6, 0, -1.2))]
