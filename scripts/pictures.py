@@ -25,7 +25,7 @@ engines, manual, trees, windows = (
 )
 
 _DOCS = ROOT / "docs"
-_VIEWPORT, _FOREST, _IN_ENGINES = (0, 26, 1150, 700), (225, 260, 925, 660), (1150, 520)
+_VIEWPORT, _FOREST, _IN_ENGINES = (0, 26, 1150, 700), (225, 260, 925, 600), (1150, 520)
 _FROM_AFAR = """
 view = space.region_3d
 near = view.view_location.copy(), view.view_rotation.copy(), view.view_distance

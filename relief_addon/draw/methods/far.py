@@ -23,6 +23,7 @@ PIXELS = 64
 _SPACING = 14.0  # degrees between viewpoints
 _ROUGH = Plan(24, 30.0)
 _MAKING_BUDGET = 0.3  # seconds in a frame
+_LONGEST_MAKING = 2.0  # where frames are slow, it takes as long as the rest of one, up to this
 _MIPMAPS = 5
 _IMAGES = ("list", "color", "shape", "rmo", "emissive")
 _TEXTS = ("march", "trace", "filtered", "far", "table")
@@ -63,7 +64,7 @@ class Far(Method):
     def __init__(self, relief: ReliefSet, table: FarTable | None = None) -> None:
         super().__init__(relief)
         making = Piecemeal(partial(build_table, relief, Plan(far_pixels(relief), _SPACING)))
-        self._making = None if table else making
+        self._making, self._paused_at = None if table else making, 0.0
         if table:
             self._upload(table)
 
@@ -79,8 +80,11 @@ class Far(Method):
         """A viewport makes the table over several frames, in which a rough one shows."""
         if not self._making:
             return
-        drawn.making_until = drawn.making_until or time.perf_counter() + _MAKING_BUDGET
+        now = time.perf_counter()
+        waited = min(now - (self._paused_at or now), _LONGEST_MAKING)
+        drawn.making_until = drawn.making_until or now + max(_MAKING_BUDGET, waited)
         self._making.advance(drawn.making_until - time.perf_counter() if drawn.is_live else math.inf)
+        self._paused_at = time.perf_counter()
         if self._making.result:
             self._upload(self._making.result)
             self._making = None
