@@ -84,7 +84,7 @@ def _in_blender(window: Any) -> None:
     window.run("space.overlay.show_overlays = space.show_region_ui = False")
     labelled = {
         "Meshes: 20,000 triangles for each tree": as_meshes,
-        "Reliefs: one quad for each tree": _settled(window),
+        "Reliefs: one quad or one box for each tree": _settled(window),
     }
     _save(_side_by_side(labelled), "forest")
 

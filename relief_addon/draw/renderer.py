@@ -17,9 +17,9 @@ from .instances import Visible
 from .methods.base import Batch, Drawn, Method, Statistics
 from .methods.choice import METHODS, Methods, usable
 from .pieces import Pieces
+from .turns import in_turns
 from .uniforms import Frame, Shadow
 
-_SLABS = 16
 MEMORY_CAP = 1 << 30  # bytes of textures. What the current frame needs is never freed
 
 
@@ -76,14 +76,10 @@ class Renderer:
     def _draw_sets(self, frame: Frame, sets: list[Visible], asked: str, drawn: Drawn, last: dict[str, str]) -> None:
         """Soft outlines are blended, so the farthest goes first. Sets, or methods, take turns in slabs of depth."""
         calls = [call for visible in sets for call in self._calls(frame, visible, asked, drawn.statistics, last)]
-        slabs = []
-        for method, batch in calls:
-            depths = centre_depths(method.relief, frame.view @ batch.models)
-            is_handing_over = 0 < batch.far_shares[0] < 1
-            count = min(_SLABS, len(depths)) if len(sets) > 1 or is_handing_over else 1
-            slabs += [(-depths[k].mean(), method, batch.only(k)) for k in np.array_split(np.argsort(-depths), count)]
-        for _, method, batch in sorted(slabs, key=lambda slab: slab[0]):
-            method.draw(frame, batch, drawn)
+        depths = [centre_depths(method.relief, frame.view @ batch.models) for method, batch in calls]
+        for number, members in in_turns(depths):
+            method, batch = calls[number]
+            method.draw(frame, batch.only(members), drawn)
 
     def _calls(
         self, frame: Frame, visible: Visible, asked: str, statistics: Statistics, last: dict[str, str]

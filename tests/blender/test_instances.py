@@ -20,6 +20,7 @@ from relief_textures.relief_addon.draw.census import Census
 from relief_textures.relief_addon.draw.methods import prewarp
 from relief_textures.relief_addon.draw.offscreen import drawer, render_picture
 from relief_textures.relief_addon.draw.renderer import Renderer
+from relief_textures.relief_addon.draw.turns import in_turns
 from relief_textures.relief_addon.draw.uniforms import Frame, studio_lights
 from relief_textures.relief_addon.runtime import graphics
 from support.scenes import add, bake, inventory, link, overlap, render, scatter, select
@@ -98,6 +99,12 @@ def test_a_field_of_instances_is_culled_and_drawn_in_place(method):
     picture, drawn = show(Renderer(), view, [placed(ball(), places)], method)
     truth = np.min([hit_sphere(*view.rays(), 1, place) for place in places], axis=0)
     assert overlap(picture[..., 3] > 127, np.isfinite(truth)) > 0.97 and drawn.instances < len(places) / 2
+
+
+def test_calls_whose_depths_interleave_take_turns_from_the_farthest():
+    depths = [np.array([9.0, 1, 8, 4]), np.array([2.0, 7, 6]), np.array([5.0])]
+    turns = [depths[call][members].tolist() for call, members in in_turns(depths)]
+    assert turns == [[9, 8], [7, 6], [5], [4], [2], [1]]
 
 
 def test_auto_prewarps_one_and_draws_a_thousand_from_afar():
