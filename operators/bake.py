@@ -99,11 +99,10 @@ class RELIEF_OT_bake(JobOperator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        if not has_sources(context):
-            cls.poll_message_set(
-                "This is a relief already. Press Rebake" if store_of(context.object) else _NOTHING[:-1]
-            )
-        return has_sources(context)
+        if has_sources(context):
+            return True
+        cls.poll_message_set("This is a relief already. Press Rebake" if store_of(context.object) else _NOTHING[:-1])
+        return False
 
     def job(self: Any, context: Any) -> Job[None]:
         objects, panel = _selection(context), context.scene.relief_bake

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..settings import CHANNELS, KIND_OPTIONS, BakeSettings
 
 _TEXEL_BYTES, _PYRAMID = 16, 4 / 3
-# Texels in all levels for each square texel of area, as fitted to fifteen real models. Rims add to them, and weigh
+# Texels in all levels for each square texel of area, as fitted to fifteen models. Rims add to them, and weigh
 # less at a higher resolution. What is many layers deep is partly hidden.
 _SOLID, _CUT_OUT = 1.0, 0.75
 _RIMS_DOUBLE_IT_AT = 170  # texels of resolution

@@ -19,14 +19,9 @@ def natural_depth(heights: Array, width: float, height: float) -> float:
     """The greatest at which its grooves still show from 45 degrees. `heights` run from 0 to 1, over that size."""
     rows, columns = (each[:: len(each) // _LINES + 1].astype(np.float64) for each in (heights, heights.T))
     level, depth = np.percentile(rows, _LOWEST), _DEEPEST * max(width, height)
+    ways = (rows, rows <= level, width), (columns, columns <= level, height)
     for _ in range(_TRIES):
-        if (
-            max(
-                _hidden_share(*each, depth)
-                for each in ((rows, rows <= level, width), (columns, columns <= level, height))
-            )
-            <= _MAY_HIDE
-        ):
+        if all(_hidden_share(*way, depth) <= _MAY_HIDE for way in ways):
             break
         depth *= _STEP
     return depth

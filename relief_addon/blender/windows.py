@@ -32,3 +32,8 @@ def free_span(context: Any) -> tuple[float, float]:
             start, end = (other.x - own.x) / own.width, (other.x + other.width - own.x) / own.width
             left, right = (max(left, end), right) if other.alignment == "LEFT" else (left, min(right, start))
     return (left, right) if left < right else (0.0, 1.0)
+
+
+def main_region(area: Any) -> Any:
+    """Of four views, the one that can be turned."""
+    return next(region for region in reversed(area.regions) if region.type == "WINDOW")

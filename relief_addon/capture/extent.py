@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import bpy
 
 from ...core.quality.forecast import Extent
+from ..blender.timers import postpone
 from ..blender.windows import redraw_sidebars
 from ..runtime import open_file
 from ..scene.selection import selected_sources
@@ -73,9 +74,7 @@ def invalidate() -> None:
 def last_known() -> Extent | None:
     known = open_file.state(_Known)
     if not known.is_current:
-        if bpy.app.timers.is_registered(refresh):
-            bpy.app.timers.unregister(refresh)
-        bpy.app.timers.register(refresh, first_interval=_PAUSE)
+        postpone(refresh, _PAUSE)
     return known.extent
 
 

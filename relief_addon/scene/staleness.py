@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from ..blender.timers import postpone
 from ..blender.windows import redraw_sidebars
 from ..runtime import open_file
 from .recipe import recipe_of, sources_of
@@ -35,9 +36,7 @@ def last_known(store: Any) -> bool:
     answer = open_file.state(_Answer)
     is_about_it = answer.digest == digest_of(store)
     if not (answer.is_current and is_about_it):
-        if bpy.app.timers.is_registered(refresh):
-            bpy.app.timers.unregister(refresh)
-        bpy.app.timers.register(refresh, first_interval=_PAUSE)
+        postpone(refresh, _PAUSE)
     return is_about_it and answer.is_stale
 
 

@@ -7,7 +7,7 @@ from ..draw import handler
 from ..runtime import kernels
 from ..scene import following, switch
 from ..scene import store as stores
-from .sidebar import Sidebar, active_store, paragraph
+from .sidebar import Sidebar, paragraph, readable_store
 
 _MOST_NOTES = 6
 _EARLIER = "An earlier version made renders show stand-ins, and hid the sources."
@@ -26,7 +26,7 @@ def faults_of(store: Any) -> list[str]:
 
 
 def notes_in(context: Any) -> list[str]:
-    store = active_store(context)
+    store = readable_store(context)
     is_old = any(switch.is_from_earlier_version(each) and not each.library for each in stores.all_stores())
     return (stores.notes_of(store)[:_MOST_NOTES] if store else []) + [_EARLIER] * is_old
 
@@ -37,13 +37,13 @@ class RELIEF_PT_notes(Sidebar):
 
     def draw_header_preset(self, context: Any) -> None:
         layout: Any = self.layout
-        faults = faults_of(active_store(context))
+        faults = faults_of(readable_store(context))
         if count := len(faults) + len(notes_in(context)):
             layout.label(text=str(count), icon="ERROR" if faults else "INFO")
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        faults, notes = faults_of(active_store(context)), notes_in(context)
+        faults, notes = faults_of(readable_store(context)), notes_in(context)
         for line in faults + notes:
             paragraph(layout, context, line, "ERROR" if line in faults else "INFO")
         if _EARLIER in notes:

@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from ...core.settings import PRESET_FOLDER, RESAMPLERS
+from ..blender.windows import main_region
 from ..draw import handler
 from ..post import overlay
 from ..scene import stand_in
@@ -12,7 +13,7 @@ from ..scene import store as stores
 from ..scene.recipe import recipe_of
 from ..scene.swap import is_swapped, swapped_for
 from .properties import shows_resamplers
-from .sidebar import Sidebar, active_store, facts
+from .sidebar import Sidebar, facts, readable_store
 
 
 class RELIEF_PT_scene(Sidebar):
@@ -20,7 +21,7 @@ class RELIEF_PT_scene(Sidebar):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        layout, store = self.split_layout(), active_store(context)
+        layout, store = self.split_layout(), readable_store(context)
         swapped = bool(swapped_for(context.object) or (store and is_swapped(store)))
         row = layout.row()
         row.enabled = swapped or bool(store and recipe_of(store))
@@ -66,9 +67,8 @@ class RELIEF_MT_method(bpy.types.Menu):
 
 def _drawn(context: Any) -> dict[str, str]:
     """What the last redraw held."""
-    region = next(region for region in reversed(context.area.regions) if region.type == "WINDOW")
     preview, names = handler.drawing().preview, _methods(context.window_manager.relief)
-    if not (drawn := preview and handler.is_live() and preview.statistics(region)):
+    if not (drawn := preview and handler.is_live() and preview.statistics(main_region(context.area))):
         return dict.fromkeys(("In View", "Drawn By", "Finest Level"), "")
     return {
         "In View": f"{drawn.instances:,} relief" + "s" * (drawn.instances > 1),
@@ -84,7 +84,7 @@ class RELIEF_PT_preview(Sidebar):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        layout, options, store = self.split_layout(), context.window_manager.relief, active_store(context)
+        layout, options, store = self.split_layout(), context.window_manager.relief, readable_store(context)
         layout.prop(options, "display")
         layout.prop_with_menu(options, "method", menu="RELIEF_MT_method")
         layout.prop(options, "shadows")

@@ -22,7 +22,7 @@ class Sidebar(bpy.types.Panel):
         return layout
 
 
-def active_store(context: Any) -> Any:
+def readable_store(context: Any) -> Any:
     """That of the active proxy, once its set can be read without a long wait."""
     store = store_of(context.object)
     return store if store and kernels.ready(FOR_BAKING) else None

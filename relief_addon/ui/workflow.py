@@ -8,6 +8,7 @@ from bl_ui.utils import PresetPanel
 from ...core.errors import ReliefError
 from ...core.quality.forecast import forecast_bytes, rebaked_bytes
 from ...core.settings import KIND_OPTIONS, PRESET_FOLDER
+from ..blender.windows import main_region
 from ..capture import extent
 from ..capture.evaluation import thinned_out
 from ..draw import handler, pace
@@ -19,7 +20,7 @@ from ..scene.selection import has_sources
 from ..scene.swap import is_swapped, swapped_for
 from .notes import faults_of, notes_in
 from .properties import COMPARE_MODES, settings_of
-from .sidebar import Sidebar, active_store, facts, length_in_units, megabytes
+from .sidebar import Sidebar, facts, length_in_units, megabytes, readable_store
 
 _LOOKED_AT = 200  # selected objects, at each redraw
 _PROPERTY_OF = {"toward": "facing", "centre": "at_cursor"}  # where it is not named as its setting is
@@ -36,7 +37,7 @@ class RELIEF_PT_presets(PresetPanel, bpy.types.Panel):
 def _forecast(context: Any) -> str:
     """Of what Bake would make, or else Rebake."""
     try:
-        settings, store = settings_of(context.scene.relief_bake), active_store(context)
+        settings, store = settings_of(context.scene.relief_bake), readable_store(context)
         if has_sources(context) and (known := extent.last_known()):
             size = forecast_bytes(known, settings)
         elif store and (recipe := recipe_of(store)) and recipe.settings.kind == settings.kind:
@@ -67,7 +68,7 @@ class RELIEF_PT_bake(Sidebar):
         self._draw_hint(context, layout.row())
 
     def _draw_hint(self, context: Any, row: Any) -> None:
-        row.use_property_split, store = False, active_store(context)
+        row.use_property_split, store = False, readable_store(context)
         sources = [
             obj for obj in context.selected_objects[:_LOOKED_AT] if not (stores.store_of(obj) or swapped_for(obj))
         ]
@@ -106,8 +107,7 @@ class RELIEF_PT_bake_options(Sidebar):
 
 def _facts_of(context: Any, store: Any) -> dict[str, str]:
     relief = store and stores.load_if_sound(store)
-    view = next(region for region in reversed(context.area.regions) if region.type == "WINDOW")
-    seconds = pace.redraw_seconds(view.as_pointer())
+    seconds = pace.redraw_seconds(main_region(context.area).as_pointer())
     good = "Not measured" if relief else ""
     if relief and relief.switch_distances:
         scale = max(map(abs, context.object.matrix_world.to_scale()))
@@ -124,7 +124,7 @@ class RELIEF_PT_compare(Sidebar):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        options, store = context.window_manager.relief, active_store(context)
+        options, store = context.window_manager.relief, readable_store(context)
         can_compare = bool(store and recipe_of(store)) and not is_swapped(store)
         self._draw_choice(context, layout.row(), store)
         column = layout.column()
