@@ -18,6 +18,8 @@ _FEATURES = (get_host_cpu_features() if config.CPU_FEATURES is None else config.
 WIDTH = 16 if {"+avx512f", "+avx512bw", "+avx512dq", "+avx512vl"} <= set(_FEATURES) else 8
 CACHE_LINE = 16  # words
 Lanes = Any  # for annotations
+# The order in which `store_records` stores. No number then leaves its group of four lanes, which would be slow.
+_RECORD_OF_LANE = [k % 4 * (WIDTH // 4) + k // 4 for k in range(WIDTH)]
 
 
 class _LanesType(types.Type):
@@ -120,6 +122,11 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f32"), values)
 
 
+def _fenced(builder: Any, value: Any) -> Any:
+    """The same, but finished and in a register. LLVM would merge what makes it into a shuffle, at a loss."""
+    return builder.bitcast(_call(builder, "arithmetic.fence", builder.bitcast(value, _FLOAT_VECTOR)), value.type)
+
+
 ceil = _unary(_FLOATS, _FLOATS, lambda builder, value: _call(builder, "ceil", value))
 to_ints = _unary(_FLOATS, _INTS, lambda builder, value: builder.fptosi(value, _INT_VECTOR))
 to_floats = _unary(_INTS, _FLOATS, lambda builder, value: builder.sitofp(value, _FLOAT_VECTOR))
@@ -193,10 +200,11 @@ def pick(_context: Any, value: Any, indices: Any) -> Any:
     """`value[indices % WIDTH]`, spelled so that LLVM finds the one instruction that does it."""
 
     def emit(_context: Any, builder: Any, _: Any, values: Any) -> Any:
-        result, wrapped = values[0], builder.and_(values[1], _INT_VECTOR([WIDTH - 1] * WIDTH))
+        source, wrapped = _fenced(builder, values[0]), builder.and_(values[1], _INT_VECTOR([WIDTH - 1] * WIDTH))
+        result = source
         for k in map(_INT32, range(WIDTH)):
             result = builder.insert_element(
-                result, builder.extract_element(values[0], builder.extract_element(wrapped, k)), k
+                result, builder.extract_element(source, builder.extract_element(wrapped, k)), k
             )
         return result
 
@@ -205,7 +213,7 @@ def pick(_context: Any, value: Any, indices: Any) -> Any:
 
 @intrinsic
 def packing(_context: Any, number: Any) -> Any:
-    """The indices with which `pick` moves the lanes that a number has to the front."""
+    """The indices with which `pick` moves the lanes that a number has to where `store_records` takes its first from."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         if WIDTH == 16:
@@ -213,11 +221,10 @@ def packing(_context: Any, number: Any) -> Any:
             operands = _indices(range(WIDTH)), _INT_VECTOR(None), mask
             signature = ir.FunctionType(_INT_VECTOR, [operand.type for operand in operands])
             name = "llvm.x86.avx512.mask.compress.v16i32"
-            return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
-        rows = [
-            _INT_VECTOR(([k for k in range(WIDTH) if mask >> k & 1] + [0] * WIDTH)[:WIDTH])
-            for mask in range(1 << WIDTH)
-        ]
+            chosen = builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
+            return builder.shuffle_vector(chosen, chosen, _indices(_RECORD_OF_LANE))
+        choices = ([k for k in range(WIDTH) if mask >> k & 1] + [0] * WIDTH for mask in range(1 << WIDTH))
+        rows = [_INT_VECTOR([chosen[record] for record in _RECORD_OF_LANE]) for chosen in choices]
         table = context.insert_unique_const(
             builder.module, "relief_packing", ir.ArrayType(_INT_VECTOR, len(rows))(rows)
         )
@@ -307,17 +314,30 @@ def prefetch(_context: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), emit
 
 
+def _zipped(builder: Any, a: Any, b: Any, run: int) -> list[Any]:
+    """Runs of lanes from a and b in turn: from the first half of each group of four, and from the second."""
+    within = [k // run % 2 * WIDTH + k // (2 * run) * run + k % run for k in range(4)]
+    return [
+        builder.shuffle_vector(a, b, _indices(group + half + k for group in range(0, WIDTH, 4) for k in within))
+        for half in (0, 2)
+    ]
+
+
 @intrinsic
 def store_records(_context: Any, array: Any, index: Any, fields: Any) -> Any:
-    """Store a tuple of four lanes of floats as records of four."""
+    """Store a tuple of four lanes of floats as records of four, in the order of `_RECORD_OF_LANE`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        # Without the fence, LLVM merges a `pick` into this shuffle, and then does both a lane at a time.
-        a, b, c, d = (_call(builder, "arithmetic.fence", field) for field in cgutils.unpack_tuple(builder, values[2]))
-        halves = [builder.shuffle_vector(*pair, _indices(range(2 * WIDTH))) for pair in ((a, b), (c, d))]
-        records = builder.shuffle_vector(*halves, _indices(k % 4 * WIDTH + k // 4 for k in range(4 * WIDTH)))
+        a, b, c, d = (_fenced(builder, field) for field in cgutils.unpack_tuple(builder, values[2]))
+        parts = [
+            part
+            for pairs in zip(_zipped(builder, a, b, 1), _zipped(builder, c, d, 1), strict=True)
+            for part in _zipped(builder, *pairs, 2)
+        ]
         address = _address(context, builder, array, values[0], values[1], 4 * WIDTH)
-        builder.store(records, builder.bitcast(address, records.type.as_pointer()), align=4)
+        address = builder.bitcast(address, _FLOAT_VECTOR.as_pointer())
+        for k, part in enumerate(parts):
+            builder.store(part, builder.gep(address, [_INT32(k)]), align=4)
 
     return types.void(array, types.int64, fields), emit
 

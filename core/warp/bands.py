@@ -6,15 +6,13 @@ import numpy as np
 from numba import prange
 
 from ..geometry.vectors import Array
-from ..relief.payload import EMPTY, TEXEL_WORDS
+from ..relief.payload import TEXEL_WORDS
 from ..runtime.jit import i64, inline, parallel_kernel, routine, take_number
 from .blending import blend
 from .clusters import PACKET_WORDS
-from .fragments import SOFT_COUNT, STRAY_COUNT, TAKERS, Band, note_strays, take_in
+from .fragments import EMPTY_WORD, SOFT_COUNT, STRAY_COUNT, TAKERS, Band, note_strays, take_in
 from .rows import draw_sheet
 from .scan import Run, draw_packets
-
-_EMPTY_WORD = EMPTY.view(np.int32)
 
 
 class _Source(NamedTuple):
@@ -46,7 +44,7 @@ def _clear(image: Array, first: int, end: int) -> int:
     """Returns up to which word it is clear now."""
     own = image[first:end]
     for index in range(len(own)):
-        own[index] = _EMPTY_WORD
+        own[index] = EMPTY_WORD
     return max(first, end)
 
 

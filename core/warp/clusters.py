@@ -14,6 +14,7 @@ from ..relief.cells import Cells, cells_of, corner_of
 from ..relief.model import Level, ReliefTexture
 from ..relief.panes import pane_of
 from ..relief.payload import DRAWN_COVERAGE, FULL_COVERAGE, NO_COVERAGE, PAYLOAD, emptied, shares_of
+from ..runtime.aligned import joined
 from ..runtime.jit import inline, kernel
 from ..runtime.lanes import WIDTH
 from .sheets import SHEET, Sheets, sheets_of
@@ -220,11 +221,11 @@ def laying_out(level: Level, has_panes: bool) -> Job[Clusters]:
     yield Progress(1, "Preparing the preview")
     packets, counts, texel, bounds = zip(*pieces, strict=True)
     return Clusters(
-        np.concatenate(packets),
+        joined(packets),
         np.cumsum(np.vstack([(0, 0), *counts]), axis=0, dtype=np.int64),
         np.concatenate([*texel, np.zeros(2 * WIDTH, np.int32)]),
         np.concatenate([*bounds, _no_bounds(WIDTH)], axis=2),
         np.array([firsts[:-1], firsts[1:]], np.int64).reshape(2, 6, -1).T.copy(),
         records,
-        np.append(depths, np.zeros(2 * WIDTH, np.float32)),
+        joined([depths, np.zeros(2 * WIDTH, np.float32)]),
     )

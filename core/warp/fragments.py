@@ -6,8 +6,10 @@ and how deep. Its payload is interpolated from that cell's vertices, unless it i
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..geometry.vectors import Array
-from ..relief.payload import FULL_COVERAGE, NO_COVERAGE, TEXEL_WORDS, TOP_BYTE
+from ..relief.payload import EMPTY, FULL_COVERAGE, NO_COVERAGE, TEXEL_WORDS, TOP_BYTE
 from ..runtime.jit import i32, i64, inline, routine, u64
 from ..runtime.lanes import (
     WIDTH,
@@ -34,6 +36,7 @@ QUEUE = 256  # fragments that may wait for the depth test, which runs faster ove
 SOFT_COUNT = TEXEL_WORDS * (QUEUE + 2 * WIDTH)
 STRAY_COUNT, TAKERS, FIRST_STRAY, LAST_STRAY = range(SOFT_COUNT + 1, SOFT_COUNT + 5)
 QUEUE_WORDS = SOFT_COUNT + 4 * WIDTH
+EMPTY_WORD = EMPTY.view(np.int32)
 _VALUES = (1 << TOP_BYTE) - 1
 
 Texel = tuple[int, int, int, int]  # its words
@@ -128,10 +131,10 @@ def _pass_on(texel: Texel, band: Band) -> None:
 
 @routine
 def put_opaque(queued: int, band: Band) -> None:
-    """The queue holds texels."""
+    """The queue holds texels. Most of a sheet's find their places empty."""
     for own in range(0, TEXEL_WORDS * queued, TEXEL_WORDS):
         address = band.memory[u64(own + ADDRESS)]
-        if not _is_stray(address, band) and as_float(band.memory[u64(own)]) < as_float(band.image[u64(address)]):
+        if not _is_stray(address, band) and band.image[u64(address)] == EMPTY_WORD:
             copy_record(band.image, address, band.memory, own)
         else:
             _pass_on(read(band.memory, own), band)

@@ -5,6 +5,7 @@ from numba import get_num_threads
 
 from ..geometry.vectors import Array
 from ..relief.payload import TEXEL_WORDS
+from ..runtime.aligned import aligned
 from .bands import draw_bands
 from .clusters import Clusters
 from .culling import VISIBLE
@@ -17,7 +18,7 @@ _MOST_BANDS = 32
 
 
 def _with_room(rows: Array, words: int) -> Array:
-    return rows if words <= rows.shape[1] else np.empty((len(rows), words + words // 8 * TEXEL_WORDS), rows.dtype)
+    return rows if words <= rows.shape[1] else aligned((len(rows), words + words // 8 * TEXEL_WORDS), rows.dtype)
 
 
 class Prewarper:
@@ -27,7 +28,7 @@ class Prewarper:
         bands = min(get_num_threads() * BANDS_PER_THREAD, _MOST_BANDS)
         self._image, self._visible = np.empty((1, 0), np.int32), np.empty((2, 0), VISIBLE)
         self._passes, self._scannings = np.zeros(6, PASS), np.zeros(6, SCANNING)
-        self._bands, self._memory = np.empty((bands + 1, 2), np.int64), np.zeros((bands, MEMORY_SIZE), np.int32)
+        self._bands, self._memory = np.empty((bands + 1, 2), np.int64), aligned((bands, MEMORY_SIZE), np.int32)
         self._rows = np.empty(MAX_TARGET_SIZE + 1, np.int32)
         self._soft = self._strays = np.empty((bands, 0), np.int32)
 
