@@ -14,9 +14,9 @@ from ..relief.cells import Cells, cells_of, corner_of
 from ..relief.model import Level, ReliefTexture
 from ..relief.panes import pane_of
 from ..relief.payload import DRAWN_COVERAGE, FULL_COVERAGE, NO_COVERAGE, PAYLOAD, emptied, shares_of
-from ..runtime.aligned import joined
 from ..runtime.jit import inline, kernel
 from ..runtime.lanes import WIDTH
+from .aligned import joined
 from .sheets import SHEET, Sheets, sheets_of
 
 _MOST_CELLS = 64  # in a cluster, so that a byte can number its vertices

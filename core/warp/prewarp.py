@@ -5,7 +5,7 @@ from numba import get_num_threads
 
 from ..geometry.vectors import Array
 from ..relief.payload import TEXEL_WORDS
-from ..runtime.aligned import aligned
+from .aligned import aligned
 from .bands import draw_bands
 from .clusters import Clusters
 from .culling import VISIBLE

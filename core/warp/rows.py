@@ -49,7 +49,9 @@ def _gap(slots: Slots, step: int, how: np.record, memory: Array) -> tuple[Lanes,
 
 @inline
 def _queue_texels(slots: Slots, step: int, share: Lanes, address: Lanes, mask: Lanes, queued: int, band: Band) -> int:
-    _, pseudodepth, low, high = between(line_at(band.memory, slots[0], step), line_at(band.memory, slots[1], step), share)
+    _, pseudodepth, low, high = between(
+        line_at(band.memory, slots[0], step), line_at(band.memory, slots[1], step), share
+    )
     queued = enqueue((bits_of(pseudodepth), low, high, address), mask, queued, band)
     if queued <= QUEUE:
         return queued

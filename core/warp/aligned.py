@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..geometry.vectors import Array
+from ..runtime.lanes import CACHE_LINE
 
-_LINE = 64  # bytes
+_LINE = 4 * CACHE_LINE  # bytes
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
