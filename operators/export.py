@@ -9,9 +9,10 @@ from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 from ..core.errors import ReliefError
 from ..core.progress import Job
 from ..core.settings import CHAIN_TARGETS, MAX_PIXELS, MIN_PIXELS, ExportSettings, parse_budgets
+from ..core.units import megabytes
 from ..relief_addon.runtime import kernels
 from ..relief_addon.scene import store as stores
-from ..relief_addon.ui.sidebar import megabytes, paragraph
+from ..relief_addon.ui.sidebar import paragraph
 from .base import JobOperator, active_store, needs_proxy
 from .files import FileOperator, folder_property, path_from, result_folder, show_page
 from .quality import on_its_source, source_at_hand, source_of

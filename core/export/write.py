@@ -7,6 +7,7 @@ from ..files.set_folder import write_set
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
+from ..units import megabytes
 from .chain import chain_files, lods_of, relief_part
 from .godot import godot_files
 from .hlsl import hlsl_files
@@ -18,20 +19,16 @@ from .threejs import threejs_files
 _FILES = {"threejs": threejs_files, "godot": godot_files, "hlsl": hlsl_files}
 
 
-def _megabytes(count: int) -> str:
-    return f"{count / 2**20:.1f} MB"
-
-
 def engine_memory(relief: ReliefSet, settings: ExportSettings) -> str:
     """What the export's textures will take on a GPU. Nothing for a target that no engine loads."""
     relief.require_level(settings.level)
     if settings.target == "mesh":
         lods = plan_lods(relief, finest_level(relief, settings), settings.triangles)
-        return f"about {_megabytes(estimated_bytes(relief, lods))}"
+        return f"about {megabytes(estimated_bytes(relief, lods))}"
     if settings.chain:
         meshes = estimated_bytes(relief, lods_of(relief))
-        return f"about {_megabytes(meshes + expected_bytes(*relief_part(relief, settings)))}"
-    return "" if settings.target == "exr" else f"about {_megabytes(expected_bytes(relief, settings))}"
+        return f"about {megabytes(meshes + expected_bytes(*relief_part(relief, settings)))}"
+    return "" if settings.target == "exr" else f"about {megabytes(expected_bytes(relief, settings))}"
 
 
 def folder_within(folder: Path, name: str, target: str) -> Path:
@@ -59,7 +56,7 @@ def _for_shader(relief: ReliefSet, settings: ExportSettings, workshop: Workshop)
     if settings.chain:
         packed.manifest["chain"] = entries
     yield Progress(0.8, "Writing images")
-    made = f"{_contents(relief, packed)}, which takes {_megabytes(packed.nbytes)} of video memory,"
+    made = f"{_contents(relief, packed)}, which takes {megabytes(packed.nbytes)} of video memory,"
     made += f" and {len(meshes)} of the mesh LODs" * bool(meshes)
     return _FILES[settings.target](packed) | meshes, made
 

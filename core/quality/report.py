@@ -14,6 +14,7 @@ from ..files.pages import page, picture
 from ..geometry.vectors import Array
 from ..geometry.views import VIEW_COUNT, VIEW_SIZE
 from ..relief.model import Step
+from ..units import megabytes
 from .agreement import Agreement
 from .choices import Choice, chain_bytes, in_words
 from .from_afar import SizeReport, handover_from
@@ -193,7 +194,7 @@ def _advice(report: Report) -> str:
         used = [choice.name for choice in report.chain if choice.step.pixels >= pixels][-1]
         tables.append(_at_size(list(choices), used, report.choices))
     return f"""<h2>What to use</h2>
-<p><b>{in_words(report.chain)}</b> Beside the source, that takes {chain_bytes(report.chain) / 2**20:.1f} MB of video
+<p><b>{in_words(report.chain)}</b> Beside the source, that takes {megabytes(chain_bytes(report.chain))} of video
 memory, of a budget of {report.budget:g} MB. To export it, turn on Use Measured Chain.</p>
 <p>Error is the mean difference of base colour from a perfectly smooth picture of the source, in 8-bit sRGB levels.
 Meshes have four samples a pixel. The source's error leaves out what mipmaps do to its cut-outs, so it is the least
@@ -240,7 +241,7 @@ def to_html(report: Report) -> bytes:
 {"".join(f'<p class="warning">{escape(warning)}</p>' for warning in report.warnings + report.drawbacks)}
 {_advice(report)}
 <h2>From close by</h2>
-<p>The mesh has {report.triangles:,} triangles, and takes {report.mesh_bytes / 2**20:.1f} MB with its textures.
+<p>The mesh has {report.triangles:,} triangles, and takes {megabytes(report.mesh_bytes)} with its textures.
 Scores are over {VIEW_COUNT} views of {VIEW_SIZE} pixels. IoU compares outlines; match also asks for depth within 1% of
 the diagonal; colour is the mean error in 8-bit sRGB levels. Distances are in scene units, for a picture 1080 pixels
 high with a 40° field of view.</p>

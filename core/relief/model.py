@@ -19,6 +19,7 @@ import numpy as np
 from ..errors import ReliefError
 from ..geometry.vectors import BOX_CORNERS, Array, transform
 from ..settings import MAX_HANDOVER, MIN_PIXELS
+from ..units import megabytes
 
 NO_LINK = 255
 COARSEST = 8  # texels along the longest edge. A level is added while it would have at least as many
@@ -210,7 +211,7 @@ class ReliefSet:
     @property
     def summary(self) -> str:
         layers = f"{self.layer_count} layer" + "s" * (self.layer_count > 1)
-        return f"{' x '.join(map(str, self.grid.shape))} texels, {layers}, {self.nbytes / 2**20:.1f} MB"
+        return f"{' x '.join(map(str, self.grid.shape))} texels, {layers}, {megabytes(self.nbytes)}"
 
     @property
     def distances(self) -> tuple[float, ...]:

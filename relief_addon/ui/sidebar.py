@@ -47,10 +47,6 @@ def facts(layout: Any, lines: dict[str, str]) -> None:
         split.label(text=value or "\N{EN DASH}", translate=False)
 
 
-def megabytes(count: float) -> str:
-    return f"{max(count / 2**20, 0.1):,.1f} MB"
-
-
 def length_in_units(scene: Any, length: float) -> str:
     units = scene.unit_settings
     if units.system == "NONE":

@@ -8,6 +8,7 @@ from bl_ui.utils import PresetPanel
 from ...core.errors import ReliefError
 from ...core.quality.forecast import forecast_bytes, rebaked_bytes
 from ...core.settings import KIND_OPTIONS, PRESET_FOLDER
+from ...core.units import megabytes
 from ..blender.windows import main_region
 from ..capture import extent
 from ..capture.evaluation import thinned_out
@@ -20,7 +21,7 @@ from ..scene.selection import has_sources
 from ..scene.swap import is_swapped, swapped_for
 from .notes import faults_of, notes_in
 from .properties import COMPARE_MODES, settings_of
-from .sidebar import Sidebar, facts, length_in_units, megabytes, readable_store
+from .sidebar import Sidebar, facts, length_in_units, readable_store
 
 _LOOKED_AT = 200  # selected objects, at each redraw
 _PROPERTY_OF = {"toward": "facing", "centre": "at_cursor"}  # where it is not named as its setting is
