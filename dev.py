@@ -21,7 +21,7 @@ VENV = ROOT / os.environ.get("RELIEF_VENV", ".venv")
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BPY_FOR_PYTHON = {"3.11": "4.5", "3.13": "5.2"}
 SOURCE = ("__init__.py", "_registration.py", "core", "relief_addon", "operators", "cli")
-_BOUNDS_CHECKED = "tests/core"
+_BOUNDS_CHECKED = "tests/core, with bounds checks"
 # With no features but the processor's least, the kernels have eight lanes even where the other runs have sixteen.
 _CHECKS = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CPU_NAME": "generic"}
 # Longest first, so that both lanes end together.
@@ -30,9 +30,10 @@ _RUNS = (
     "tests/engines",
     "tests/installed",
     f"tests/system --ignore {_WINE}",
+    "tests/blender",
     _WINE,
-    "tests/core tests/blender",
     _BOUNDS_CHECKED,
+    "tests/core",
 )
 
 
@@ -86,8 +87,8 @@ def demo() -> None:
 
 def _pytest(run: str) -> int:
     """Its output is printed when it has ended, so that two lanes do not mix."""
-    environment = os.environ | (_CHECKS if run == _BOUNDS_CHECKED else {})
-    command = [str(PYTHON), "-m", "pytest", *run.split()]
+    arguments, checks = ("tests/core", _CHECKS) if run == _BOUNDS_CHECKED else (run, {})
+    command, environment = [str(PYTHON), "-m", "pytest", *arguments.split()], os.environ | checks
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, check=False)
     print((done.stdout + done.stderr).decode(errors="replace"), flush=True)
     return done.returncode

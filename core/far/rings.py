@@ -1,5 +1,6 @@
 """The viewpoints: rings of directions at whole degrees of elevation, each ring evenly divided."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,6 @@ def rings(spacing: float, whole_sphere: bool) -> list[Ring]:
 
 def view_axes(ring: Ring, number: int) -> Array:
     """Rows: right, up, and towards the viewer."""
-    turn, rise = 2 * np.pi * number / ring.views, np.radians(ring.rise)
-    right = np.array([-np.sin(turn), np.cos(turn), 0])
-    toward = np.array([np.cos(turn) * np.cos(rise), np.sin(turn) * np.cos(rise), np.sin(rise)])
-    return np.array([right, np.cross(toward, right), toward])
+    turn, rise = math.tau * number / ring.views, math.radians(ring.rise)
+    x, y, outward, upward = math.cos(turn), math.sin(turn), math.cos(rise), math.sin(rise)
+    return np.array([(-y, x, 0), (-x * upward, -y * upward, outward), (x * outward, y * outward, upward)])

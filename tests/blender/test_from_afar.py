@@ -46,6 +46,7 @@ def seen(draw_it, relief, direction, pixels, height=3.0):
     return render_premultiplied(draw_it, frame_for(view, relief, Display.COLOR))
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("method", ["prewarp", "raymarch", "far"])
 @pytest.mark.parametrize(("name", "tolerance"), [("crown", 0.1), ("ropes", 0.18), ("ball", 0.06)])
 def test_it_hides_as_much_of_the_sky_as_the_mesh_at_every_size(name, tolerance, method):
@@ -138,6 +139,7 @@ def test_light_gets_through_cut_outs_and_leaves_are_translucent():
     assert top.channels["translucency"][~on_floor & is_there].min() > 100
 
 
+@pytest.mark.once
 def test_measure_scores_small_sizes_and_stores_the_handover(tmp_path):
     bake(add("monkey"), resolution=64)
     assert bpy.ops.relief.measure(directory=str(tmp_path)) == {"FINISHED"}
