@@ -45,7 +45,12 @@ def source(*names: str) -> str:
     return "\n".join((path if path.exists() else _ENGINES / path.name).read_text("utf-8") for path in paths)
 
 
-def shader_info(variant: Variant, *images: str) -> Any:
+def light_names(pattern: str) -> list[list[str]]:
+    """What a shader calls each part of each studio light."""
+    return [[pattern.format(part=part, k=k) for part in ("direction", "diffuse", "specular")] for k in range(4)]
+
+
+def shader_info(variant: Variant, *images: str, lights: str = "u.light_{part}[{k}]") -> Any:
     """The start of a shader that ends in `present`: its uniforms, samplers, constants and outputs."""
     info: Any = gpu.types.GPUShaderCreateInfo()
     info.typedef_source(source("types"))
@@ -60,6 +65,8 @@ def shader_info(variant: Variant, *images: str) -> Any:
     info.define("HAS_BORDERS", str(variant.borders).lower())
     info.define("IS_FILMIC", str(variant.filmic).lower())
     info.define("DEFAULT_RMO", f"vec3{DEFAULT_RMO}")
+    for k, names in enumerate(light_names(lights)):
+        info.define(f"LIGHT_{k}", ", ".join(names))
     for slot, name in enumerate(("shadow", *images)):
         info.sampler(slot, "FLOAT_2D", f"{name}_image")
     info.fragment_out(0, "VEC4", "out_color")

@@ -22,32 +22,53 @@ float wrapped(float cosine, float wrap)
   return clamp((cosine + wrap) / ((1.0 + wrap) * (1.0 + wrap)), 0.0, 1.0);
 }
 
+/* A point, and the light that it has gathered so far. */
+struct Shading {
+  vec3 normal; /* the mean */
+  vec3 to_eye;
+  vec3 mirrored;
+  float roughness;
+  float blur; /* of the broad highlight */
+  vec3 diffuse;
+  vec3 specular;
+};
+
 /* The model of Solid shading's studio lights: wrapped diffuse, and a normalised Blinn lobe that widens into it. */
+Shading with_light(Shading at, vec4 direction, vec4 diffuse, vec4 specular)
+{
+  vec3 l = direction.xyz;
+  float wrap = direction.w;
+  float lit = relief_lit(at.normal, l);
+  float exponent = exp2(10.0 * (1.0 - at.roughness) * (1.0 - wrap) + 1.0);
+  /* The cosine to that power, by ln c = 2 (c - 1) / (c + 1), which holds wherever the lobe is bright. */
+  float halfway = length(l + at.to_eye) + 1e-6;
+  float along = max(dot(l + at.to_eye, normalize(at.normal)), 0.0);
+  float lobe = exp(2.0 * exponent * (along - halfway) / (along + halfway));
+  lobe *= lit * length(at.normal) * (exponent / 8.0 + 1.0);
+  float broad = wrapped(dot(l, at.mirrored), mix(wrap, 1.0, at.blur));
+  at.diffuse += wrapped(lit + min(dot(l, at.normal), 0.0), wrap) * diffuse.rgb;
+  at.specular += mix(lobe, broad, wrap * wrap) * specular.rgb;
+  return at;
+}
+
 vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
 {
-  float roughness = sqrt(relief_roughness(s.rmo.x, s.normal));
+  Shading at;
+  at.normal = s.normal;
+  at.to_eye = to_eye;
   /* The mean of what the merged normals reflect. Those of a cloud of leaves, whose mean is two thirds, reflect every way. */
-  float coherence = clamp(3.0 * length(s.normal) - 1.97, 0.0, 1.0);
-  vec3 mirrored = reflect(-to_eye, n) * coherence;
-  vec3 diffuse = u.ambient.rgb;
-  vec3 specular = u.ambient.rgb;
-  for (int k = 0; k < 4; k++) {
-    vec3 l = u.light_direction[k].xyz;
-    float wrap = u.light_direction[k].w;
-    float exponent = exp2(10.0 * (1.0 - roughness) * (1.0 - wrap) + 1.0);
-    /* The cosine to that power, by ln c = 2 (c - 1) / (c + 1), which holds wherever the lobe is bright. */
-    float halfway = length(l + to_eye) + 1e-6;
-    float along = max(dot(l + to_eye, n), 0.0);
-    float lobe = exp(2.0 * exponent * (along - halfway) / (along + halfway));
-    lobe *= relief_lit(s.normal, l) * length(s.normal) * (exponent / 8.0 + 1.0);
-    float broad = wrapped(dot(l, mirrored), mix(wrap, 1.0, sqrt(s.rmo.x)));
-    diffuse += wrapped(relief_lit(s.normal, l) + min(dot(l, s.normal), 0.0), wrap) * u.light_diffuse[k].rgb;
-    specular += mix(lobe, broad, wrap * wrap) * u.light_specular[k].rgb;
-  }
-  float grazing = exp2(-8.35 * clamp(dot(n, to_eye), 0.0, 1.0)) * (1.0 - roughness);
+  at.mirrored = reflect(-to_eye, n) * clamp(3.0 * length(s.normal) - 1.97, 0.0, 1.0);
+  at.roughness = sqrt(relief_roughness(s.rmo.x, s.normal));
+  at.blur = sqrt(s.rmo.x);
+  at.diffuse = at.specular = u.ambient.rgb;
+  at = with_light(at, LIGHT_0);
+  at = with_light(at, LIGHT_1);
+  at = with_light(at, LIGHT_2);
+  at = with_light(at, LIGHT_3);
+  float grazing = exp2(-8.35 * clamp(dot(n, to_eye), 0.0, 1.0)) * (1.0 - at.roughness);
   vec3 reflectance = mix(mix(vec3(0.05), s.color, s.rmo.y), vec3(1.0), grazing) * u.ambient.w;
   vec3 albedo = s.color * (1.0 - s.rmo.y * u.ambient.w) * (1.0 - dot(reflectance, vec3(1.0 / 3.0)));
-  return (diffuse * albedo + specular * reflectance) * (HAS_CHANNELS ? mix(1.0, s.rmo.z, u.picture.w) : 1.0);
+  return (at.diffuse * albedo + at.specular * reflectance) * (HAS_CHANNELS ? mix(1.0, s.rmo.z, u.picture.w) : 1.0);
 }
 
 /* The share of the sun that reaches a point: four comparisons with the shadow map, interpolated. */

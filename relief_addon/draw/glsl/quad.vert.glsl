@@ -11,6 +11,18 @@ void main()
   normal_x = u.view_from_normal[0].xyz;
   normal_y = u.view_from_normal[1].xyz;
   normal_z = u.view_from_normal[2].xyz;
+  light_direction_0 = u.light_direction[0];
+  light_direction_1 = u.light_direction[1];
+  light_direction_2 = u.light_direction[2];
+  light_direction_3 = u.light_direction[3];
+  light_diffuse_0 = u.light_diffuse[0];
+  light_diffuse_1 = u.light_diffuse[1];
+  light_diffuse_2 = u.light_diffuse[2];
+  light_diffuse_3 = u.light_diffuse[3];
+  light_specular_0 = u.light_specular[0];
+  light_specular_1 = u.light_specular[1];
+  light_specular_2 = u.light_specular[2];
+  light_specular_3 = u.light_specular[3];
   gl_Position = u.projection * on_plane;
   gl_Position.z = 0.0;
 }

@@ -1,6 +1,7 @@
 """The pre-warp method: warp on the CPU, upload, and map the result onto quads."""
 
 import time
+from itertools import chain
 from typing import Any, NamedTuple
 
 import gpu
@@ -28,6 +29,7 @@ _LARGE_LEVEL, _LAYOUT_BUDGET = 400_000, 0.05  # texels; and seconds in a frame
 _TOLERANCE = 0.5  # pixels that a reused warp may be off
 # Taps whose depths differ by more than this many texels are on different surfaces, and are not blended.
 _SAME_SURFACE = 5.0
+_LIGHTS = "light_{part}_{k}"  # as quad.vert.glsl hands them on
 
 
 _prewarper = device.on_device(Prewarper)
@@ -35,11 +37,11 @@ _prewarper = device.on_device(Prewarper)
 
 @device.on_device
 def _shader(variant: Variant, is_supersampled: bool) -> Any:
-    info = device.shader_info(variant, "surface", "extra")
+    info = device.shader_info(variant, "surface", "extra", lights=_LIGHTS)
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_quad")
     between.smooth("VEC2", "texel")
     between.smooth("VEC4", "on_plane")
-    for name in ("deeper", "clip_from_z"):
+    for name in ("deeper", "clip_from_z", *chain(*device.light_names(_LIGHTS))):
         between.flat("VEC4", name)
     for name in ("normal_x", "normal_y", "normal_z"):
         between.flat("VEC3", name)
