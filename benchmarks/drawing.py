@@ -9,6 +9,7 @@ import numpy as np
 
 from relief_textures.core.geometry.vectors import Array
 from relief_textures.core.geometry.views import View, turntable
+from relief_textures.core.kinds.table import kind_of
 from relief_textures.core.progress import run
 from relief_textures.core.relief.color import to_bytes
 from relief_textures.core.relief.model import ReliefSet
@@ -68,23 +69,32 @@ def parallax() -> Figures:
 
 
 def _warp_and_mesh(relief: ReliefSet, frame: Frame) -> tuple[WarpLevel, Callable[[], list[Array]], Callable[[], None]]:
-    level, prewarper, mesh = WarpLevel(relief.levels[0]), Prewarper(), PlainMesh.of_texels(relief.levels[0])
+    is_panel, prewarper = kind_of(relief).is_height_field, Prewarper()
+    level, mesh = WarpLevel(relief.levels[0], is_panel=is_panel), PlainMesh.of_texels(relief.levels[0])
     clip_from_object = frame.clip_from_world @ relief.placement
     targets = plan_targets(relief.grid, clip_from_object @ relief.grid.to_object, frame.size, Detail.QUICK)
+    source = (level.clusters,) if is_panel else (level.clusters, level.payload("surface"))
+    warp_onto = partial(prewarper.warp_depths if is_panel else prewarper.warp, *source)
 
     def warp() -> list[Array]:
-        return [prewarper.warp(level.clusters, level.payload("surface"), target)[1] for target in targets]
+        return [warp_onto(target)[1] for target in targets]
 
     warp()
     return level, warp, finished(frame, lambda: mesh.draw(clip_from_object))
 
 
+def _whole_frame(relief: ReliefSet, frame: Frame) -> Callable[[], None]:
+    """Warp, upload and draw."""
+    renderer = Renderer()
+    return finished(frame, lambda: renderer.draw_afresh(frame, [placed(relief, relief.placement[None])], "auto"))
+
+
 def prewarp() -> Figures:
     panel, box = _panel(), knot_relief()
-    level, warp_panel, draw_panel = _warp_and_mesh(panel, _filling_view(panel, (0.35, -0.3, 1)))
+    from_above = _filling_view(panel, (0.35, -0.3, 1))
+    level, warp_panel, draw_panel = _warp_and_mesh(panel, from_above)
     _, warp_box, draw_box = _warp_and_mesh(box, _filling_view(box, (1, -1, 1)))
-    # A target's fourth word carries nothing.
-    touched = level.clusters.depths.nbytes + level.payload("surface").nbytes + warp_panel()[0].nbytes * 3 // 4
+    touched = level.clusters.depths.nbytes + warp_panel()[0].nbytes
     source, copy = np.ones((2, touched), np.uint8)
 
     def on_threads(count: int) -> None:
@@ -93,12 +103,15 @@ def prewarp() -> Figures:
         warp_box()
         numba.set_num_threads(before)
 
-    panel_time, panel_mesh, copying = seconds(warp_panel, draw_panel, lambda: np.copyto(copy, source))
+    panel_time, panel_mesh, copying, panel_frame = seconds(
+        warp_panel, draw_panel, lambda: np.copyto(copy, source), _whole_frame(panel, from_above)
+    )
     box_time, box_mesh, one, two = seconds(warp_box, draw_box, lambda: on_threads(1), lambda: on_threads(2))
     tree = bake_object(add_tree(2000), 256)
     tree_time, tree_mesh = seconds(*_warp_and_mesh(tree, _filling_view(tree, (1, -1, 0.4)))[1:])
     return {
         "panel_vs_mesh": panel_mesh / panel_time,
+        "panel_frame_vs_mesh": panel_mesh / panel_frame,
         "box_vs_mesh": box_mesh / box_time,
         "tree_vs_mesh": tree_mesh / tree_time,
         "panel_vs_copy": panel_time / copying,
@@ -110,12 +123,12 @@ def prewarp() -> Figures:
 
 
 def frames() -> Figures:
-    relief, renderer = knot_relief(), Renderer()
+    relief = knot_relief()
     centre, diagonal = relief.bounds
     close = frame_for(View(centre + 1.5 * diagonal * np.array([0.6, -0.7, 0.39]), centre, size=HD), relief)
     million = PlainMesh.of_object(only_a_knot(1_000_000))
     frame_time, million_time = seconds(
-        finished(close, lambda: renderer.draw_afresh(close, [placed(relief, relief.placement[None])], "auto")),
+        _whole_frame(relief, close),
         finished(close, lambda: million.draw(close.clip_from_world)),
     )
     return {"frame_vs_million": million_time / frame_time, "frame_milliseconds": frame_time * 1000}

@@ -67,10 +67,14 @@ def _meshes(for_engines: bool) -> None:
 
 def _prewarp() -> None:
     from .far.table import Plan, build_table
+    from .warp.levels import WarpLevel
     from .warp.outline import outline_of
+    from .warp.prewarp import Prewarper
+    from .warp.targets import Target
 
     run(build_table(_panel(), Plan(8, 90)))
-    outline_of(np.zeros((1, 1, 4), np.float32))
+    clusters = WarpLevel(_panel().levels[0], is_panel=True).clusters
+    outline_of(Prewarper().warp_depths(clusters, Target(2, np.eye(4), (4, 4)))[1])
 
 
 def _other_ways() -> None:

@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
         python = ["qemu-aarch64-static", "-cpu", "neoverse-n1", "-L", str(tree), str(tree / "usr/bin/python3")]
         own = {"PYTHONHOME": tree / "usr", "PYTHONPATH": tree / "libraries", "RELIEF_CACHE_DIR": tree / "cache"}
         environment = os.environ | {name: str(path) for name, path in own.items()}
-        tests = arguments or ["tests/core/test_prewarp.py"]
+        tests = arguments or ["tests/core/test_prewarp.py", "tests/core/test_depth_warp.py"]
         return subprocess.call([*python, "-m", "pytest", *tests], cwd=ROOT, env=environment)
 
 

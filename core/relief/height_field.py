@@ -52,10 +52,15 @@ def to_texture(field: HeightField, grid: Grid, face: Face) -> ReliefTexture:
 
 
 def field_of(texture: ReliefTexture, rows: Array | None = None, columns: Array | None = None) -> HeightField:
-    """All of a texture that is not empty, or some rows and columns. Absent texels take their neighbours' values."""
+    """All of a texture, or some rows and columns. Absent texels take their neighbours' values."""
     width, height = texture.size
     rows, columns = np.arange(height) if rows is None else rows, np.arange(width) if columns is None else columns
     dexels = (rows[:, None] * width + columns).astype(np.int32)
+    tables = {"normal": texture.normal, **texture.channels}
+    if not len(texture):  # specks can fade away in a coarse level
+        tables["color"] = texture.color[:, :3]
+        blank = {name: np.zeros((*dexels.shape, table.shape[1]), np.uint8) for name, table in tables.items()}
+        return HeightField(np.zeros(dexels.shape, np.float32), np.zeros(dexels.shape, np.uint8), blank)
     index = (
         dexels if texture.is_full else np.searchsorted(texture.dexel, dexels).clip(0, len(texture) - 1).astype(np.int32)
     )
@@ -66,7 +71,6 @@ def field_of(texture: ReliefTexture, rows: Array | None = None, columns: Array |
     front, back = texture.grid.depth_range(texture.face)
     depth = front + texture.displacement[index] * np.float32((back - front) / 65535)
     color = np.take(texture.color, index, axis=0)
-    tables = {"normal": texture.normal, **texture.channels}
     images = {"color": color[..., :3], **{name: np.take(table, index, axis=0) for name, table in tables.items()}}
     return HeightField(depth.astype(np.float32), color[..., 3] * exists, images)
 

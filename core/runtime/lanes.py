@@ -153,24 +153,6 @@ def multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def mix_bytes(_context: Any, _a: Any, _b: Any, _weight: Any) -> Any:
-    """Interpolate the four bytes of each lane by 256ths. The even and the odd ones each take 16 bits for that."""
-
-    def emit(_context: Any, builder: Any, _: Any, values: Any) -> Any:
-        shorts, octets = ir.VectorType(ir.IntType(16), 2 * WIDTH), ir.VectorType(ir.IntType(8), 4 * WIDTH)
-        a, b, weight = (builder.bitcast(value, shorts) for value in values)
-        weight = builder.shuffle_vector(weight, weight, _indices(k & ~1 for k in range(2 * WIDTH)))
-        eight, half, low, high = (shorts([number] * 2 * WIDTH) for number in (8, 0x80, 0xFF, -0x100))
-        even = builder.sub(builder.and_(b, low), builder.and_(a, low))
-        odd = builder.sub(builder.lshr(b, eight), builder.lshr(a, eight))
-        even, odd = (builder.add(builder.mul(gain, weight), half) for gain in (even, odd))
-        gains = builder.or_(builder.lshr(even, eight), builder.and_(odd, high))
-        return builder.bitcast(builder.add(builder.bitcast(a, octets), builder.bitcast(gains, octets)), _INT_VECTOR)
-
-    return _INTS(_INTS, _INTS, _INTS), emit
-
-
-@intrinsic
 def counting(_context: Any) -> Any:
     """0, 1, 2 and so on."""
     return _INTS(), lambda *_: _INT_VECTOR(list(range(WIDTH)))
@@ -260,22 +242,6 @@ def store(_context: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=4)
 
     return (types.void(array, types.int64, value), emit) if array.dtype == value.dtype and array.layout == "C" else None
-
-
-@intrinsic
-def load_pairs(_context: Any, array: Any, index: Any) -> Any:
-    """Pairs of int32, as the first of each and the second of each."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = ir.VectorType(_INT32, 2 * WIDTH)
-        address = builder.bitcast(
-            _address(context, builder, array, values[0], values[1], 2 * WIDTH), pairs.as_pointer()
-        )
-        loaded = builder.load(address, align=4, typ=pairs)
-        halves = [builder.shuffle_vector(loaded, loaded, _indices(range(k, 2 * WIDTH, 2))) for k in range(2)]
-        return context.make_tuple(builder, signature.return_type, halves)
-
-    return types.UniTuple(_INTS, 2)(array, types.int64), emit
 
 
 @intrinsic

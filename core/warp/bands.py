@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from numba import prange
 
 from ..geometry.vectors import Array
@@ -11,8 +10,7 @@ from ..runtime.jit import i64, inline, parallel_kernel, routine, take_number
 from .blending import blend
 from .clusters import PACKET_WORDS
 from .fragments import EMPTY_WORD, SOFT_COUNT, STRAY_COUNT, TAKERS, Band, note_strays, take_in
-from .rows import draw_sheet
-from .scan import Run, draw_packets
+from .packets import Run, draw_packets
 
 
 class _Source(NamedTuple):
@@ -20,8 +18,6 @@ class _Source(NamedTuple):
 
     packets: Array
     starts: Array
-    sheets: Array
-    depths: Array
     payload: Array
 
 
@@ -29,14 +25,6 @@ class _Source(NamedTuple):
 def _run_of(source: _Source, cluster: int) -> Run:
     packet, vertex = source.starts[cluster]
     return Run(PACKET_WORDS * packet, PACKET_WORDS * source.starts[cluster + 1, 0], 2 * vertex)
-
-
-@inline
-def _draw_cluster(source: _Source, cluster: int, upcoming: int, how: np.record, band: Band, ahead: int) -> None:
-    if cluster < len(source.sheets):
-        draw_sheet(source.sheets[cluster], source.starts[cluster, 1], (source.depths, source.payload), how, band, ahead)
-    else:
-        draw_packets(source.packets, source.payload, _run_of(source, cluster), _run_of(source, upcoming), how, band)
 
 
 @inline
@@ -51,13 +39,12 @@ def _clear(image: Array, first: int, end: int) -> int:
 @routine
 def _draw_band(source: _Source, scannings: Array, visible: Array, pitch: int, band: Band) -> None:
     band.memory[SOFT_COUNT] = band.memory[STRAY_COUNT] = 0
-    cleared = fetched = band.first
+    cleared = band.first
     for index in range(len(visible)):
         entry, upcoming = visible[index], visible[min(index + 1, len(visible) - 1)].cluster
         cleared = _clear(band.image, cleared, min((entry.bottom + 1) * pitch, band.end))
-        fetched = max(fetched, cleared)
-        _draw_cluster(source, entry.cluster, upcoming, scannings[entry.face], band, fetched)
-        fetched += TEXEL_WORDS * (source.starts[entry.cluster + 1, 1] - source.starts[entry.cluster, 1])
+        runs = _run_of(source, entry.cluster), _run_of(source, upcoming)
+        draw_packets(source.packets, source.payload, *runs, scannings[entry.face], band)
     _clear(band.image, cleared, band.end)
     note_strays(band)
 
@@ -66,8 +53,6 @@ def _draw_band(source: _Source, scannings: Array, visible: Array, pitch: int, ba
 def draw_bands(
     packets: Array,
     starts: Array,
-    sheets: Array,
-    depths: Array,
     payload: Array,
     scannings: Array,
     visible: Array,
@@ -92,7 +77,7 @@ def draw_bands(
                 continue
             band = Band(words, bands[k, 0] * pitch, bands[k + 1, 0] * pitch, memory[k], soft[k], strays[k])
             own = visible[bands[k, 1] : bands[k + 1, 1]]
-            _draw_band(_Source(flat, starts, sheets, depths, payload), scannings, own, pitch, band)
+            _draw_band(_Source(flat, starts, payload), scannings, own, pitch, band)
     for turn in prange(count):
         k = i64(turn)
         band = Band(words, bands[k, 0] * pitch, bands[k + 1, 0] * pitch, memory[k], soft[k], strays[k])

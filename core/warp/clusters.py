@@ -1,7 +1,7 @@
 """Lay a level's cells out for the pre-warp, in *clusters* that lie close together and face alike. Done once a level.
 
 A cluster is culled as a whole, and has its own short list of vertices. Its cells come in *packets*, one for each lane.
-The sheets of a height field count as its first clusters, but have no packets.
+The sheets of a panel count as its first clusters, but have no packets.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ..progress import Job, Progress
 from ..relief.cells import Cells, cells_of, corner_of
 from ..relief.model import Level, ReliefTexture
 from ..relief.panes import pane_of
-from ..relief.payload import DRAWN_COVERAGE, FULL_COVERAGE, NO_COVERAGE, PAYLOAD, emptied, shares_of
+from ..relief.payload import DRAWN_COVERAGE, NO_COVERAGE, emptied, shares_of
 from ..runtime.jit import inline, kernel
 from ..runtime.lanes import WIDTH
 from .aligned import joined
@@ -50,7 +50,6 @@ class Clusters(NamedTuple):
         """A payload for each texel of the level, laid out for each vertex: flat int32."""
         laid_out, ghosts = np.take(payload, np.maximum(self.texel, ~self.texel), axis=0), np.flatnonzero(self.texel < 0)
         laid_out[ghosts] = emptied(laid_out[ghosts])
-        laid_out.view(PAYLOAD)["coverage"][: self.starts[len(self.sheets), 1]] = FULL_COVERAGE
         return laid_out.view(np.int32).ravel()
 
 
@@ -191,13 +190,8 @@ def _by_pane(texture: ReliefTexture, texels: Array, order: Array) -> list[Array]
     return [order[panes == pane] for pane in range(6)]
 
 
-def _is_height_field(level: Level) -> bool:
-    filled = [texture for texture in level if len(texture)]
-    return len(filled) == 1 and bool(np.diff(filled[0].dexel).all())
-
-
-def laying_out(level: Level, has_panes: bool) -> Job[Clusters]:
-    pieces, first_texel, has_sheets = list[_Piece](), 0, _is_height_field(level) and not has_panes
+def laying_out(level: Level, has_panes: bool, has_sheets: bool) -> Job[Clusters]:
+    pieces, first_texel = list[_Piece](), 0
     records, depths, firsts = np.empty(0, SHEET), np.empty(0, np.float32), [0]
     for number, texture in enumerate(level):
         yield Progress(number / len(level), "Preparing the preview")
@@ -223,7 +217,7 @@ def laying_out(level: Level, has_panes: bool) -> Job[Clusters]:
     return Clusters(
         joined(packets),
         np.cumsum(np.vstack([(0, 0), *counts]), axis=0, dtype=np.int64),
-        np.concatenate([*texel, np.zeros(2 * WIDTH, np.int32)]),
+        np.concatenate(texel),
         np.concatenate([*bounds, _no_bounds(WIDTH)], axis=2),
         np.array([firsts[:-1], firsts[1:]], np.int64).reshape(2, 6, -1).T.copy(),
         records,

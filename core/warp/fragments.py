@@ -108,7 +108,7 @@ def _looked_up(fragment: Texel, payload: Array, first: int) -> Texel:
 
 @inline
 def enqueue(words: tuple[Lanes, Lanes, Lanes, Lanes], mask: Lanes, queued: int, band: Band) -> int:
-    """The fragments or texels in the lanes of a mask. Returns how many are queued now."""
+    """The fragments in the lanes of a mask. Returns how many are queued now."""
     chosen = as_number(mask)
     order, (a, b, c, d) = packing(chosen), words
     packed = pick(from_bits(a), order), pick(from_bits(b), order), pick(from_bits(c), order), pick(from_bits(d), order)
@@ -127,17 +127,6 @@ def _pass_on(texel: Texel, band: Band) -> None:
         _set_aside(texel, band.strays, STRAY_COUNT, band)
     else:
         _put(texel, band)
-
-
-@routine
-def put_opaque(queued: int, band: Band) -> None:
-    """The queue holds texels. Most of a sheet's find their places empty."""
-    for own in range(0, TEXEL_WORDS * queued, TEXEL_WORDS):
-        address = band.memory[u64(own + ADDRESS)]
-        if not _is_stray(address, band) and band.image[u64(address)] == EMPTY_WORD:
-            copy_record(band.image, address, band.memory, own)
-        else:
-            _pass_on(read(band.memory, own), band)
 
 
 @routine

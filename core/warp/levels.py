@@ -1,21 +1,31 @@
 """A set's levels in the form that the pre-warp reads, each prepared when it is first needed."""
 
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from ..geometry.vectors import Array
 from ..progress import Piecemeal
+from ..relief.height_field import FRONT, field_of
 from ..relief.model import Level, ReliefSet
 from ..relief.payload import payload_of
 from .clusters import Clusters, laying_out
 from .resamplers import source_samples
 
 
+def _image_of(level: Level, payload: Array) -> Array:
+    """float32 (height, width, 2). A texel that is absent has the payload of the nearest."""
+    field = field_of(replace(level[FRONT], channels={"payload": payload.view(np.uint8)}))
+    return field.images["payload"].view(np.float32)
+
+
 class WarpLevel:
-    def __init__(self, level: Level, has_panes: bool = False) -> None:
-        self._level = level
+    def __init__(self, level: Level, has_panes: bool = False, is_panel: bool = False) -> None:
+        self._level, self._is_panel = level, is_panel
         self._payloads: dict[str, Array] = {}
         self._samples: dict[str, Array] = {}
-        self._layout = Piecemeal(partial(laying_out, level, has_panes))
+        self._layout = Piecemeal(partial(laying_out, level, has_panes, is_panel))
 
     def advance(self, seconds: float) -> bool:
         """Whether all is ready for warping the surface. If not, work towards that for about so long."""
@@ -31,22 +41,25 @@ class WarpLevel:
         return self._layout.finish()
 
     def payload(self, content: str) -> Array:
-        """Of one of `payload.CONTENTS`, as the pre-warp takes it."""
+        """Of one of `payload.CONTENTS`, as the pre-warp takes it. A panel's is an image, as its shader takes it."""
         if content not in self._payloads:
-            self._payloads[content] = self.clusters.gather(payload_of(self._level, content))
+            payload = payload_of(self._level, content)
+            self._payloads[content] = (
+                _image_of(self._level, payload) if self._is_panel else self.clusters.gather(payload)
+            )
         return self._payloads[content]
 
     def samples(self, content: str) -> Array:
-        """The same of a panel, for its other resamplers."""
+        """Of a panel, for its other resamplers."""
         if content not in self._samples:
             self._samples[content] = source_samples(self._level, payload_of(self._level, content))
         return self._samples[content]
 
 
 class WarpLevels(dict[int, WarpLevel]):
-    def __init__(self, relief: ReliefSet, has_panes: bool) -> None:
-        self.relief, self._has_panes = relief, has_panes
+    def __init__(self, relief: ReliefSet, has_panes: bool, is_panel: bool) -> None:
+        self.relief, self._has_panes, self._is_panel = relief, has_panes, is_panel
 
     def __missing__(self, level: int) -> WarpLevel:
-        self[level] = WarpLevel(self.relief.levels[level], self._has_panes)
+        self[level] = WarpLevel(self.relief.levels[level], self._has_panes, self._is_panel)
         return self[level]

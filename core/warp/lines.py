@@ -24,8 +24,6 @@ from ..runtime.lanes import (
     lane,
     lesser,
     load,
-    load_pairs,
-    mix_bytes,
     pick,
     prefetch,
     repeated,
@@ -49,8 +47,8 @@ _FAR_BEFORE = int(np.float32(-1e30).view(np.int32))
 _ROW, _LINE = MAX_WIDTH + 1 + 3 * CACHE_LINE, MAX_TARGET_SIZE + 10 * CACHE_LINE
 _SCAN = CACHE_LINE  # the word before it stands for a vertex far before the first
 _STEP, _VERTEX_SAMPLES = _SCAN + _ROW, _SCAN + 2 * _ROW  # _STEP is the first whole one at or after _SCAN
-_LINE_SAMPLES = _VERTEX_SAMPLES + 4 * _ROW
-SLOT_WORDS = _LINE_SAMPLES + 4 * _LINE
+_LINE_SAMPLES = _VERTEX_SAMPLES + 2 * _ROW
+SLOT_WORDS = _LINE_SAMPLES + 2 * _LINE
 
 Slots = tuple[int, int]  # of a row and of the next
 
@@ -60,22 +58,17 @@ class Samples(NamedTuple):
 
     fill: Lanes
     pseudodepth: Lanes
-    low: Lanes  # the payload's halves
-    high: Lanes
 
 
 @inline
 def _read(memory: Array, at: int, plane: int) -> Samples:
-    fill, pseudodepth = from_bits(load(memory, at)), from_bits(load(memory, at + plane))
-    return Samples(fill, pseudodepth, load(memory, at + 2 * plane), load(memory, at + 3 * plane))
+    return Samples(from_bits(load(memory, at)), from_bits(load(memory, at + plane)))
 
 
 @inline
 def _write(memory: Array, at: int, plane: int, samples: Samples) -> None:
     store(memory, at, bits_of(samples.fill))
     store(memory, at + plane, bits_of(samples.pseudodepth))
-    store(memory, at + 2 * plane, samples.low)
-    store(memory, at + 3 * plane, samples.high)
 
 
 @inline
@@ -90,13 +83,6 @@ def step_of(memory: Array, vertex: int) -> int:
 
 
 @inline
-def between(a: Samples, b: Samples, share: Lanes) -> Samples:
-    weight = to_ints(share * 256)
-    low, high = mix_bytes(a.low, b.low, weight), mix_bytes(a.high, b.high, weight)
-    return Samples(mix(a.fill, b.fill, share), mix(a.pseudodepth, b.pseudodepth, share), low, high)
-
-
-@inline
 def _scans(memory: Array, vertex: int) -> Lanes:
     return from_bits(load(memory, vertex + _SCAN))
 
@@ -104,33 +90,29 @@ def _scans(memory: Array, vertex: int) -> Lanes:
 @inline
 def _vertices(memory: Array, at: int, offsets: Lanes) -> Samples:
     """Those that lie `offsets` after one in a slot."""
-    fill, pseudodepth, low, high = _read(memory, at + _VERTEX_SAMPLES, _ROW)
-    return Samples(pick(fill, offsets), pick(pseudodepth, offsets), pick(low, offsets), pick(high, offsets))
+    fill, pseudodepth = _read(memory, at + _VERTEX_SAMPLES, _ROW)
+    return Samples(pick(fill, offsets), pick(pseudodepth, offsets))
 
 
 @inline
 def _resampled(memory: Array, start: int, end: int, offsets: Lanes, steps: Lanes) -> Samples:
     starts, ends = _scans(memory, start), _scans(memory, end)
     share = (to_floats(steps) - pick(starts, offsets)) * pick(1 / (ends - starts), offsets)
-    return between(_vertices(memory, start, offsets), _vertices(memory, end, offsets), share)
+    a, b = _vertices(memory, start, offsets), _vertices(memory, end, offsets)
+    return Samples(mix(a.fill, b.fill, share), mix(a.pseudodepth, b.pseudodepth, share))
 
 
 @inline
-def warp_row(
-    sheet: np.record, row: int, first: int, source: tuple[Array, Array], how: np.record, slot: int, memory: Array
-) -> bool:
-    """`first` is its first vertex. Returns whether it is ahead of the eye."""
-    (depths, payload), forms = source, forms_of(how.warp)
+def warp_row(sheet: np.record, row: int, depths: Array, how: np.record, slot: int, memory: Array) -> bool:
+    """Returns whether it is ahead of the eye."""
+    first, forms = row * sheet.columns, forms_of(how.warp)
     columns, rows = to_floats(counting() + sheet.column), repeated(f32(sheet.row + row))
     nearest, end = repeated(f32(1)), f32(sheet.column + sheet.columns)
     for k in range(0, sheet.columns, WIDTH):
         prefetch(depths, first + k + _LOOK_AHEAD)
-        for half in range(0, 2 * WIDTH, CACHE_LINE):
-            prefetch(payload, 2 * (first + k + _LOOK_AHEAD) + half)
         scan, fill, pseudodepth, t = warped(forms, columns, rows, load(depths, first + k))
-        low, high = load_pairs(payload, 2 * (first + k))
         store(memory, slot + _SCAN + k, bits_of(scan))
-        _write(memory, slot + _VERTEX_SAMPLES + k, _ROW, Samples(fill, pseudodepth, low, high))
+        _write(memory, slot + _VERTEX_SAMPLES + k, _ROW, Samples(fill, pseudodepth))
         nearest = lesser(nearest, where(columns < end, t, 1))
         columns = columns + WIDTH
     return not as_number(nearest < NEAREST)
@@ -187,7 +169,6 @@ def resample_side(slots: Slots, column: int, memory: Array) -> None:
         step, stop = min(low_step, high_step), max(low_step, high_step)
         at = (low if (low_step < high_step) == (column > 0) else high) + _LINE_SAMPLES + step
         side = _resampled(memory, low + column, high + column, repeated(0), counting() + step)
-        planes = bits_of(side.fill), bits_of(side.pseudodepth), side.low, side.high
         for k in range(stop - step):
-            for plane in range(4):
-                memory[u64(at + plane * _LINE + k)] = lane(planes[plane], k)
+            memory[u64(at + k)] = lane(bits_of(side.fill), k)
+            memory[u64(at + _LINE + k)] = lane(bits_of(side.pseudodepth), k)

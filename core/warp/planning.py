@@ -68,15 +68,15 @@ def _extent(warp: Array, k: int, middle: float) -> float:
 
 @routine
 def _plan_scannings(
-    passes: Array, has_sheets: bool, left: int, top: int, right: int, bottom: int, scannings: Array
+    passes: Array, is_panel: bool, left: int, top: int, right: int, bottom: int, scannings: Array
 ) -> None:
     """For the target as it is cropped. A step of the first pass costs most, so it goes where cells are narrowest."""
     starts, sizes, strides = (left, top), (right - left, bottom - top), (TEXEL_WORDS, TEXEL_WORDS * (right - left))
     for face in range(6):
         warp, how = passes[face].warp, scannings[face]
         scan = i64(_extent(warp, 1, (top + bottom) / 2) < _extent(warp, 0, (left + right) / 2))
-        if has_sheets:  # along their rows
-            scan = i64(abs(warp[1, 0]) > abs(warp[0, 0]))
+        if is_panel:  # its target has been turned so that its rows run along the target's
+            scan = 0
         fill = 1 - scan
         is_reversed = passes[face].is_mirrored != (scan == 1)
         heading, first = (-1, sizes[fill] - 1) if is_reversed else (1, 0)
@@ -143,7 +143,7 @@ def plan(
     bounds: Array,
     starts: Array,
     ranges: Array,
-    has_sheets: bool,
+    is_panel: bool,
     threads: int,
     passes: Array,
     scannings: Array,
@@ -160,10 +160,10 @@ def plan(
     for turn in prange(6):
         cull(bounds, starts, passes[i64(turn)], (width, height), visible[0])
     left, top, right, bottom = _crop(passes, size)
-    _plan_scannings(passes, has_sheets, left, top, right, bottom, scannings)
+    _plan_scannings(passes, is_panel, left, top, right, bottom, scannings)
     most = max(min(len(bands) - 1, (bottom - top) // _LEAST_ROWS, starts[-1, 1] // _LEAST_VERTICES), 1)
-    # Sheets are even in cost, and so tall that much of them strays over each border.
-    each = 1 if has_sheets or threads == 1 else min(max(most // threads, 1), BANDS_PER_THREAD)
+    # A panel's sheets are even in cost, and so tall that the bands' buffers overlap by much.
+    each = 1 if is_panel or threads == 1 else min(max(most // threads, 1), BANDS_PER_THREAD)
     count = min(each * threads, most)
     _share_out(passes, visible, top, each, rows[: bottom - top + 1], bands[: count + 1])
     return (left, top, right, bottom), count

@@ -14,30 +14,23 @@ import numpy as np
 
 from ..geometry.vectors import Array
 from ..relief.payload import DRAWN_COVERAGE, NO_COVERAGE
-from ..runtime.jit import f32, inline, routine
+from ..runtime.jit import f32, inline
 from ..runtime.lanes import (
-    CACHE_LINE,
     WIDTH,
     Lanes,
-    as_number,
-    bits_of,
     ceil,
     from_bits,
     greater,
     lesser,
     load,
     multiply_add,
-    prefetch,
     repeated,
     to_floats,
-    to_ints,
     where,
 )
-from .clusters import COVERAGE, DEPTHS, PACKET_WORDS, PLACE, VERTICES
-from .fragments import QUEUE, Band, enqueue, flush
+from .clusters import DEPTHS, PLACE
 
 NEAREST = f32(1e-4)  # the least t that is drawn; t is 0 at the eye and 1 on the target plane
-_SOFT = -(1 << 31)
 _NEVER = f32(1e30)
 _OPAQUE = f32(DRAWN_COVERAGE - NO_COVERAGE - 0.5)
 
@@ -54,14 +47,6 @@ SCANNING = np.dtype(
 )
 
 
-class Run(NamedTuple):
-    """Packets that share a list of vertices. All are words."""
-
-    first: int
-    end: int
-    vertices: int  # where that list starts in the payload
-
-
 class _Corner(NamedTuple):
     scan: Lanes
     fill: Lanes
@@ -76,6 +61,15 @@ class _Point(NamedTuple):
     pseudodepth: Lanes
     along: Lanes  # from 0 to 1 within the cell
     across: Lanes
+
+
+class Fragment(NamedTuple):
+    """The point of a cell that lies at a texel of the target."""
+
+    pseudodepth: Lanes
+    along: Lanes
+    across: Lanes
+    is_opaque: Lanes
 
 
 _Form = tuple[float, float, float, float]
@@ -146,7 +140,7 @@ def _widened(span: _Span, point: _Point, start: _Corner, end: _Corner, step: Lan
 
 
 @inline
-def _span(cells: _Cells, step: Lanes) -> _Span:
+def span_at(cells: _Cells, step: Lanes) -> _Span:
     """Where a step's line first enters a cell, and last leaves it. If the cell faces away there, it leaves first."""
     (a, b, c, d), zero, one = cells, repeated(f32(0)), repeated(f32(1))
     fill, pseudodepth, share = _resampled(a, b, step)
@@ -168,23 +162,17 @@ def _is_opaque(coverage: Lanes, along: Lanes, across: Lanes) -> Lanes:
 
 
 @inline
-def address_of(step: Lanes, place: Lanes, how: np.record) -> Lanes:
-    return step * how.scan_stride + place * how.fill_stride + how.origin
-
-
-@inline
-def _fragments(span: _Span, place: Lanes, coverage: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """The second pass: the words PSEUDODEPTH and WITHIN at a place along the fill axis, and whether it can show."""
+def fragment_at(span: _Span, place: Lanes, coverage: Lanes) -> Fragment:
+    """The second pass: the point at a place along the fill axis."""
     low, high = span
     share = (place - low.fill) * (1 / (high.fill - low.fill))
     along, across = mix(low.along, high.along, share), mix(low.across, high.across, share)
-    within, is_opaque = to_ints(along * 256) | to_ints(across * 256) << 16, _is_opaque(coverage, along, across)
-    pseudodepth = bits_of(mix(low.pseudodepth, high.pseudodepth, share))
-    return pseudodepth, where(is_opaque, within, within | _SOFT), is_opaque | (coverage < 0)
+    return Fragment(mix(low.pseudodepth, high.pseudodepth, share), along, across, _is_opaque(coverage, along, across))
 
 
 @inline
-def _warped_packet(packets: Array, first: int, forms: _Forms) -> _Cells:
+def warped_packet(packets: Array, first: int, how: np.record) -> _Cells:
+    forms = forms_of(how.warp)
     place, depths = load(packets, first + PLACE * WIDTH), first + DEPTHS * WIDTH
     right, bottom = to_floats(place & 0xFFFF), to_floats(place >> 16)
     return (
@@ -196,7 +184,7 @@ def _warped_packet(packets: Array, first: int, forms: _Forms) -> _Cells:
 
 
 @inline
-def _steps(cells: _Cells, coverage: Lanes, scan_size: float) -> tuple[Lanes, Lanes]:
+def steps_of(cells: _Cells, coverage: Lanes, scan_size: float) -> tuple[Lanes, Lanes]:
     """The first step of each cell, and where it stops. One that cannot show has none."""
     a, b, c, d = cells
     is_ahead = lesser(lesser(a.t, b.t), lesser(c.t, d.t)) >= NEAREST
@@ -206,32 +194,3 @@ def _steps(cells: _Cells, coverage: Lanes, scan_size: float) -> tuple[Lanes, Lan
         greater(greater(a.scan, b.scan), greater(c.scan, d.scan)),
     )
     return ceil(lesser(greater(least, 0), scan_size)), where(shows, lesser(most, scan_size), 0)
-
-
-@routine
-def draw_packets(packets: Array, payload: Array, run: Run, upcoming: Run, how: np.record, band: Band) -> None:
-    """Meanwhile the `upcoming` run is fetched into the cache, a little with each packet."""
-    queued = 0
-    for first in range(run.first, run.end, PACKET_WORDS):
-        for word in range(0, PACKET_WORDS, CACHE_LINE):
-            prefetch(packets, upcoming.first + first - run.first + word)
-        for word in range(0, 4 * WIDTH, CACHE_LINE):
-            prefetch(payload, upcoming.vertices + (first - run.first) // 2 + word)
-        coverage, vertices = load(packets, first + COVERAGE * WIDTH), load(packets, first + VERTICES * WIDTH)
-        cells = _warped_packet(packets, first, forms_of(how.warp))
-        step, stop = _steps(cells, coverage, how.scan_size)
-        while as_number(step < stop):
-            low, high = _span(cells, step)
-            place = ceil(lesser(greater(low.fill, 0), how.fill_size))
-            end = where(step < stop, lesser(high.fill, how.fill_size), 0)
-            address = address_of(to_ints(step), to_ints(place), how)
-            while as_number(place < end):
-                pseudodepth, within, shows = _fragments((low, high), place, coverage)
-                queued = enqueue((pseudodepth, vertices, within, address), shows & (place < end), queued, band)
-                if queued > QUEUE:
-                    flush(queued, payload, run.vertices, band)
-                    queued = 0
-                place = place + 1
-                address = address + how.fill_stride
-            step = step + 1
-    flush(queued, payload, run.vertices, band)

@@ -1,4 +1,4 @@
-"""Find the *sheets* of a height field: rectangles of whole, opaque cells, which `rows.py` warps a row at a time."""
+"""Find the *sheets* of a panel: rectangles of whole, opaque cells, which `rows.py` warps a row at a time."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ from ..relief.cells import Cells
 from ..runtime.jit import kernel
 
 # Cells. Larger sheets share more rows between strips, and smaller ones are culled more closely.
-# The two rows of a strip must have no more vertices than a byte can number.
 MAX_WIDTH, _MAX_HEIGHT, _LEAST_CELLS = 127, 16, 32
 # The texel of its first vertex, and how many vertices it has each way.
 SHEET = np.dtype([("column", "i4"), ("row", "i4"), ("columns", "i4"), ("rows", "i4")])

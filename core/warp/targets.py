@@ -43,6 +43,9 @@ class Target(NamedTuple):
         warp[1] -= top * warp[3]
         return Target(self.axis, warp, (right - left, bottom - top))
 
+    def transposed(self) -> "Target":
+        return Target(self.axis, self.warp[[1, 0, 2, 3]], self.size[::-1])
+
 
 def _is_perspective(clip_from_grid: Array) -> bool:
     return bool(clip_from_grid[3, :3].any())

@@ -1,4 +1,4 @@
-"""Warp one level for one view: a box onto its planes, a backdrop's panes onto its walls, or a panel by a resampler."""
+"""Warp one level for one view: a box or a panel onto its planes, or a backdrop's panes onto its walls."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,9 +23,13 @@ class Viewing(NamedTuple):
     detail: Detail
 
 
-def warp_box(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing, payload: Array) -> Warps:
+def _targets(levels: WarpLevels, level: int, view: Viewing) -> list[Target]:
     grid = levels.relief.levels[level][0].grid
-    for target in plan_targets(grid, view.clip_from_object @ grid.to_object, view.viewport, view.detail):
+    return plan_targets(grid, view.clip_from_object @ grid.to_object, view.viewport, view.detail)
+
+
+def warp_box(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing, payload: Array) -> Warps:
+    for target in _targets(levels, level, view):
         yield warper.warp(levels[level].clusters, payload, target)
 
 
@@ -47,12 +51,14 @@ def warp_panes(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing,
             yield target._replace(warp=target.warp @ np.linalg.inv(pane @ to_finest) @ to_finest), image
 
 
-def resample_panel(
-    levels: WarpLevels, level: int, view: Viewing, resampler: str, content: str
-) -> tuple[Target, Array] | None:
-    """None for an eye that is not above all of the panel."""
+def warp_panel(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing) -> Warps:
+    """Its depths alone."""
+    for target in _targets(levels, level, view):
+        yield warper.warp_depths(levels[level].clusters, target)
+
+
+def resample_panel(levels: WarpLevels, level: int, view: Viewing, resampler: str, content: str) -> Warps:
+    """There are none for an eye that is not above all of the panel."""
     grid = levels.relief.levels[level][0].grid
-    top = panel_target(grid, view.clip_from_object @ grid.to_object, view.viewport, view.detail)
-    if top is None:
-        return None
-    return top, resample(levels[level].samples(content), top, resampler)
+    if top := panel_target(grid, view.clip_from_object @ grid.to_object, view.viewport, view.detail):
+        yield top, resample(levels[level].samples(content), top, resampler)

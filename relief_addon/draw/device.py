@@ -111,8 +111,9 @@ def upload_bytes(pixels: Array) -> Any:
 
 
 def upload(pixels: Array) -> Any:
-    """A texture from float32 (height, width, 4), which reaches the shader bit for bit."""
-    return gpu.types.GPUTexture(pixels.shape[1::-1], format="RGBA32F", data=as_buffer(pixels))
+    """A texture from float32 (height, width, 1, 2 or 4), which reaches the shader bit for bit."""
+    form: Any = "RGBA"[: pixels.shape[2]] + "32F"
+    return gpu.types.GPUTexture(pixels.shape[1::-1], format=form, data=as_buffer(pixels))
 
 
 def vertex_buffer(**attributes: Array) -> Any:

@@ -24,7 +24,7 @@ SHADERS = {
     "compare._mesh_shader": [(PLAIN,), (FULL,)],
     "methods.far._shader": [(PLAIN,), (FULL,)],
     "methods.flat._shader": [(PLAIN, False), (FULL, True)],
-    "methods.prewarp._shader": [(PLAIN, False), (FULL, True)],
+    "methods.quads._shader": [(PLAIN, False, False), (FULL, True, False), (PLAIN, False, True), (FULL, True, True)],
     "methods.raymarch._program": [(PLAIN,), (FULL,)],
     "screen._shader": [()],
     "screen._blank_shader": [()],

@@ -1,7 +1,6 @@
 import tracemalloc
 from functools import cache
 from itertools import product
-from unittest.mock import patch
 
 import numba
 import numpy as np
@@ -12,12 +11,9 @@ from hypothesis import strategies as st
 from relief_textures.core.geometry.vectors import normalized, transform
 from relief_textures.core.geometry.views import View
 from relief_textures.core.kinds.table import kind_of
-from relief_textures.core.progress import run
-from relief_textures.core.relief.color import from_srgb, to_bytes
+from relief_textures.core.relief.color import from_srgb
 from relief_textures.core.relief.model import U_AXIS, V_AXIS
 from relief_textures.core.relief.payload import EMPTY, texels_of
-from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
-from relief_textures.core.warp import clusters
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.outline import outline_of
 from relief_textures.core.warp.prewarp import Prewarper
@@ -139,42 +135,6 @@ def test_a_surface_that_folds_over_itself_has_no_holes(seed):
         assert np.isfinite(distance[middle]).all()
         points = origins[middle] + directions[middle] * distance[middle, None]
         assert np.abs(points[:, 2] - 0.075 * np.sin(9 * points[:, :2].sum(1))).max() < 0.5 * relief.grid.texel
-
-
-def rough_panel(seed):
-    """Gentle hills, whose rows are warped whole, with a few towers, whose strips fold and are left to the cells."""
-    random = np.random.default_rng(seed)
-    y, x = np.indices((70, 150)) / 50
-    heights = 0.3 + 0.1 * np.sin(5 * x + seed) * np.cos(4 * y)
-    for row, column in random.integers(8, (58, 138), (5, 2)):
-        heights[row : row + 4, column : column + 4] = 1
-    colors = to_bytes(np.dstack([0.5 + 0.5 * np.sin(k * x + 9 * y) for k in (3, 11, 17)] + [np.ones_like(x)]))
-    return run(panel_from_images("Panel", heights.astype(np.float32), colors, SurfaceSettings(1, 0.05), []))
-
-
-def uncropped(level, planned):
-    target, image = Prewarper().warp(level.clusters, level.payload("surface"), planned)
-    left, top = np.rint((planned.warp - target.warp)[:2] @ target.warp[3] / (target.warp[3] ** 2).sum()).astype(int)
-    whole = np.full((*planned.size[::-1], 4), EMPTY)
-    whole[top : top + target.size[1], left : left + target.size[0]] = image
-    return texels_of(whole)
-
-
-@given(seeds)
-def test_rows_and_cells_cover_the_same_texels_of_a_panel(seed):
-    relief, way = rough_panel(seed % 3), np.random.default_rng(seed).normal(size=3)
-    view = View(normalized(np.append(way[:2], 1 + abs(way[2]))) * 1.5, np.zeros(3), 60, (300, 300))
-    by_rows, by_cells = WarpLevel(relief.levels[0]), WarpLevel(relief.levels[0])
-    with patch.object(clusters, "_is_height_field", lambda _: False):
-        assert not len(by_cells.clusters.sheets)
-    assert len(by_rows.clusters.sheets) == 10
-    planned = targets_for(relief, view)[0]
-    rows, cells = (uncropped(level, planned) for level in (by_rows, by_cells))
-    in_rows, in_cells = rows["pseudodepth"] < EMPTY, cells["pseudodepth"] < EMPTY
-    assert (in_rows != in_cells).sum() <= 2 < 3000 < in_rows.sum()  # a texel on the rim may round either way
-    rows, cells = rows[in_rows & in_cells], cells[in_rows & in_cells]
-    assert np.percentile(np.abs(rows["pseudodepth"] - cells["pseudodepth"]), 99) < 0.05
-    assert np.abs(rows["payload"]["low"] - cells["payload"]["low"].astype(int)).mean() < 1.5
 
 
 @given(seeds)

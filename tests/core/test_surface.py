@@ -17,7 +17,6 @@ from relief_textures.core.settings import RESAMPLERS
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
 from relief_textures.core.surface.tiling import Quads, lay_out
 from relief_textures.core.warp.levels import WarpLevel
-from relief_textures.core.warp.prewarp import Prewarper
 from relief_textures.core.warp.resamplers import resample
 from relief_textures.core.warp.targets import panel_target
 from support.shapes import assert_same_set
@@ -32,11 +31,7 @@ def warped(relief, eye, method, smooth=True):
     view = View(np.array(eye, float), np.zeros(3), 100, (600, 600))
     clip = view.projection(*relief.bounds) @ view.view_matrix() @ relief.grid.to_object
     target = panel_target(relief.grid, clip, view.size)
-    level = WarpLevel(relief.levels[0])
-    if method == "prewarp":
-        target, image = Prewarper().warp(level.clusters, level.payload("surface"), target)
-    else:
-        image = resample(level.samples("surface"), target, method, smooth)
+    image = resample(WarpLevel(relief.levels[0]).samples("surface"), target, method, smooth)
     y, x = np.indices(image.shape[:2])
     points = np.dstack([x, y, np.where(image[..., 0] < 1e29, image[..., 0], np.nan), np.ones(x.shape)])
     points = points @ (relief.grid.to_object @ np.linalg.inv(target.warp)).T
@@ -76,15 +71,6 @@ def test_only_the_plain_resampler_bends_lines_across_a_deep_box(method):
     bend = np.abs(rows - np.polyval(np.polyfit(columns, rows, 1), columns)).max()
     assert len(columns) > 40
     assert bend > 2 if method == "two-pass" else bend < 0.5
-
-
-@pytest.mark.parametrize("eye", [(0.9, 0.5, 0.7), (0.5, 0.9, 0.7)])
-def test_the_pre_warp_keeps_stripes_in_place_on_both_walls_of_a_box(eye):
-    heights, colors = np.ones((64, 64)), np.full((64, 64, 4), 255, np.uint8)
-    heights[8:56, 8:56], (colors[..., 1], colors[..., 0]) = 0, np.indices((64, 64)) * 4 + 2
-    points, found = warped(panel(heights, colors, depth=0.5), eye, "prewarp")
-    walls = (points[..., 2] < -0.05) & (points[..., 2] > -0.45)
-    assert walls.sum() > 1000 and np.abs(found[..., :2] - (points[..., :2] + 0.5) * 256)[walls].max() < 6
 
 
 @pytest.mark.parametrize("method", RESAMPLERS[:4])

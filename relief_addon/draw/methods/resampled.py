@@ -1,16 +1,19 @@
 """A panel by one of Oliveira's other resamplers. They give way to the pre-warp for an eye that is not above it all."""
 
-from ....core.warp.viewing import Viewing, Warps, resample_panel
-from .prewarp import Prewarp
+from functools import partial
+
+from ....core.warp.viewing import Viewing, resample_panel
+from .prewarp import Prewarp, warped_quads
+from .quads import Quad
 
 
 class Resampled(Prewarp):
     needs_height_field = True
     resampler: str
 
-    def _targets(self, level: int, view: Viewing, content: str) -> Warps:
-        resampled = resample_panel(self._levels, level, view, self.resampler, content)
-        return iter([resampled]) if resampled else super()._targets(level, view, content)
+    def _quads(self, level: int, view: Viewing, extra: str | None) -> list[Quad]:
+        resampled = partial(resample_panel, self._levels, level, view, self.resampler)
+        return warped_quads(resampled, view, extra) or super()._quads(level, view, extra)
 
 
 def resampled_by(resampler: str) -> type[Resampled]:

@@ -1,7 +1,7 @@
 """Keep each instance's last pre-warp, and tell how wrong it would look from a new viewpoint."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +9,7 @@ from ....core.geometry.vectors import Array
 from ....core.kinds.table import kind_of
 from ....core.relief.model import ReliefSet
 from ....core.relief.on_screen import clip_corners
-from ....core.relief.payload import TEXEL
-from ....core.warp.outline import Outline
-from ....core.warp.targets import Target
+from .quads import Quad
 
 _ZOOM_PER_PIXEL = 0.2  # a change of size by this share blurs a warp about as much as a pixel of parallax misplaces it
 
@@ -22,16 +20,6 @@ class Purpose(NamedTuple):
     level: int
     extra: str | None  # the content of a second payload
     viewport: tuple[int, int]
-
-
-class Quad(NamedTuple):
-    target: Target
-    outline: Outline
-    images: dict[str, Any]  # the surface and the extra payload, which may be one texture
-
-    @property
-    def nbytes(self) -> int:
-        return self.target.size[0] * self.target.size[1] * TEXEL.itemsize * len(set(map(id, self.images.values())))
 
 
 @dataclass
