@@ -31,11 +31,6 @@ def _find_reaches(visible: Array, bands: Array, how: np.record, image: Array, re
 
 
 @inline
-def _buffer_of(reach: np.record, buffers: Array, width: int) -> DepthBuffer:
-    return DepthBuffer(buffers[reach.start : reach.stop], reach.first, reach.end, width)
-
-
-@inline
 def _clear(pseudodepths: Array) -> None:
     for index in range(len(pseudodepths)):
         pseudodepths[index] = EMPTY
@@ -88,7 +83,8 @@ def draw_depth_bands(
     if needed <= len(buffers):
         for turn in prange(count):
             k = i64(turn)
-            own, buffer = visible[bands[k, 1] : bands[k + 1, 1]], _buffer_of(reaches[k], buffers, image.shape[1])
+            reach, own = reaches[k], visible[bands[k, 1] : bands[k + 1, 1]]
+            buffer = DepthBuffer(buffers[reach.start : reach.stop], reach.first, reach.end, image.shape[1])
             _draw_band((flat, starts, sheets, depths), own, scanning[0], buffer, memory[k])
         for turn in prange(count):
             k = i64(turn)
