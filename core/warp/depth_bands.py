@@ -52,15 +52,17 @@ def _draw_band(
 
 @routine
 def _merge(buffers: Array, reaches: Array, how: np.record, top: int, bottom: int, image: Array) -> None:
-    """Into some rows of the image."""
+    """Into some rows of the image. Most lie in one buffer alone, and a copy takes a fraction of a comparison's time."""
     for y in range(top, bottom):
-        row, place = image[y], y if how.fill_stride > 0 else len(image) - 1 - y
-        _clear(row)
+        row, place, is_written = image[y], y if how.fill_stride > 0 else len(image) - 1 - y, False
         for reach in reaches:
             if reach.first <= place < reach.end:
                 drawn = buffers[reach.start + (place - reach.first) * len(row) :]
                 for x in range(len(row)):
-                    row[x] = min(row[x], drawn[x])
+                    row[x] = min(row[x], drawn[x]) if is_written else drawn[x]
+                is_written = True
+        if not is_written:
+            _clear(row)
 
 
 @parallel_kernel
