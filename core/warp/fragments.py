@@ -129,7 +129,7 @@ def _pass_on(texel: Texel, band: Band) -> None:
         _put(texel, band)
 
 
-@routine
+@inline
 def flush(queued: int, payload: Array, first: int, band: Band) -> None:
     """The queue holds fragments of one cluster, whose vertices start at the word `first` of `payload`."""
     memory, kept = band.memory, 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..runtime.jit import inline, routine
+from ..runtime.jit import inline
 from ..runtime.lanes import (
     CACHE_LINE,
     WIDTH,
@@ -42,7 +42,7 @@ def _within(fragment: Fragment) -> Lanes:
     return where(fragment.is_opaque, word, word | _SOFT)
 
 
-@routine
+@inline
 def draw_packets(packets: Array, payload: Array, run: Run, upcoming: Run, how: np.record, band: Band) -> None:
     """Meanwhile the `upcoming` run is fetched into the cache, a little with each packet."""
     queued = 0
