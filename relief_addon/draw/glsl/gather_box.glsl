@@ -54,7 +54,10 @@ Gathered averaged(Gathered sums, vec2 across, vec2 up)
 Gathered gathered(Gathered sums)
 {
   if (IS_SUPERSAMPLED) {
-    return averaged(sums, dFdx(texel), dFdy(texel));
+    sums = averaged(sums, dFdx(texel), dFdy(texel));
   }
-  return interpolated(sums);
+  else {
+    sums = interpolated(sums);
+  }
+  return sums;
 }

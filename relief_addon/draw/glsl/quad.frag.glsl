@@ -33,10 +33,11 @@ void main()
   /* A soft edge would hide the neighbour that overlaps it, and leave a seam. */
   float alpha = IS_TILE || HAS_PANES ? step(0.5, sums.alpha) : sums.alpha;
   bool flat_quad = DISPLAY == DISPLAY_QUADS;
-  if (is_too_faint(alpha)) {
-    if (!flat_quad) {
-      discard;
-    }
+  /* Apart, so that other displays compile to no return: after one, a software rasteriser masks every step. */
+  if (!flat_quad && is_too_faint(alpha)) {
+    discard;
+  }
+  if (flat_quad && is_too_faint(alpha)) {
     out_color = vec4(palette(target.z), 0.25);
     gl_FragDepth = clamp(depth_at(place_at(0.0)), 0.0, 1.0);
     return;
