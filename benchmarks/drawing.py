@@ -28,6 +28,7 @@ from .meshes import PlainMesh
 from .tree import add_tree
 
 HD = (1280, 720)
+_ROUNDS = 30  # so that the medians span several of the spells in which a shared host is busy or quiet
 
 
 def _panel(size: int = 512) -> ReliefSet:
@@ -104,9 +105,11 @@ def prewarp() -> Figures:
         numba.set_num_threads(before)
 
     panel_time, panel_mesh, copying, panel_frame = seconds(
-        warp_panel, draw_panel, lambda: np.copyto(copy, source), _whole_frame(panel, from_above)
+        warp_panel, draw_panel, lambda: np.copyto(copy, source), _whole_frame(panel, from_above), rounds=_ROUNDS
     )
-    box_time, box_mesh, one, two = seconds(warp_box, draw_box, lambda: on_threads(1), lambda: on_threads(2))
+    box_time, box_mesh, one, two = seconds(
+        warp_box, draw_box, lambda: on_threads(1), lambda: on_threads(2), rounds=_ROUNDS
+    )
     tree = bake_object(add_tree(2000), 256)
     tree_time, tree_mesh = seconds(*_warp_and_mesh(tree, _filling_view(tree, (1, -1, 0.4)))[1:])
     return {
@@ -130,6 +133,7 @@ def frames() -> Figures:
     frame_time, million_time = seconds(
         _whole_frame(relief, close),
         finished(close, lambda: million.draw(close.clip_from_world)),
+        rounds=_ROUNDS,
     )
     return {"frame_vs_million": million_time / frame_time, "frame_milliseconds": frame_time * 1000}
 
