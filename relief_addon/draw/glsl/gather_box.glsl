@@ -11,6 +11,27 @@ vec4 alphas(Taps taps)
   return max(opaque(taps), opacity * step(taps.pseudodepth, vec4(EMPTY)));
 }
 
+vec3 summed_squares(uvec4 words, vec4 weights)
+{
+  vec4 r = byte_of(words, 0u);
+  vec4 g = byte_of(words, 8u);
+  vec4 b = byte_of(words, 16u);
+  return vec3(dot(r * r, weights), dot(g * g, weights), dot(b * b, weights)) / 65025.0;
+}
+
+Gathered added(Gathered sums, Taps taps, ivec4 x, ivec4 y, vec4 weights)
+{
+  sums.weight += dot(weights, vec4(1.0));
+  sums.color += summed_squares(taps.low, weights);
+  sums.normal += summed(taps.high, weights);
+  if (HAS_CHANNELS || DISPLAY == DISPLAY_FACE) {
+    Taps extra = fetch(extra_image, x, y);
+    sums.extra_low += summed_squares(extra.low, weights);
+    sums.extra_high += summed(extra.high, weights);
+  }
+  return sums;
+}
+
 /* Where a texel is about as large as a pixel, or larger. A solid is filtered within one surface only. */
 Gathered interpolated(Gathered sums)
 {

@@ -8,9 +8,21 @@ vec4 applied(vec4 form, Footprint taps, vec4 pseudodepths)
   return form.x * vec4(taps.x) + form.y * vec4(taps.y) + form.z * pseudodepths + form.w;
 }
 
+/* Between texels, the bytes themselves are interpolated, as the ray march does. */
 Gathered looked_up(Gathered sums, Footprint source, float weight)
 {
-  return added(sums, fetch(surface_image, source.x, source.y), source.x, source.y, source.weights * weight);
+  Taps surface = fetch(surface_image, source.x, source.y);
+  vec3 color = summed(surface.low, source.weights);
+  sums.weight += weight;
+  sums.color += color * color * weight;
+  sums.normal += summed(surface.high, source.weights) * weight;
+  if (HAS_CHANNELS || DISPLAY == DISPLAY_FACE) {
+    Taps extra = fetch(extra_image, source.x, source.y);
+    vec3 low = summed(extra.low, source.weights);
+    sums.extra_low += low * low * weight;
+    sums.extra_high += summed(extra.high, source.weights) * weight;
+  }
+  return sums;
 }
 
 Gathered gathered(Gathered sums)
@@ -37,7 +49,7 @@ Gathered gathered(Gathered sums)
   if (any(greaterThan(max(abs(x - x.ywxz), abs(y - y.ywxz)), vec4(JOINED)))) {
     source.x = clamp(ivec4(x), 0, size.x - 1);
     source.y = clamp(ivec4(y), 0, size.y - 1);
-    source.weights = weights;
+    source.weights = weights / max(dot(weights, vec4(1.0)), 1e-9);
   }
   return looked_up(sums, source, 1.0);
 }

@@ -72,7 +72,8 @@ vec4 on_one_surface(vec4 pseudodepths, vec4 weights)
   return weights * (dot(weights, nearest) < dot(weights, step(behind, vec4(EMPTY))) ? on_nearest(behind) : nearest);
 }
 
-/* Sums, each weighted by `weight`, of the halves of both payloads. */
+/* Sums, each weighted by `weight`, of the halves of both payloads. The low halves are summed as their squares, which is
+ * near enough to linear light. */
 struct Gathered {
   float alpha;
   float pseudodepth;
@@ -83,34 +84,12 @@ struct Gathered {
   vec3 extra_high;
 };
 
-/* The low halves are summed as their squares, which is near enough to linear light. */
-vec3 summed_squares(uvec4 words, vec4 weights)
-{
-  vec4 r = byte_of(words, 0u);
-  vec4 g = byte_of(words, 8u);
-  vec4 b = byte_of(words, 16u);
-  return vec3(dot(r * r, weights), dot(g * g, weights), dot(b * b, weights)) / 65025.0;
-}
-
 /* Linear light from the mean of such squares. The polynomial is within a quarter of a level, in a fifth of pow's time. */
 vec3 from_squares(vec3 mean)
 {
   vec3 c = sqrt(mean);
   vec3 curve = ((((0.07873 * c - 0.28567) * c + 0.64805) * c + 0.52630) * c + 0.03179) * c + 0.00095;
   return mix(c / 12.92, curve, step(vec3(0.04045), c));
-}
-
-Gathered added(Gathered sums, Taps taps, ivec4 x, ivec4 y, vec4 weights)
-{
-  sums.weight += dot(weights, vec4(1.0));
-  sums.color += summed_squares(taps.low, weights);
-  sums.normal += summed(taps.high, weights);
-  if (HAS_CHANNELS || DISPLAY == DISPLAY_FACE) {
-    Taps extra = fetch(extra_image, x, y);
-    sums.extra_low += summed_squares(extra.low, weights);
-    sums.extra_high += summed(extra.high, weights);
-  }
-  return sums;
 }
 
 float mean_pseudodepth(vec4 pseudodepths, vec4 weights)
