@@ -99,7 +99,7 @@ def test(*arguments: str) -> None:
     if arguments:
         call(PYTHON, "-m", "pytest", *arguments)
         return
-    print("Compiling the kernels, and then testing in two lanes. This takes up to half an hour.", flush=True)
+    print("Compiling the kernels, and then testing in two lanes. On two cores, allow 40 minutes.", flush=True)
     call(PYTHON, "-c", "from relief_textures.core.warmup import compile_kernels; compile_kernels()")
     with ThreadPoolExecutor(2) as pool:
         if any(list(pool.map(_pytest, _RUNS))):
