@@ -6,11 +6,13 @@ which no driver alters. That holds while its top byte stays within 1 to 126, and
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ..geometry.vectors import Array
 from .color import encode_normals, to_bytes
+from .height_field import FRONT, HeightField, field_of
 from .model import COVERAGE_THRESHOLD, Level, ReliefTexture
 
 # Each half is one 32-bit word, so its last byte is the top one.
@@ -70,6 +72,11 @@ def payload_of(level: Level, content: str) -> Array:
         payload["opacity"] = NO_COVERAGE + share * texture.soft
         parts.append(payload.view(np.uint32).reshape(-1, 2))
     return np.concatenate(parts)
+
+
+def payload_field(level: Level, content: str) -> HeightField:
+    """A panel's level, with its payload's bytes as the image "payload"."""
+    return field_of(replace(level[FRONT], channels={"payload": payload_of(level, content).view(np.uint8)}))
 
 
 def emptied(halves: Array) -> Array:

@@ -47,7 +47,7 @@ class Clusters(NamedTuple):
     depths: Array  # float32: of their vertices, and some more for lanes that read past the end
 
     def gather(self, payload: Array) -> Array:
-        """A payload for each texel of the level, laid out for each vertex: flat int32."""
+        """A payload for each texel of the level, laid out for each vertex: flat int32. Not for sheets."""
         laid_out, ghosts = np.take(payload, np.maximum(self.texel, ~self.texel), axis=0), np.flatnonzero(self.texel < 0)
         laid_out[ghosts] = emptied(laid_out[ghosts])
         return laid_out.view(np.int32).ravel()
@@ -182,7 +182,8 @@ def _measure_sheets(sheets: Array, depths: Array, bounds: Array) -> None:
 def _piece_of_sheets(sheets: Sheets, depths: Array) -> _Piece:
     sizes, bounds = sheets.records["rows"] * sheets.records["columns"], _no_bounds(len(sheets.records))
     _measure_sheets(sheets.records, depths, bounds)
-    return _Piece(np.empty((0, CELL_WORDS, WIDTH), np.int32), np.column_stack([0 * sizes, sizes]), sheets.texel, bounds)
+    no_packets, no_texels = np.empty((0, CELL_WORDS, WIDTH), np.int32), np.empty(0, np.int32)
+    return _Piece(no_packets, np.column_stack([0 * sizes, sizes]), no_texels, bounds)
 
 
 def _by_pane(texture: ReliefTexture, texels: Array, order: Array) -> list[Array]:

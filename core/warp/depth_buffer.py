@@ -14,11 +14,8 @@ from ..runtime.lanes import (
     WIDTH,
     Lanes,
     as_number,
-    ceil,
     counting,
-    greater,
     lane,
-    lesser,
     load,
     multiply_add,
     to_ints,
@@ -26,7 +23,7 @@ from ..runtime.lanes import (
 )
 from .clusters import COVERAGE, PACKET_WORDS
 from .lines import Samples
-from .scan import fragment_at, span_at, steps_of, warped_packet
+from .scan import fragment_at, places_of, span_at, steps_of, warped_packet
 
 SPARE = WIDTH
 
@@ -42,8 +39,8 @@ class DepthBuffer(NamedTuple):
 
 @inline
 def _places(low: Lanes, high: Lanes, step: Lanes, is_wanted: Lanes, buffer: DepthBuffer) -> tuple[Lanes, Lanes, Lanes]:
-    """Between two points on the fill axis: the first whole place, where they end, and the first one's address."""
-    place, end = ceil(lesser(greater(low, buffer.first), buffer.end)), where(is_wanted, lesser(high, buffer.end), 0)
+    """Those that `places_of` finds within the buffer, and the first one's address."""
+    place, end = places_of(low, high, is_wanted, buffer.first, buffer.end)
     return place, end, (to_ints(place) - buffer.first) * buffer.width + step
 
 

@@ -1,23 +1,15 @@
 """A set's levels in the form that the pre-warp reads, each prepared when it is first needed."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..geometry.vectors import Array
 from ..progress import Piecemeal
-from ..relief.height_field import FRONT, field_of
 from ..relief.model import Level, ReliefSet
-from ..relief.payload import payload_of
+from ..relief.payload import payload_field, payload_of
 from .clusters import Clusters, laying_out
 from .resamplers import source_samples
-
-
-def _image_of(level: Level, payload: Array) -> Array:
-    """float32 (height, width, 2). A texel that is absent has the payload of the nearest."""
-    field = field_of(replace(level[FRONT], channels={"payload": payload.view(np.uint8)}))
-    return field.images["payload"].view(np.float32)
 
 
 class WarpLevel:
@@ -43,16 +35,16 @@ class WarpLevel:
     def payload(self, content: str) -> Array:
         """Of one of `payload.CONTENTS`, as the pre-warp takes it. A panel's is an image, as its shader takes it."""
         if content not in self._payloads:
-            payload = payload_of(self._level, content)
-            self._payloads[content] = (
-                _image_of(self._level, payload) if self._is_panel else self.clusters.gather(payload)
-            )
+            if self._is_panel:
+                self._payloads[content] = payload_field(self._level, content).images["payload"].view(np.float32)
+            else:
+                self._payloads[content] = self.clusters.gather(payload_of(self._level, content))
         return self._payloads[content]
 
     def samples(self, content: str) -> Array:
         """Of a panel, for its other resamplers."""
         if content not in self._samples:
-            self._samples[content] = source_samples(self._level, payload_of(self._level, content))
+            self._samples[content] = source_samples(payload_field(self._level, content))
         return self._samples[content]
 
 

@@ -12,9 +12,6 @@ from ..runtime.lanes import (
     Lanes,
     as_number,
     bits_of,
-    ceil,
-    greater,
-    lesser,
     load,
     prefetch,
     to_ints,
@@ -22,7 +19,7 @@ from ..runtime.lanes import (
 )
 from .clusters import COVERAGE, PACKET_WORDS, VERTICES
 from .fragments import QUEUE, Band, enqueue, flush
-from .scan import Fragment, fragment_at, span_at, steps_of, warped_packet
+from .scan import Fragment, fragment_at, places_of, span_at, steps_of, warped_packet
 
 _SOFT = -(1 << 31)
 
@@ -56,8 +53,7 @@ def draw_packets(packets: Array, payload: Array, run: Run, upcoming: Run, how: n
         step, stop = steps_of(cells, coverage, how.scan_size)
         while as_number(step < stop):
             low, high = span_at(cells, step)
-            place = ceil(lesser(greater(low.fill, 0), how.fill_size))
-            end = where(step < stop, lesser(high.fill, how.fill_size), 0)
+            place, end = places_of(low.fill, high.fill, step < stop, 0, how.fill_size)
             address = to_ints(step) * how.scan_stride + to_ints(place) * how.fill_stride + how.origin
             while as_number(place < end):
                 fragment = fragment_at((low, high), place, coverage)

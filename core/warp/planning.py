@@ -74,9 +74,8 @@ def _plan_scannings(
     starts, sizes, strides = (left, top), (right - left, bottom - top), (TEXEL_WORDS, TEXEL_WORDS * (right - left))
     for face in range(6):
         warp, how = passes[face].warp, scannings[face]
-        scan = i64(_extent(warp, 1, (top + bottom) / 2) < _extent(warp, 0, (left + right) / 2))
-        if is_panel:  # its target has been turned so that its rows run along the target's
-            scan = 0
+        is_flatter = _extent(warp, 1, (top + bottom) / 2) < _extent(warp, 0, (left + right) / 2)
+        scan = i64(is_flatter and not is_panel)  # a panel's target has been turned so that their rows run alike
         fill = 1 - scan
         is_reversed = passes[face].is_mirrored != (scan == 1)
         heading, first = (-1, sizes[fill] - 1) if is_reversed else (1, 0)

@@ -4,13 +4,10 @@
 (column * t, row * t, pseudodepth * t, t) in the target. `image` is samples (height, width, SIZE), all unwritten.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..geometry.vectors import Array
-from ..relief.height_field import FRONT, field_of
-from ..relief.model import Level
+from ..relief.height_field import HeightField
 from ..relief.payload import DRAWN_COVERAGE, EMPTY, NO_COVERAGE, PAYLOAD, TEXEL_WORDS, texels_of
 from ..runtime.jit import f32, inline, kernel
 from .spans import PSEUDODEPTH, ROW, SIZE, VALUES, centres, in_order, is_written, resample_span
@@ -138,10 +135,8 @@ def _mesh(source: Array, warp: Array, image: Array) -> None:
             _draw_triangle(samples, columns, (u, count + u + 1, count + u), lines, image)
 
 
-def source_samples(level: Level, payload: Array) -> Array:
-    """A panel's samples, with a ring around them that has no coverage. `payload` is uint32 (texels, 2)."""
-    texture = level[FRONT]
-    heights = field_of(replace(texture, channels={"payload": payload.view(np.uint8)}))
+def source_samples(heights: HeightField) -> Array:
+    """The samples of a `payload_field`, with a ring around them that has no coverage."""
     padded = np.pad(heights.images["payload"], ((1, 1), (1, 1), (0, 0)), "edge")
     padded.view(PAYLOAD)["coverage"][np.pad(heights.coverage == 0, 1, constant_values=True)] = NO_COVERAGE
     samples = np.zeros((*padded.shape[:2], SIZE), np.float32)

@@ -1,7 +1,7 @@
 """Warp a sheet row by row, and resample it in two pipelined 1-D passes (Oliveira 2000, 4.2), a step in each lane.
 
-Each row is resampled once into a line (`lines.py`), and the gap between two lines is filled at once. That is several
-times as fast as `scan.py`, and gives the same edges to the bit. A strip that folds or shears is left to that.
+Each row is resampled once into a line (`lines.py`), and the gap between two lines is filled at once. That is over
+twice as fast as `scan.py`, and gives the same edges to the bit. A strip that folds or shears is left to that.
 """
 
 import numpy as np

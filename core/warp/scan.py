@@ -162,6 +162,12 @@ def _is_opaque(coverage: Lanes, along: Lanes, across: Lanes) -> Lanes:
 
 
 @inline
+def places_of(low: Lanes, high: Lanes, is_wanted: Lanes, first: float, end: float) -> tuple[Lanes, Lanes]:
+    """Between two points on the fill axis, and within two limits: the first whole place, and where they end."""
+    return ceil(lesser(greater(low, first), end)), where(is_wanted, lesser(high, end), 0)
+
+
+@inline
 def fragment_at(span: _Span, place: Lanes, coverage: Lanes) -> Fragment:
     """The second pass: the point at a place along the fill axis."""
     low, high = span

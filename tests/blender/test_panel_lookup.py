@@ -39,13 +39,13 @@ def seen(relief, view, at_rest):
 
 
 @moving_and_at_rest
-@pytest.mark.parametrize(("eye", "size"), [((0.9, 0.5, 0.7), 600), ((0.5, 0.9, 0.7), 600), ((0.1, 0.3, 0.9), 150)])
+@pytest.mark.parametrize(("eye", "size"), [((0.9, 0.5, 0.7), 600), ((0.5, 0.9, 0.7), 600), ((0.1, 0.3, 0.9), 190)])
 def test_stripes_stay_in_place_on_both_walls_of_a_box(eye, size, at_rest):
     heights, colors = np.ones((64, 64)), np.full((64, 64, 4), 255, np.uint8)
     heights[8:56, 8:56], (colors[..., 1], colors[..., 0]) = 0, np.indices((64, 64)) * 4 + 2
     points, found = seen(panel(heights, colors, 0.5), View(np.array(eye), np.zeros(3), 100, (size, size)), at_rest)
     walls = (points[:, 2] < -0.05) & (points[:, 2] > -0.45)
-    assert walls.sum() > 700 and np.abs(found[:, :2] - (points[:, :2] + 0.5) * 256)[walls].max() < 6
+    assert walls.sum() > 1000 and np.abs(found[:, :2] - (points[:, :2] + 0.5) * 256)[walls].max() < 6
 
 
 @moving_and_at_rest

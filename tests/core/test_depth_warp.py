@@ -15,7 +15,7 @@ from relief_textures.core.relief.payload import EMPTY
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.prewarp import Prewarper
-from relief_textures.core.warp.targets import plan_targets
+from support.shapes import targets_for
 
 seeds = st.integers(0, 10**6)
 
@@ -36,11 +36,6 @@ def rough_panel(seed):
     return panel(heights, colors)
 
 
-def targets_for(relief, view):
-    clip = view.projection(*relief.bounds) @ view.view_matrix() @ relief.grid.to_object
-    return plan_targets(relief.grid, clip, view.size)
-
-
 def as_planned(planned, target, image):
     """The pseudodepths of a target that was cropped, and maybe turned."""
     across, down, _, t = target.warp @ np.linalg.inv(planned.warp)
@@ -49,6 +44,18 @@ def as_planned(planned, target, image):
     whole = np.full(planned.size if is_turned else planned.size[::-1], EMPTY)
     whole[top : top + len(image), left : left + image.shape[1]] = image[..., 0]
     return whole.T if is_turned else whole
+
+
+@given(seeds)
+def test_from_above_rows_and_cells_give_the_same_pseudodepths(seed):
+    (relief, by_rows), way = rough_panel(seed % 3), np.random.default_rng(seed).normal(size=3)
+    view = View(normalized(np.append(way[:2], 1 + abs(way[2]))) * 1.5, np.zeros(3), 60, (300, 300))
+    by_cells, planned = WarpLevel(relief.levels[0]), targets_for(relief, view)[0]
+    rows = as_planned(planned, *Prewarper().warp_depths(by_rows.clusters, planned))
+    cells = as_planned(planned, *Prewarper().warp(by_cells.clusters, by_cells.payload("surface"), planned))
+    in_rows, in_cells = rows < EMPTY, cells < EMPTY
+    assert (in_rows != in_cells).sum() <= 2 < 3000 < in_rows.sum()
+    assert np.percentile(np.abs(rows - cells)[in_rows & in_cells], 99) < 0.05
 
 
 @given(seeds, st.sampled_from([(1.5, 1.0), (1.5, 0.3), (0.2, 0.3)]))

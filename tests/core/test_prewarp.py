@@ -17,8 +17,8 @@ from relief_textures.core.relief.payload import EMPTY, texels_of
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.outline import outline_of
 from relief_textures.core.warp.prewarp import Prewarper
-from relief_textures.core.warp.targets import plan_targets, prewarp_matrix
-from support.shapes import box, capture_triangles, hit_box, hit_sphere, inner, iou, sheet, sphere, square
+from relief_textures.core.warp.targets import prewarp_matrix
+from support.shapes import box, capture_triangles, hit_box, hit_sphere, inner, iou, sheet, sphere, square, targets_for
 
 seeds = st.integers(0, 10**6)
 BRICK = (-1, -0.63, -0.41), (1, 0.63, 0.41)
@@ -36,12 +36,6 @@ SHAPES = {
 def baked(name):
     relief = capture_triangles(SHAPES[name][0](), 64)
     return relief, WarpLevel(relief.levels[0])
-
-
-def targets_for(relief, view):
-    return plan_targets(
-        relief.grid, view.projection(*relief.bounds) @ view.view_matrix() @ relief.grid.to_object, view.size
-    )
 
 
 def warp(relief, level, view, content="surface"):

@@ -9,6 +9,7 @@ from relief_textures.core.geometry.vectors import BOX_CORNERS, BOX_QUADS, normal
 from relief_textures.core.geometry.views import basis
 from relief_textures.core.progress import run
 from relief_textures.core.settings import CHANNELS, BakeSettings
+from relief_textures.core.warp.targets import plan_targets
 
 
 def split(quads):
@@ -129,3 +130,8 @@ def assert_same_set(a, b):
                 assert np.array_equal(getattr(x, name), getattr(y, name)), name
                 assert getattr(x, name).dtype == getattr(y, name).dtype, name
             assert all(np.array_equal(x.channels[name], y.channels[name]) for name in a.channels)
+
+
+def targets_for(relief, view):
+    clip = view.projection(*relief.bounds) @ view.view_matrix() @ relief.grid.to_object
+    return plan_targets(relief.grid, clip, view.size)

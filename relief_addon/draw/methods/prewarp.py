@@ -49,12 +49,11 @@ def _passes(batch: Batch, at_rest: bool) -> list[_Pass]:
 
 def warped_quads(warps_of: Callable[[str], Warps], view: Viewing, extra: str | None) -> list[Quad]:
     """With the payload in the target. Each content takes a warp."""
-    quads = [quad_of(target, "surface", image, view.detail is Detail.FINE) for target, image in warps_of("surface")]
-    extras = [device.upload(image) for _, image in warps_of(extra)] if extra else [q.images["surface"] for q in quads]
-    return [
-        quad._replace(images={**quad.images, "extra": image}, nbytes=quad.nbytes * (2 if extra else 1))
-        for quad, image in zip(quads, extras, strict=True)
-    ]
+    quads = [quad_of(target, image, view.detail, "surface", "extra") for target, image in warps_of("surface")]
+    if extra:
+        for quad, (_, image) in zip(quads, warps_of(extra), strict=True):
+            quad.images["extra"] = device.upload(image)
+    return quads
 
 
 class Prewarp(Method):
@@ -127,11 +126,11 @@ class Prewarp(Method):
     def _quads(self, level: int, view: Viewing, extra: str | None) -> list[Quad]:
         if not self._kind.is_height_field:
             return warped_quads(partial(self._warps, level, view), view, extra)
-        quads = []
-        for target, image in warp_panel(_prewarper(), self._levels, level, view):
-            quads.append(quad_of(target, "depth", image, view.detail is Detail.FINE))
-            quads[-1].images["surface"] = self._payload_texture(level, "surface")
-            quads[-1].images["extra"] = self._payload_texture(level, extra or "surface")
+        warps = warp_panel(_prewarper(), self._levels, level, view)
+        quads = [quad_of(target, image, view.detail, "depth") for target, image in warps]
+        for quad in quads:
+            quad.images["surface"] = self._payload_texture(level, "surface")
+            quad.images["extra"] = self._payload_texture(level, extra or "surface")
         return quads
 
     def _warp(self, frame: Frame, clip_from_object: Array, purpose: Purpose, is_pinned: bool) -> Warp:

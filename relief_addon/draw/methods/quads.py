@@ -10,14 +10,15 @@ import numpy as np
 from ....core.geometry.vectors import Array
 from ....core.kinds.table import kind_of
 from ....core.relief.model import ReliefSet
-from ....core.relief.payload import DRAWN_COVERAGE, FULL_COVERAGE, NO_COVERAGE
+from ....core.relief.payload import DRAWN_COVERAGE, EMPTY, FULL_COVERAGE, NO_COVERAGE, TEXEL
 from ....core.warp.outline import Outline, outline_of
-from ....core.warp.targets import Target
+from ....core.warp.targets import Detail, Target
 from .. import device
 from ..uniforms import Display, Frame, Variant, uniforms, variant_for
 
 # Taps whose depths differ by more than this many texels are on different surfaces, and are not blended.
 _SAME_SURFACE = 5.0
+_FINER_AREA = 0.7  # of a pixel. A target whose texels are smaller than this is worth several look-ups for each
 _LIGHTS = "light_{part}_{k}"  # as quad.vert.glsl hands them on
 _TO_GRID = {"to_grid_x": 0, "to_grid_y": 1, "to_grid_w": 3}  # rows of the inverse warp
 
@@ -27,13 +28,18 @@ class Quad(NamedTuple):
     outline: Outline
     # The surface and the extra payload, which may be one texture. If there is a "depth" too, only that is warped.
     images: dict[str, Any]
-    nbytes: int  # of those that are warped
+
+    @property
+    def nbytes(self) -> int:
+        """Of those that are warped."""
+        each = EMPTY.nbytes if "depth" in self.images else TEXEL.itemsize * len(set(map(id, self.images.values())))
+        return self.target.size[0] * self.target.size[1] * each
 
 
-def quad_of(target: Target, name: str, image: Array, at_rest: bool) -> Quad:
-    """With one image so far. At rest, pixels gather from farther off, and there is time for the whole quad."""
-    outline = Outline.whole(target.size) if at_rest else outline_of(image)
-    return Quad(target, outline, {name: device.upload(image)}, image.nbytes)
+def quad_of(target: Target, image: Array, detail: Detail, *names: str) -> Quad:
+    """Its image takes each name. At rest, pixels gather from farther off, and there is time for the whole quad."""
+    outline = Outline.whole(target.size) if detail is Detail.FINE else outline_of(image)
+    return Quad(target, outline, dict.fromkeys(names, device.upload(image)))
 
 
 class Share(NamedTuple):
@@ -82,7 +88,7 @@ def _is_finer_than_pixels(frame: Frame, world_from_target: Array, size: tuple[in
     texel = np.array([(0, 0, 0, 0), (1, 0, 0, 0), (0, 1, 0, 0)]) + np.array([size[0] / 2, size[1] / 2, 0, 1])
     clip = texel @ (frame.clip_from_world @ world_from_target).T
     on_screen = clip[:, :2] / clip[:, 3:] * frame.size / 2
-    return bool(abs(np.linalg.det(on_screen[1:] - on_screen[0])) < 0.7)
+    return bool(abs(np.linalg.det(on_screen[1:] - on_screen[0])) < _FINER_AREA)
 
 
 def draw_quad(
