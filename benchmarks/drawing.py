@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import numba
 import numpy as np
 
 from relief_textures.core.geometry.vectors import Array
@@ -25,6 +24,7 @@ from relief_textures.relief_addon.draw.uniforms import Frame, frame_for
 
 from .common import Figures, bake_object, knot_relief, only_a_knot, process_memory, seconds
 from .meshes import PlainMesh
+from .threads import thread_speedups
 from .tree import add_tree
 
 HD = (1280, 720)
@@ -98,18 +98,10 @@ def prewarp() -> Figures:
     touched = level.clusters.depths.nbytes + warp_panel()[0].nbytes
     source, copy = np.ones((2, touched), np.uint8)
 
-    def on_threads(count: int) -> None:
-        before = numba.get_num_threads()
-        numba.set_num_threads(min(count, before))
-        warp_box()
-        numba.set_num_threads(before)
-
     panel_time, panel_mesh, copying, panel_frame = seconds(
         warp_panel, draw_panel, lambda: np.copyto(copy, source), _whole_frame(panel, from_above), rounds=_ROUNDS
     )
-    box_time, box_mesh, one, two = seconds(
-        warp_box, draw_box, lambda: on_threads(1), lambda: on_threads(2), rounds=_ROUNDS
-    )
+    box_time, box_mesh = seconds(warp_box, draw_box, rounds=_ROUNDS)
     tree = bake_object(add_tree(2000), 256)
     tree_time, tree_mesh = seconds(*_warp_and_mesh(tree, _filling_view(tree, (1, -1, 0.4)))[1:])
     return {
@@ -118,7 +110,7 @@ def prewarp() -> Figures:
         "box_vs_mesh": box_mesh / box_time,
         "tree_vs_mesh": tree_mesh / tree_time,
         "panel_vs_copy": panel_time / copying,
-        "thread_speedup": one / two,
+        **thread_speedups(warp_box, _ROUNDS),
         "panel_milliseconds": panel_time * 1000,
         "box_milliseconds": box_time * 1000,
         "tree_milliseconds": tree_time * 1000,

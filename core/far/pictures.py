@@ -3,6 +3,7 @@
 import numpy as np
 from numba import prange
 
+from ..geometry.inverses import inverse
 from ..geometry.vectors import Array
 from ..relief.color import LINEAR_OF_BYTE
 from ..relief.model import ReliefSet
@@ -72,7 +73,7 @@ class Photographer:
         picture = np.zeros((side, side, ALPHA + 1), np.float32)
         for planned in plan_targets(self._grid, clip_from_level, (_FINENESS * side, _FINENESS * side)):
             target, image = self._prewarper.warp(self._level.clusters, self._level.payload(content), planned)
-            to_target = target.warp[:2] @ np.linalg.inv(clip_from_level) @ pixel_to_clip
-            to_height = view_from_level[2] @ np.linalg.inv(target.warp)
+            to_target = target.warp[:2] @ inverse(clip_from_level) @ pixel_to_clip
+            to_height = view_from_level[2] @ inverse(target.warp)
             _average(texels_of(image), to_target.astype(np.float32), to_height.astype(np.float32), picture)
         return picture / np.float32(_TAPS**2)

@@ -16,7 +16,6 @@ from ..relief.panes import COARSEST, PANE, WALL_TEXEL, disparity_of, in_cube
 from ..settings import BakeSettings
 from ..warp.levels import WarpLevels
 from ..warp.prewarp import Prewarper
-from ..warp.targets import Target
 from ..warp.viewing import Viewing, Warps, warp_panes
 from .room import Room
 
@@ -72,8 +71,8 @@ class Backdrop(Room):
     def prewarp(self, warper: Prewarper, levels: WarpLevels, level: int, view: Viewing, payload: Array) -> Warps:
         return warp_panes(warper, levels, level, view, payload)
 
-    def pseudodepth_scale(self, target: Target, level: int) -> Array:
-        return np.sqrt([2**level / 2 / PANE, 0])  # in a pane, it is linear in depth
+    def pseudodepth_scale(self, grid_from_target: Array, level: int) -> tuple[float, float]:
+        return (2**level / 2 / PANE) ** 0.5, 0  # in a pane, it is linear in depth
 
     def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
         yield Progress(0, "Building meshes")

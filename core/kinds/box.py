@@ -19,7 +19,6 @@ from ..relief.on_screen import clip_corners, levels_for
 from ..settings import BakeSettings
 from ..warp.levels import WarpLevels
 from ..warp.prewarp import Prewarper
-from ..warp.targets import Target
 from ..warp.viewing import Viewing, Warps, warp_box
 
 
@@ -103,9 +102,9 @@ class Box:
     def prewarp(self, warper: Prewarper, levels: WarpLevels, level: int, view: Viewing, payload: Array) -> Warps:
         return warp_box(warper, levels, level, view, payload)
 
-    def pseudodepth_scale(self, target: Target, level: int) -> Array:
+    def pseudodepth_scale(self, grid_from_target: Array, level: int) -> tuple[float, float]:
         """(a, b): on a pre-warped target, a texel of depth changes the pseudodepth p by (a + b p) squared."""
-        return np.linalg.inv(target.warp)[3, [3, 2]]
+        return grid_from_target[3, 3], grid_from_target[3, 2]
 
     def plain_meshes(self, relief: ReliefSet, orders: list[Order]) -> Job[list[Mesh]]:
         return object_meshes(relief, orders)

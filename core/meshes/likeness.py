@@ -42,7 +42,7 @@ class Album:
     def screen(self, number: int) -> Array:
         grid = self._relief.grid
         turn = self._axes[number] * self.pixels / (2 * self._relief.radius * grid.texel)
-        matrix = np.column_stack([turn, -turn @ (grid.origin + grid.size / 2)])
+        matrix = np.column_stack([turn, -turn @ grid.centre[:3]])
         matrix[:2, 3] += self.pixels / 2
         return matrix
 

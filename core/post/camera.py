@@ -54,7 +54,9 @@ class Camera:
 
     def warp_to(self, other: "Camera") -> Array:
         """McMillan's warping equation, as a matrix from this camera's samples to the other's."""
-        return other.matrix @ np.linalg.inv(self.matrix)
+        from ..geometry.inverses import inverse  # only now, as a process that just renders needs no Numba
+
+        return other.matrix @ inverse(self.matrix)
 
     def disparity(self, depth: Array) -> Array:
         """What is at the far plane or beyond is the world's background, which no move of the eye shifts."""

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from ..geometry.inverses import inverse
 from ..geometry.vectors import Array
 from ..relief.color import LINEAR_OF_BYTE
 from .camera import Camera
@@ -24,7 +25,7 @@ def fitted(view: Array, projection: Array, size: tuple[int, int]) -> Camera:
     camera = Camera(view, projection, (max(round(size[0] * scale), 2), max(round(size[1] * scale), 2)))
     back = np.eye(4)
     back[2, 3] = 0 if camera.is_perspective else min(camera.clipping[0] - 0.01, 0)
-    return Camera(back @ view, projection @ np.linalg.inv(back), camera.size)
+    return Camera(back @ view, projection @ inverse(back), camera.size)
 
 
 def _is_same(a: Camera, b: Camera) -> bool:
@@ -67,7 +68,7 @@ class LiveView:
             # Repeating the last stretch of motion carries an orbit on round its centre.
             (then, before), span = recent[0], max(moved - recent[0][0], _MEMORY / 2)
             repeats = min(round(latency / span), _FARTHEST) if moved > then else 0
-            view = np.linalg.matrix_power(view @ np.linalg.inv(before.view), repeats) @ view
+            view = np.linalg.matrix_power(view @ inverse(before.view), repeats) @ view
         x, y = (round(_MARGIN * side) for side in camera.size)
         return Camera(view, camera.projection, camera.size).widened((x, y, x, y)), False
 

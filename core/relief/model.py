@@ -79,6 +79,16 @@ class Grid:
         return np.column_stack([BOX_CORNERS * self.shape, np.ones(8)])
 
     @cached_property
+    def object_corners(self) -> Array:
+        """The same in object space."""
+        return self.corners @ self.to_object.T
+
+    @cached_property
+    def centre(self) -> Array:
+        """In homogeneous object space."""
+        return np.append(self.origin + self.size / 2, 1)
+
+    @cached_property
     def to_object(self) -> Array:
         matrix = np.diag([self.texel, self.texel, self.texel, 1.0])
         matrix[:3, 3] = self.origin
@@ -206,7 +216,7 @@ class ReliefSet:
     def bounds(self) -> tuple[Array, float]:
         """The box's centre and diagonal, in the world."""
         diagonal = float(np.linalg.norm(self.placement[:3, :3] @ self.grid.size))
-        return transform(self.placement, self.grid.origin + self.grid.size / 2), diagonal
+        return transform(self.placement, self.grid.centre[:3]), diagonal
 
     @property
     def summary(self) -> str:

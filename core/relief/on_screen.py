@@ -12,7 +12,7 @@ HANDOVER = 1.3  # the near levels have taken over from the far ones at this many
 
 def clip_corners(relief: ReliefSet, clip_from_object: Array) -> Array:
     """The boxes' corners in clip space, (n, 8, 4), from matrices (n, 4, 4)."""
-    return relief.grid.corners @ np.swapaxes(clip_from_object @ relief.grid.to_object, -1, -2)
+    return relief.grid.object_corners @ clip_from_object.swapaxes(-1, -2)
 
 
 def in_view(corners: Array) -> Array:
@@ -39,12 +39,12 @@ def levels_for(
 
 def centre_depths(relief: ReliefSet, view_from_object: Array) -> Array:
     """How far ahead of the eye each box's centre lies."""
-    return -view_from_object[:, 2] @ np.append(relief.grid.origin + relief.grid.size / 2, 1)
+    return -view_from_object[:, 2] @ relief.grid.centre
 
 
 def pixels_across(relief: ReliefSet, clip_from_object: Array, viewport: tuple[int, int]) -> Array:
     """Of each instance's bounding sphere."""
-    depths = clip_from_object[:, 3] @ np.append(relief.grid.origin + relief.grid.size / 2, 1)
+    depths = clip_from_object[:, 3] @ relief.grid.centre
     pixels = (np.linalg.norm(clip_from_object[:, :2, :3], axis=2) * viewport).max(1)
     return pixels * relief.radius * relief.grid.texel / np.maximum(depths, 1e-12)
 

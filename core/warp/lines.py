@@ -32,9 +32,9 @@ from ..runtime.lanes import (
     to_ints,
     where,
 )
+from .fitting import MAX_TARGET_SIZE
 from .scan import NEAREST, forms_of, mix, warped
 from .sheets import MAX_WIDTH
-from .targets import MAX_TARGET_SIZE
 
 # A row may trail the next along the scan axis by so many cells, and by so many texels of the target. Beyond that,
 # filling between them would blend texels that are not neighbours (4.1.1.2).

@@ -21,8 +21,9 @@ class Outline(NamedTuple):
 
 
 @kernel
-def _extremes(image: Array, found: Array) -> None:
+def _extremes(image: Array) -> Array:
     """The least of x, y, -x, -y, x + y, y - x, x - y and -x - y over the covered texels."""
+    found = np.full(8, image.shape[0] + image.shape[1])
     for y in range(len(image)):
         first, last = 0, image.shape[1] - 1
         while first <= last and image[y, first, 0] >= EMPTY:
@@ -32,15 +33,16 @@ def _extremes(image: Array, found: Array) -> None:
         if first <= last:
             for k, value in enumerate((first, y, -last, -y, first + y, y - last, first - y, -last - y)):
                 found[k] = min(found[k], value)
+    return found
 
 
 def outline_of(image: Array) -> Outline:
     height, width = image.shape[:2]
-    found = np.full(8, width + height, np.int64)
-    _extremes(image, found)
+    found = _extremes(image).tolist()
     if found[0] >= width:
         return Outline.whole((1, 1))
-    left, top, right, bottom = (found[:4] - _REACH).tolist()
+    left, top, right, bottom = (side - _REACH for side in found[:4])
     left, top, right, bottom = max(left, 0), max(top, 0), max(right, 1 - width), max(bottom, 1 - height)
-    cuts = found[4:] - 2 * _REACH - (left + top, right + top, left + bottom, right + bottom)
-    return Outline((left, top, -right, -bottom), tuple(cuts.clip(0).tolist()))
+    corners = left + top, right + top, left + bottom, right + bottom
+    cuts = (max(slant - 2 * _REACH - corner, 0) for slant, corner in zip(found[4:], corners, strict=True))
+    return Outline((left, top, -right, -bottom), tuple(cuts))

@@ -11,11 +11,12 @@ from .bands import draw_bands
 from .clusters import Clusters
 from .culling import VISIBLE
 from .depth_bands import REACH, draw_depth_bands
+from .fitting import MAX_TARGET_SIZE
 from .fragments import QUEUE_WORDS
 from .planning import BANDS_PER_THREAD, PASS, plan
 from .rows import SHEET_WORDS
 from .scan import SCANNING
-from .targets import MAX_TARGET_SIZE, Target
+from .targets import Target
 
 _MOST_BANDS = 32
 _Work = tuple[Array, Array]  # the clusters that may show, and their bands

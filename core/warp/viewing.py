@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.inverses import inverse
 from ..geometry.vectors import Array
 from ..relief.panes import cube_from_pane
 from .levels import WarpLevels
@@ -48,7 +49,7 @@ def warp_panes(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing,
             pane = cube_from_pane(number, relief.resolution)
             target = wall._replace(warp=wall.warp @ pane @ to_finest)
             target, image = warper.warp(levels[level].clusters, payload, target, number)
-            yield target._replace(warp=target.warp @ np.linalg.inv(pane @ to_finest) @ to_finest), image
+            yield target._replace(warp=target.warp @ inverse(pane @ to_finest) @ to_finest), image
 
 
 def warp_panel(warper: Prewarper, levels: WarpLevels, level: int, view: Viewing) -> Warps:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ..geometry.inverses import inverse
 from ..geometry.vectors import BOX_CORNERS, Array, clipped
 from ..relief.model import FACES
 from ..relief.panes import PANE, WALL_TEXEL, cube_from_pane, pane_corner
-from .targets import MAX_TARGET_SIZE, Target, eye_of, prewarp_matrix
+from .fitting import MAX_TARGET_SIZE, eye_of, prewarp_matrix
+from .targets import Target
 
 _WIDEST = 4.0  # the tangent of the steepest ray to a wall that is drawn: 76 degrees
 _SCREEN = np.array([(-1.0, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)])
@@ -13,15 +15,15 @@ _SCREEN = np.array([(-1.0, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)])
 
 def wall_target(number: int, resolution: int, texel: float, clip_from_grid: Array, pixel: float) -> Target | None:
     """In the finest level's grid, in which the level to be drawn has texels of `texel`. `pixel` is an angle."""
-    face, half, eye = FACES[number], resolution / 2, eye_of(clip_from_grid)
+    face, half, eye = FACES[number], resolution / 2, eye_of(inverse(clip_from_grid))
     sides = [face.u_axis, face.v_axis]
-    rays = (_SCREEN @ np.linalg.inv(clip_from_grid[[0, 1, 3], :3]).T)[:, [*sides, face.axis]] * (1, 1, -face.sign)
+    rays = (_SCREEN @ inverse(clip_from_grid[[0, 1, 3], :3]).T)[:, [*sides, face.axis]] * (1, 1, -face.sign)
     for plane in ((1, 0, _WIDEST), (-1, 0, _WIDEST), (0, 1, _WIDEST), (0, -1, _WIDEST)):
         rays = clipped(rays, rays @ plane)
     if not eye[3] or len(rays) < 3:
         return None
     # The plane may be any that is parallel to the wall. This one is as far from the eye as the wall is from the centre.
-    warp = prewarp_matrix(face.axis, -face.sign, eye[face.axis] - face.sign * half, eye)
+    warp = prewarp_matrix(face.axis, float(-face.sign), eye[face.axis] - face.sign * half, eye)
     shown = eye[sides] + half * rays[:, :2] / rays[:, 2:]
     low, high = shown.min(0), shown.max(0)
     corners = pane_corner(number, resolution) + BOX_CORNERS * resolution * PANE

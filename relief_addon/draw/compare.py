@@ -11,6 +11,7 @@ from ...core.geometry.vectors import Array
 from ...core.quality.metrics import COLD, HOT, HOTTEST, MATCH_TOLERANCE, UNMATCHED
 from ...core.quality.sampled_mesh import WIDTH, SampledMesh
 from ...core.relief.model import ReliefSet
+from ...core.relief.on_screen import clip_corners
 from . import device
 from .canvas import Canvas
 from .offscreen import Draw
@@ -79,7 +80,7 @@ class Comparison:
         (left, right), (width, height) = span, frame.size
         reach = (right - left) / 2  # from a half's middle to its edge, where the picture's are at 1
         scale, shift = min(reach * width / min(width, height), 1), 0.0
-        clip = self._relief.grid.corners @ (frame.clip_from_world @ model @ self._relief.grid.to_object).T
+        clip = clip_corners(self._relief, frame.clip_from_world @ model)
         if clip[:, 3].min() > 0:
             across = scale * clip[:, 0] / clip[:, 3]
             middle, slack = (across.min() + across.max()) / 2, abs(reach - np.ptp(across) / 2)

@@ -9,7 +9,8 @@ import bpy
 import gpu
 import numpy as np
 
-from ...core.geometry.vectors import Array, transform
+from ...core.geometry.inverses import inverse
+from ...core.geometry.vectors import Array
 from ...core.geometry.views import View
 from ...core.kinds.table import kind_of
 from ...core.relief.model import ReliefSet
@@ -120,7 +121,7 @@ def uniforms(
         pixels = shadow.image.width
         to_pixels = np.diag([pixels / shadow.width, pixels / shadow.width, -1, 1])
         to_pixels[:2, 3] = (pixels - 1) / 2
-        block[4:8] = (to_pixels @ shadow.view @ np.linalg.inv(frame.view)).T
+        block[4:8] = (to_pixels @ shadow.view @ inverse(frame.view)).T
         block[21], block[22, 2] = (*frame.view[:3, :3] @ shadow.view[2, :3], shadow.strength), shadow.bias
     block[22, :2] = (
         0 if "lighting" in relief.scales else relief.scales.get("emission", 0),
@@ -130,12 +131,12 @@ def uniforms(
     block[32] = 1 / frame.focal_length, frame.at_rest, frame.is_shadow_map, frame.shows_occlusion
     if model is not None and object_from_local is not None:
         view_from_object = frame.view @ model
-        from_normal = np.linalg.inv(view_from_object[:3, :3])
+        from_normal = inverse(view_from_object[:3, :3])
         block[23:27], block[27:30, :3] = (
             (view_from_object @ object_from_local).T,
             from_normal / np.abs(from_normal).max(),
         )
-        block[31, :3] = transform(view_from_object, relief.grid.origin + relief.grid.size / 2)
+        block[31, :3] = view_from_object[:3] @ relief.grid.centre
         block[31, 3] = np.linalg.norm(view_from_object[:3, :3] @ relief.grid.size) / 2
     data: Any = block.tobytes()
     return gpu.types.GPUUniformBuf(data)

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.geometry.vectors import Array, normalized, transform
+from ...core.geometry.vectors import Array, normalized
 from ...core.relief.color import from_srgb
 from ...core.relief.model import REFERENCE_FOCAL_LENGTH
 from ..blender.windows import free_span, redraw, viewports
@@ -161,7 +161,7 @@ def visible_in(context: Any, frame: Frame, instances: Instances, near: set[int])
 def _is_too_close(frame: Frame, instances: Instances, model: Array) -> bool:
     relief = instances.relief
     error = relief.distances[0] / REFERENCE_FOCAL_LENGTH
-    centre = transform(frame.view @ model, relief.grid.origin + relief.grid.size / 2)
+    centre = (frame.view @ model @ relief.grid.centre)[:3]
     distance = np.linalg.norm(centre) if frame.is_perspective else 1.0
     return bool(error * np.linalg.norm(model[:3, :3], axis=0).max() * frame.focal_length > distance)
 

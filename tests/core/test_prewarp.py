@@ -14,10 +14,10 @@ from relief_textures.core.kinds.table import kind_of
 from relief_textures.core.relief.color import from_srgb
 from relief_textures.core.relief.model import U_AXIS, V_AXIS
 from relief_textures.core.relief.payload import EMPTY, texels_of
+from relief_textures.core.warp.fitting import prewarp_matrix
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.outline import outline_of
 from relief_textures.core.warp.prewarp import Prewarper
-from relief_textures.core.warp.targets import prewarp_matrix
 from support.shapes import box, capture_triangles, hit_box, hit_sphere, inner, iou, sheet, sphere, square, targets_for
 
 seeds = st.integers(0, 10**6)
@@ -65,7 +65,7 @@ def test_the_equations_agree_with_plain_projection(seed, axis, orthographic):
     point, eye = random.uniform(0, 50, 3), random.uniform(-90, -10, 3)
     direction = -eye if orthographic else point - eye
     crossing = point - direction * (point[axis] + 2) / direction[axis]
-    r, s, _, t = prewarp_matrix(axis, 1, -2, np.append(eye, not orthographic)) @ np.append(point, 1)
+    r, s, _, t = prewarp_matrix(axis, 1.0, -2.0, np.append(eye, not orthographic)) @ np.append(point, 1)
     assert (r / t, s / t) == pytest.approx(crossing[[U_AXIS[axis], V_AXIS[axis]]])
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import gpu
 import numpy as np
 
+from ....core.geometry.inverses import inverse
 from ....core.geometry.vectors import Array
 from ....core.relief.model import ReliefSet
 from ..uniforms import Frame
@@ -19,13 +20,13 @@ def instance_rows(frame: Frame, relief: ReliefSet, batch: Batch) -> Array:
     view_from_grid = frame.view @ models @ relief.grid.to_object
     rows = np.zeros((-(-len(models) // _PER_ROW) * _PER_ROW, 12, 4), np.float32)
     used, half = rows[: len(models)], np.array(relief.grid.shape) / 2
-    used[:, :3], used[:, 3:6] = view_from_grid[:, :3], np.linalg.inv(view_from_grid)[:, :3]
+    used[:, :3], used[:, 3:6] = view_from_grid[:, :3], inverse(view_from_grid)[:, :3]
     used[:, 6, 0], used[:, 6, 1] = levels, np.sign(np.linalg.det(view_from_grid))
     used[:, 7, :3] = view_from_grid[:, :3] @ np.append(half, 1)
     used[:, 7, 3] = np.linalg.norm(view_from_grid[:, :3, :3] @ half, axis=1)
     used[:, 6, 2], used[:, 6, 3] = relief.first_level, batch.far_shares
     if borders is not None:
-        used[:, 8:] = borders @ np.linalg.inv(frame.view @ models) + (0, 0, 0, 1e-9)
+        used[:, 8:] = borders @ inverse(frame.view @ models) + (0, 0, 0, 1e-9)
     return rows.reshape(-1, 12 * _PER_ROW, 4)
 
 

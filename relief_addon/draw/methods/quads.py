@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import gpu
 import numpy as np
 
+from ....core.geometry.inverses import inverse
 from ....core.geometry.vectors import Array
 from ....core.kinds.table import kind_of
 from ....core.relief.model import ReliefSet
@@ -94,7 +95,7 @@ def _is_finer_than_pixels(frame: Frame, world_from_target: Array, size: tuple[in
 def draw_quad(
     frame: Frame, relief: ReliefSet, model: Array, quad: Quad, level: int, is_supersampled: bool, share: Share
 ) -> None:
-    target, is_panel, unwarp = quad.target, "depth" in quad.images, np.linalg.inv(quad.target.warp)
+    target, is_panel, unwarp = quad.target, "depth" in quad.images, inverse(quad.target.warp)
     object_from_target = relief.levels[level][0].grid.to_object @ unwarp
     if is_panel:
         is_supersampled = frame.at_rest and _is_finer_than_pixels(frame, model @ object_from_target, target.size)
@@ -102,8 +103,8 @@ def draw_quad(
     block = uniforms(frame, relief, model, object_from_target)
     device.bind(shader, frame, block, quad.images)
     shader.uniform_int("target", (*target.size, target.axis, level + relief.first_level))
-    scale = kind_of(relief).pseudodepth_scale(target, level) * np.sqrt(_SAME_SURFACE)
-    shader.uniform_float("pseudodepth_scale", scale.tolist())
+    scale = kind_of(relief).pseudodepth_scale(unwarp, level)
+    shader.uniform_float("pseudodepth_scale", [part * _SAME_SURFACE**0.5 for part in scale])
     shader.uniform_float("left_to_far", share.left_to_far)
     shader.uniform_float("own_pixels", share.own)
     box, cuts = Outline.whole(target.size) if frame.display == Display.QUADS else quad.outline

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....core.geometry.inverses import inverse
 from ....core.geometry.vectors import Array
 from ....core.kinds.table import kind_of
 from ....core.relief.model import ReliefSet
@@ -41,9 +42,10 @@ def remember(
 ) -> Warp:
     corners, flat = clip_corners(relief, clip_from_object), None
     if len(quads) == 1 and not kind_of(relief).has_panes and (np.abs(corners[:, :2]) <= corners[:, 3:]).all():
-        object_from_grid, warp = relief.levels[level][0].grid.to_object, quads[0].target.warp
-        on_target = relief.grid.corners @ (warp @ np.linalg.inv(object_from_grid) @ relief.grid.to_object).T
-        flat = (on_target * (1, 1, 0, 1) / on_target[:, 3:]) @ (object_from_grid @ np.linalg.inv(warp)).T
+        object_from_target = relief.levels[level][0].grid.to_object @ inverse(quads[0].target.warp)
+        on_target = relief.grid.object_corners @ inverse(object_from_target).T
+        on_target[:, 2] = 0
+        flat = on_target / on_target[:, 3:] @ object_from_target.T
     return Warp(quads, purpose, corners, flat, is_fine, level)
 
 
