@@ -1,6 +1,7 @@
 """The arithmetic of choosing a target: what a view shows of a box, and the plane and the texels that can take that.
 
-All is in grid space, and points are homogeneous rows. As kernels, these take a tenth of NumPy's time.
+All is in grid space, and points are homogeneous rows. On arrays as small as these, NumPy's calls would take five
+times as long.
 """
 
 import math

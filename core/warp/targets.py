@@ -48,7 +48,7 @@ class Target(NamedTuple):
         return Target(self.axis, self.warp[[1, 0, 2, 3]], self.size[::-1])
 
 
-class _Sight(NamedTuple):
+class _BoxInView(NamedTuple):
     """What a view shows of a box. Points are homogeneous, in grid space."""
 
     window: Array  # (4, 4): a point behind each corner of the screen's rectangle that the box may cover
@@ -67,13 +67,13 @@ class _Sight(NamedTuple):
         return Target(axis, warp, size) if size[0] else None
 
 
-def _sight(grid: Grid, clip_from_grid: Array) -> _Sight | None:
+def _sight(grid: Grid, clip_from_grid: Array) -> _BoxInView | None:
     corners, clip_from_grid = grid.corners + _SPARE, np.ascontiguousarray(clip_from_grid, np.float64)
     if not in_view(corners @ clip_from_grid.T):
         return None
     grid_from_clip = inverse(clip_from_grid)
     window = window_of(clip_from_grid, corners) @ grid_from_clip.T
-    return _Sight(window, corners, eye_of(grid_from_clip), clip_from_grid)
+    return _BoxInView(window, corners, eye_of(grid_from_clip), clip_from_grid)
 
 
 def plan_targets(
@@ -109,7 +109,7 @@ def panel_target(
     return sight.target(2, -1.0, clipped(sight.window, descent - 1e-6 * np.abs(descent).max()), viewport, detail)
 
 
-def _share_of(axis: int, headings: Array, sight: _Sight) -> Array:
+def _share_of(axis: int, headings: Array, sight: _BoxInView) -> Array:
     """The part of the window whose rays run most along `axis`, as a polygon."""
     polygon = sight.window
     for other in (U_AXIS[axis], V_AXIS[axis]):
