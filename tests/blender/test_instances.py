@@ -101,6 +101,15 @@ def test_a_field_of_instances_is_culled_and_drawn_in_place(method):
     assert overlap(picture[..., 3] > 127, np.isfinite(truth)) > 0.97 and drawn.instances < len(places) / 2
 
 
+@pytest.mark.parametrize("method", ["prewarp", "raymarch"])
+def test_a_frame_calls_no_solver_that_wakes_the_threads_of_openblas(method, monkeypatch):
+    drawing, sets = Renderer(), [placed(ball(), [(0, 0, 0)])]
+    show(drawing, orbit(0), sets, method)
+    for name in ("inv", "solve"):
+        monkeypatch.delattr(np.linalg, name)
+    assert show(drawing, orbit(1), sets, method)[0][..., 3].any()
+
+
 def test_calls_whose_depths_interleave_take_turns_from_the_farthest():
     depths = [np.array([9.0, 1, 8, 4]), np.array([2.0, 7, 6]), np.array([5.0])]
     turns = [depths[call][members].tolist() for call, members in in_turns(depths)]
