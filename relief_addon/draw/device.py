@@ -18,6 +18,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 _GLSL = Path(__file__).parent / "glsl"
 _ENGINES = Path(__file__).parents[2] / "engines"
 PRESENT = ("srgb", "noise", "light", "present")  # the texts that every fragment shader of a surface starts with
+# The macros by which `present` reads members of `Uniforms`.
+_PRESENTED = {
+    **{f"LIGHT_{k}": [f"light_{part}[{k}]" for part in ("direction", "diffuse", "specular")] for k in range(4)},
+    "AMBIENT": ["ambient"],
+    "SCALES": ["scales"],
+}
 _caches: list[Any] = []
 
 
@@ -45,13 +51,11 @@ def source(*names: str) -> str:
     return "\n".join((path if path.exists() else _ENGINES / path.name).read_text("utf-8") for path in paths)
 
 
-def light_names(pattern: str) -> list[list[str]]:
-    """What a shader calls each part of each studio light."""
-    return [[pattern.format(part=part, k=k) for part in ("direction", "diffuse", "specular")] for k in range(4)]
+def shader_info(variant: Variant, *images: str, relay: Any = None) -> Any:
+    """The start of a shader that ends in `present`: its uniforms, samplers, constants and outputs.
 
-
-def shader_info(variant: Variant, *images: str, lights: str = "u.light_{part}[{k}]") -> Any:
-    """The start of a shader that ends in `present`: its uniforms, samplers, constants and outputs."""
+    If a stage interface is given as `relay`, the uniforms that `present` reads are added to it, and read from it.
+    """
     info: Any = gpu.types.GPUShaderCreateInfo()
     info.typedef_source(source("types"))
     info.uniform_buf(0, "Uniforms", "u")
@@ -65,8 +69,14 @@ def shader_info(variant: Variant, *images: str, lights: str = "u.light_{part}[{k
     info.define("HAS_BORDERS", str(variant.borders).lower())
     info.define("IS_FILMIC", str(variant.filmic).lower())
     info.define("DEFAULT_RMO", f"vec3{DEFAULT_RMO}")
-    for k, names in enumerate(light_names(lights)):
-        info.define(f"LIGHT_{k}", ", ".join(names))
+    for macro, members in _PRESENTED.items():
+        if relay is None:
+            info.define(macro, ", ".join(f"u.{member}" for member in members))
+            continue
+        names = ["flat_" + member.replace("[", "_").rstrip("]") for member in members]
+        info.define(macro, ", ".join(names))
+        for name in names:
+            relay.flat("VEC4", name)
     for slot, name in enumerate(("shadow", *images)):
         info.sampler(slot, "FLOAT_2D", f"{name}_image")
     info.fragment_out(0, "VEC4", "out_color")

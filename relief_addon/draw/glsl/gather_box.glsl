@@ -35,7 +35,7 @@ Gathered added(Gathered sums, Taps taps, ivec4 x, ivec4 y, vec4 weights)
 /* Where a texel is about as large as a pixel, or larger. A solid is filtered within one surface only. */
 Gathered interpolated(Gathered sums)
 {
-  Footprint around = bilinear(texel, target.xy);
+  Footprint around = bilinear(texel, TARGET_SIZE);
   Taps taps = fetch(surface_image, around.x, around.y);
   float solid = dot(around.weights, opaque(taps));
   vec4 weights = around.weights * alphas(taps);
@@ -57,8 +57,8 @@ Gathered averaged(Gathered sums, vec2 across, vec2 up)
     vec4 j = float(k / 3) * 2.0 + vec4(0.0, 0.0, 1.0, 1.0);
     vec4 right = (i + (j + 0.5) / 6.0) / 6.0 - 0.5;
     vec4 above = (j + (5.5 - i) / 6.0) / 6.0 - 0.5;
-    ivec4 x = clamp(ivec4(texel.x + across.x * right + up.x * above + 0.5), 0, target.x - 1);
-    ivec4 y = clamp(ivec4(texel.y + across.y * right + up.y * above + 0.5), 0, target.y - 1);
+    ivec4 x = clamp(ivec4(texel.x + across.x * right + up.x * above + 0.5), 0, TARGET_SIZE.x - 1);
+    ivec4 y = clamp(ivec4(texel.y + across.y * right + up.y * above + 0.5), 0, TARGET_SIZE.y - 1);
     Taps taps = fetch(surface_image, x, y);
     vec4 weights = alphas(taps);
     sums = added(sums, taps, x, y, weights);

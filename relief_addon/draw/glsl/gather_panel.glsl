@@ -27,8 +27,8 @@ Gathered looked_up(Gathered sums, Footprint source, float weight)
 
 Gathered gathered(Gathered sums)
 {
-  Footprint taps = bilinear(texel, target.xy);
-  vec4 pseudodepths = textureGather(depth_image, vec2(taps.x.w, taps.y.w) / vec2(target.xy)).wzxy;
+  Footprint taps = bilinear(texel, TARGET_SIZE);
+  vec4 pseudodepths = textureGather(depth_image, vec2(taps.x.w, taps.y.w) / vec2(TARGET_SIZE)).wzxy;
   vec4 weights = taps.weights * step(pseudodepths, vec4(EMPTY));
   sums.alpha = edge_alpha(dot(weights, vec4(1.0)));
   weights = on_one_surface(pseudodepths, weights);

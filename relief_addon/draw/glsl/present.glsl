@@ -60,14 +60,14 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
   at.mirrored = reflect(-to_eye, n) * clamp(3.0 * length(s.normal) - 1.97, 0.0, 1.0);
   at.roughness = sqrt(relief_roughness(s.rmo.x, s.normal));
   at.blur = sqrt(s.rmo.x);
-  at.diffuse = at.specular = u.ambient.rgb;
+  at.diffuse = at.specular = AMBIENT.rgb;
   at = with_light(at, LIGHT_0);
   at = with_light(at, LIGHT_1);
   at = with_light(at, LIGHT_2);
   at = with_light(at, LIGHT_3);
   float grazing = exp2(-8.35 * clamp(dot(n, to_eye), 0.0, 1.0)) * (1.0 - at.roughness);
-  vec3 reflectance = mix(mix(vec3(0.05), s.color, s.rmo.y), vec3(1.0), grazing) * u.ambient.w;
-  vec3 albedo = s.color * (1.0 - s.rmo.y * u.ambient.w) * (1.0 - dot(reflectance, vec3(1.0 / 3.0)));
+  vec3 reflectance = mix(mix(vec3(0.05), s.color, s.rmo.y), vec3(1.0), grazing) * AMBIENT.w;
+  vec3 albedo = s.color * (1.0 - s.rmo.y * AMBIENT.w) * (1.0 - dot(reflectance, vec3(1.0 / 3.0)));
   return (at.diffuse * albedo + at.specular * reflectance) * (HAS_CHANNELS ? mix(1.0, s.rmo.z, u.picture.w) : 1.0);
 }
 
@@ -75,7 +75,7 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
 float sunlight(Surface s, vec3 n)
 {
   float facing = smoothstep(0.0, 0.25, dot(n, u.sun.xyz));
-  vec3 lifted = s.place + (n + u.sun.xyz) * (1.5 * u.scales.z);
+  vec3 lifted = s.place + (n + u.sun.xyz) * (1.5 * SCALES.z);
   vec3 p = (u.shadow_from_view * vec4(lifted, 1.0)).xyz;
   ivec2 last = textureSize(shadow_image, 0) - 1;
   vec2 f = fract(p.xy);
@@ -104,7 +104,7 @@ bool is_left_to_far(float share)
 
 float near_plane()
 {
-  return u.scales.w != 0.0 ? u.projection[3][2] / (u.projection[2][2] - 1.0) : (u.projection[3][2] + 1.0) / u.projection[2][2];
+  return SCALES.w != 0.0 ? u.projection[3][2] / (u.projection[2][2] - 1.0) : (u.projection[3][2] + 1.0) / u.projection[2][2];
 }
 
 /* A mean normal, turned and as long as it was. */
@@ -135,7 +135,7 @@ float window_depth(vec3 place)
 vec4 present(Surface s, float alpha)
 {
   vec3 n = normalize(s.normal);
-  bool perspective = u.scales.w != 0.0;
+  bool perspective = SCALES.w != 0.0;
   float range = perspective ? length(s.place) : -s.place.z;
   if (DISPLAY == DISPLAY_GEOMETRY) {
     return vec4(n, range);
@@ -146,7 +146,7 @@ vec4 present(Surface s, float alpha)
     if (HAS_SHADOWS) {
       color *= mix(1.0 - u.sun.w, 1.0, sunlight(s, n));
     }
-    color += s.emissive * u.scales.x;
+    color += s.emissive * SCALES.x;
     if (IS_FILMIC) { /* fitted to Blender's AgX, within 3 levels on average */
       color = max(color, 0.0) * mat3(vec3(0.482, 0.374, 0.144), vec3(0.183, 0.658, 0.159), vec3(0.138, 0.257, 0.605));
       color = pow(color + 1e-6, vec3(1.139));
@@ -156,7 +156,7 @@ vec4 present(Surface s, float alpha)
     }
   }
   else if (DISPLAY == DISPLAY_LIGHTING) {
-    color = s.emissive * u.scales.y;
+    color = s.emissive * SCALES.y;
   }
   else if (DISPLAY == DISPLAY_NORMAL) {
     color = relief_linear(normalize(s.object_normal) * 0.5 + 0.5);

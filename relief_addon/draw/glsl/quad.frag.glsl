@@ -23,7 +23,7 @@ int face_of(vec3 outward)
 void main()
 {
   float chance = 0.999 * relief_noise(gl_FragCoord.xy);
-  if (is_left_to_far(left_to_far) || chance < own_pixels.x || chance >= own_pixels.y) {
+  if (is_left_to_far(pixel_shares.z) || chance < pixel_shares.x || chance >= pixel_shares.y) {
     discard;
   }
   Gathered sums;

@@ -1,6 +1,8 @@
 /* Reading and filtering what the pre-warp has drawn. */
 
 #define EMPTY 1e29
+#define TARGET_SIZE ivec2(size_and_scale.xy)
+#define PSEUDODEPTH_SCALE size_and_scale.zw
 
 /* Four texels, each in one component. relief/payload.py has the bytes of the two halves. */
 struct Taps {
@@ -60,7 +62,7 @@ float least(vec4 v)
 vec4 on_nearest(vec4 pseudodepths)
 {
   float nearest = least(pseudodepths);
-  float per_texel = abs(pseudodepth_scale.x + pseudodepth_scale.y * nearest);
+  float per_texel = abs(PSEUDODEPTH_SCALE.x + PSEUDODEPTH_SCALE.y * nearest);
   return step(pseudodepths, vec4(nearest + per_texel * per_texel)) * step(pseudodepths, vec4(EMPTY));
 }
 

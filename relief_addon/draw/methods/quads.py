@@ -1,7 +1,6 @@
 """Map a pre-warped target onto its quad."""
 
 from contextlib import suppress
-from itertools import chain
 from typing import Any, NamedTuple
 
 import gpu
@@ -20,7 +19,6 @@ from ..uniforms import Display, Frame, Variant, uniforms, variant_for
 # Taps whose depths differ by more than this many texels are on different surfaces, and are not blended.
 _SAME_SURFACE = 5.0
 _FINER_AREA = 0.7  # of a pixel. A target whose texels are smaller than this is worth several look-ups for each
-_LIGHTS = "light_{part}_{k}"  # as quad.vert.glsl hands them on
 _TO_GRID = {"to_grid_x": 0, "to_grid_y": 1, "to_grid_w": 3}  # rows of the inverse warp
 
 
@@ -52,13 +50,13 @@ class Share(NamedTuple):
 
 @device.on_device
 def _shader(variant: Variant, is_supersampled: bool, is_panel: bool) -> Any:
-    info = device.shader_info(variant, "surface", "extra", *["depth"] * is_panel, lights=_LIGHTS)
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_quad")
+    info = device.shader_info(variant, "surface", "extra", *["depth"] * is_panel, relay=between)
     between.smooth("VEC2", "texel")
     between.smooth("VEC4", "on_plane")
-    for name in ("deeper", "clip_from_z", *chain(*device.light_names(_LIGHTS))):
+    for name in ("deeper", "clip_from_z", "size_and_scale"):
         between.flat("VEC4", name)
-    for name in ("normal_x", "normal_y", "normal_z"):
+    for name in ("normal_x", "normal_y", "normal_z", "pixel_shares"):
         between.flat("VEC3", name)
     info.vertex_in(0, "VEC3", "corner")
     info.vertex_out(between)
