@@ -39,7 +39,8 @@ binary_format/architecture="x86_64"
 """
 _IMPORT = "godot --headless --path /mnt/project --import"
 _PACK = "godot --headless --path /mnt/project --export-pack Game /mnt/game.pck; rm -r /mnt/project"
-_DRAW = 'xvfb-run -a godot --audio-driver Dummy --resolution 64x64 --rendering-method "$@"'
+# A few small frames are drawn, so Mesa would take longer to optimise Godot's shaders than that saves.
+_DRAW = 'GALLIVM_PERF=nopt xvfb-run -a godot --audio-driver Dummy --resolution 64x64 --rendering-method "$@"'
 
 
 class Godot:
