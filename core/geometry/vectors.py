@@ -27,6 +27,16 @@ def normalized(vectors: Array) -> Array:
     return vectors / np.maximum(length, 1e-20)[..., None]
 
 
+def meets_box(origins: Array, directions: Array, bounds: Array) -> Array:
+    """Which rays (n, 3) start in or enter a box, given by its low and its high corner."""
+    enters, leaves = np.zeros(len(origins)), np.full(len(origins), np.inf)
+    for start, step, (low, high) in zip(origins.T, directions.T, bounds.T, strict=True):
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            at_low, at_high = (low - start) / step, (high - start) / step
+        enters, leaves = np.fmax(enters, np.minimum(at_low, at_high)), np.fmin(leaves, np.maximum(at_low, at_high))
+    return enters <= leaves
+
+
 def rigid(matrix: Array) -> Array:
     """Without scale, shear or mirroring: texels are square in the world."""
     u, scales, vt = np.linalg.svd(matrix[:3, :3])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.capture.surfels import COPLANAR
 from ...core.errors import ReliefError
-from ...core.geometry.vectors import Array, transform
+from ...core.geometry.vectors import Array, meets_box, transform
 from ...core.relief.model import Grid
 from ...core.settings import CHANNELS
 from ..blender.scratch import NAME, Scratch
@@ -42,7 +42,8 @@ class CyclesShader:
         centre = transform(to_world, np.array(self._grid.shape) / 2)
         self._shift = centre * (np.abs(centre).max() > _FAR * self._grid.texel)
         self._size = float(np.linalg.norm(self._grid.size))
-        self._above = np.append(centre[:2], max(centre[2] + self._size, snapshot.top + self._grid.texel)) - self._shift
+        self._bounds = snapshot.bounds + np.array([[-1], [1]]) * self._grid.texel
+        self._above = np.append(centre[:2], max(centre[2] + self._size, self._bounds[1, 2])) - self._shift
         self._corner = (to_world[:3, 3] - self._shift).astype(np.float32)
         self._surroundings = [
             obj
@@ -91,15 +92,12 @@ class CyclesShader:
 
     def look(self, origins: Array, directions: Array) -> tuple[Array, Array, Array]:
         """Base colour, normal and distance, each (n, 3), of what rays in world space hit; zero where they miss."""
-        calls = [
-            self._far_probe.trace(
-                origins[first : first + MOST_RAYS] - self._shift, directions[first : first + MOST_RAYS]
-            )
-            for first in range(0, len(origins), MOST_RAYS)
-        ]
-        color, normal, distance = (
-            np.concatenate([passes[name] for passes in calls]) for name in ("Combined", "normal", "range")
-        )
+        color, normal, distance = np.zeros((3, len(origins), 3), np.float32)
+        may_hit = np.flatnonzero(meets_box(origins, directions, self._bounds))
+        for first in range(0, len(may_hit), MOST_RAYS):
+            rays = may_hit[first : first + MOST_RAYS]
+            passes = self._far_probe.trace(origins[rays] - self._shift, directions[rays])
+            color[rays], normal[rays], distance[rays] = passes["Combined"], passes["normal"], passes["range"]
         return color, normal, distance
 
     def alpha(self, points: Array, normals: Array) -> Array:

@@ -113,10 +113,13 @@ class Snapshot:
         return None if self.sides or self.triangle_count > MOST_SIMPLIFIED else self.geometry(grid, placement).triangles
 
     @property
-    def top(self) -> float:
-        """A height in the world that nothing reaches above."""
-        bounds = {id(shape): np.array([shape.points.min(0), shape.points.max(0)]) for shape in self.shapes}
-        return max(float((bounds[id(p.shape)] * p.matrix[2, :3]).max(0).sum() + p.matrix[2, 3]) for p in self.parts)
+    def bounds(self) -> Array:
+        """The low and the high corner, in the world, of a box that nothing reaches out of."""
+        own = {id(shape): np.array([shape.points.min(0), shape.points.max(0)]) for shape in self.shapes}
+        matrices = np.array([part.matrix[:3] for part in self.parts])
+        terms = np.array([own[id(part.shape)] for part in self.parts])[:, :, None] * matrices[:, None, :, :3]
+        lows, highs = (ends.sum(-1) + matrices[..., 3] for ends in (terms.min(1), terms.max(1)))
+        return np.array([lows.min(0), highs.max(0)])
 
     @property
     def nbytes(self) -> int:

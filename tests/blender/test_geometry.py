@@ -6,7 +6,9 @@ import pytest
 
 from relief_textures.core.progress import run
 from relief_textures.core.settings import BakeSettings
+from relief_textures.relief_addon.blender.scratch import scratch_data
 from relief_textures.relief_addon.capture.bake import bake as bake_job
+from relief_textures.relief_addon.capture.snapshot import take_snapshot
 from relief_textures.relief_addon.scene.stand_in import new_geometry_group
 from relief_textures.relief_addon.scene.store import load, store_of
 from support.scenes import add, add_die, bake, draw, link, overlap, paint, render, select, texels, view_of
@@ -130,6 +132,18 @@ def test_the_outline_is_that_of_a_render(case):
     assert overlap(truth, np.isfinite(arrays.distance)) > (0.9 if case == "pole" else 0.96)
     assert np.isfinite(arrays.distance[inner(truth)]).mean() > 0.999
     assert np.abs(arrays.color[inner(truth) & np.isfinite(arrays.distance), :3] - 0.8).max() < 0.01
+
+
+@pytest.mark.parametrize("case", ["hierarchy", "mirrored", "collection_instance", "particles", "distant"])
+def test_the_box_that_rays_are_culled_by_holds_every_vertex_and_little_else(case):
+    with scratch_data() as scratch:
+        obj = CASES[case]()
+        bpy.context.view_layer.update()
+        snapshot = take_snapshot(bpy.context, [obj, *obj.children_recursive], scratch)
+        (low, high), points = snapshot.bounds, snapshot.vertices(np.eye(4))
+    assert (low - 1e-3 < points.min(0)).all()
+    assert (high + 1e-3 > points.max(0)).all()
+    assert (high - low < 2 * np.ptp(points, axis=0)).all()
 
 
 def test_a_pole_spends_no_texels_on_air():
