@@ -55,6 +55,7 @@ def shader_info(variant: Variant, *images: str, relay: Any = None) -> Any:
     """The start of a shader that ends in `present`: its uniforms, samplers, constants and outputs.
 
     If a stage interface is given as `relay`, the uniforms that `present` reads are added to it, and read from it.
+    The vertex shader then hands them on with `RELAY_UNIFORMS;`.
     """
     info: Any = gpu.types.GPUShaderCreateInfo()
     info.typedef_source(source("types"))
@@ -69,14 +70,14 @@ def shader_info(variant: Variant, *images: str, relay: Any = None) -> Any:
     info.define("HAS_BORDERS", str(variant.borders).lower())
     info.define("IS_FILMIC", str(variant.filmic).lower())
     info.define("DEFAULT_RMO", f"vec3{DEFAULT_RMO}")
-    for macro, members in _PRESENTED.items():
-        if relay is None:
-            info.define(macro, ", ".join(f"u.{member}" for member in members))
-            continue
-        names = ["flat_" + member.replace("[", "_").rstrip("]") for member in members]
-        info.define(macro, ", ".join(names))
-        for name in names:
+    names = {member: f"u.{member}" for members in _PRESENTED.values() for member in members}
+    if relay is not None:
+        names = {member: f"relayed_{number}" for number, member in enumerate(names)}
+        info.define("RELAY_UNIFORMS", "; ".join(f"{name} = u.{member}" for member, name in names.items()))
+        for name in names.values():
             relay.flat("VEC4", name)
+    for macro, members in _PRESENTED.items():
+        info.define(macro, ", ".join(names[member] for member in members))
     for slot, name in enumerate(("shadow", *images)):
         info.sampler(slot, "FLOAT_2D", f"{name}_image")
     info.fragment_out(0, "VEC4", "out_color")
