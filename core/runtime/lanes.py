@@ -267,17 +267,35 @@ def packed_bytes(_context: Any, value: Any) -> Any:
     return types.UniTuple(types.int32, 2)(_BYTES), emit
 
 
+def _prefetch(builder: Any, address: Any) -> None:
+    signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
+
+
 @intrinsic
 def prefetch(_context: Any, array: Any, index: Any) -> Any:
     """Start fetching an element into the cache. Any index is harmless."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
-        signature = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-        function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
+        _prefetch(builder, builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]]))
 
     return types.void(array, types.int64), emit
+
+
+@intrinsic
+def align_stack(_context: Any) -> Any:
+    """For a routine with more lanes than registers. Without this, those it puts aside can straddle lines or pages.
+
+    LLVM aligns a stack only for a local that needs it, so this makes one, and a prefetch keeps it from being removed.
+    """
+
+    def emit(_context: Any, builder: Any, *_: Any) -> Any:
+        local = cgutils.alloca_once(builder, _INT_VECTOR)
+        local.align = 4 * WIDTH
+        _prefetch(builder, local)
+
+    return types.void(), emit
 
 
 def _zipped(builder: Any, a: Any, b: Any, run: int) -> list[Any]:

@@ -7,6 +7,7 @@ from numba import prange
 from ..geometry.vectors import Array
 from ..relief.payload import TEXEL_WORDS
 from ..runtime.jit import i64, inline, parallel_kernel, routine, take_number
+from ..runtime.lanes import align_stack, prefetch
 from .blending import blend
 from .clusters import PACKET_WORDS
 from .fragments import EMPTY_WORD, SOFT_COUNT, STRAY_COUNT, TAKERS, Band, note_strays, take_in
@@ -38,10 +39,12 @@ def _clear(image: Array, first: int, end: int) -> int:
 
 @routine
 def _draw_band(source: _Source, scannings: Array, visible: Array, pitch: int, band: Band) -> None:
+    align_stack()
     band.memory[SOFT_COUNT] = band.memory[STRAY_COUNT] = 0
-    cleared = band.first
+    cleared, last = band.first, len(visible) - 1
     for index in range(len(visible)):
-        entry, upcoming = visible[index], visible[min(index + 1, len(visible) - 1)].cluster
+        entry, upcoming = visible[index], visible[min(index + 1, last)].cluster
+        prefetch(source.starts, 2 * visible[min(index + 3, last)].cluster)  # what `_run_of` will soon read
         cleared = _clear(band.image, cleared, min((entry.bottom + 1) * pitch, band.end))
         runs = _run_of(source, entry.cluster), _run_of(source, upcoming)
         draw_packets(source.packets, source.payload, *runs, scannings[entry.face], band)
