@@ -1,22 +1,26 @@
 /* What a pixel shows of a target that has the payload in it. */
 
+vec4 top_byte(uvec4 words)
+{
+  return vec4(ivec4(words >> 24u));
+}
+
 vec4 opaque(Taps taps)
 {
-  return step(taps.pseudodepth, vec4(EMPTY)) * step(vec4(DRAWN_COVERAGE), byte_of(taps.low, 24u));
+  return step(taps.pseudodepth, vec4(EMPTY)) * step(vec4(DRAWN_COVERAGE), top_byte(taps.low));
 }
 
 vec4 alphas(Taps taps)
 {
-  vec4 opacity = (byte_of(taps.high, 24u) - NO_COVERAGE) / (FULL_COVERAGE - NO_COVERAGE);
+  vec4 opacity = (top_byte(taps.high) - NO_COVERAGE) / (FULL_COVERAGE - NO_COVERAGE);
   return max(opaque(taps), opacity * step(taps.pseudodepth, vec4(EMPTY)));
 }
 
 vec3 summed_squares(uvec4 words, vec4 weights)
 {
-  vec4 r = byte_of(words, 0u);
-  vec4 g = byte_of(words, 8u);
-  vec4 b = byte_of(words, 16u);
-  return vec3(dot(r * r, weights), dot(g * g, weights), dot(b * b, weights)) / 65025.0;
+  vec4 r = masked(words, VALUE_BITS.x), g = masked(words, VALUE_BITS.y), b = masked(words, VALUE_BITS.z);
+  vec3 scale = 1.0 / vec3(VALUE_BITS);
+  return vec3(dot(r * r, weights), dot(g * g, weights), dot(b * b, weights)) * (scale * scale);
 }
 
 Gathered added(Gathered sums, Taps taps, ivec4 x, ivec4 y, vec4 weights)

@@ -35,8 +35,8 @@ void main()
     discard;
   }
   s.color = relief_linear(color.rgb / color.a);
-  s.object_normal = (interpolate(normal_image).xyz / color.a * 2.0 - 1.0) * side;
-  s.normal = normal_in_view(normalize(s.object_normal));
+  s.object_normal = normalize(interpolate(normal_image).xyz / color.a * 2.0 - 1.0) * side;
+  s.normal = mat3(u.view_from_normal) * s.object_normal;
   s.face = 2 * int(axis + 0.5) + (side < 0.0 ? 1 : 0);
   s.level = 0;
   s.sphere = u.sphere;

@@ -24,8 +24,8 @@ void main()
     discard;
   }
   s.color = relief_linear(color.rgb);
-  s.object_normal = relief_sample(normal_image, at).xyz * 2.0 - 1.0;
-  s.normal = normal_in_view(normalize(s.object_normal));
+  s.object_normal = normalize(relief_sample(normal_image, at).xyz * 2.0 - 1.0);
+  s.normal = mat3(u.view_from_normal) * s.object_normal;
   s.face = 4;
   s.level = int(panel_place.w);
   s.sphere = u.sphere;

@@ -2,8 +2,8 @@
 
 struct Surface {
   vec3 place; /* view space */
-  vec3 normal; /* view space. A mean of unit normals */
-  vec3 object_normal;
+  vec3 normal; /* view space, and of any length but 0 */
+  vec3 object_normal; /* a mean of unit normals */
   vec3 color;
   vec3 rmo; /* roughness, metallic, occlusion */
   vec3 emissive; /* emission, or the baked lighting */
@@ -24,9 +24,9 @@ float wrapped(float cosine, float wrap)
 
 /* A point, and the light that it has gathered so far. */
 struct Shading {
-  vec3 normal; /* the mean */
+  vec3 normal; /* of unit length */
+  float agreement; /* the length of the merged normals' mean */
   vec3 to_eye;
-  vec3 mirrored;
   float roughness;
   float blur; /* of the broad highlight */
   vec3 diffuse;
@@ -38,15 +38,18 @@ Shading with_light(Shading at, vec4 direction, vec4 diffuse, vec4 specular)
 {
   vec3 l = direction.xyz;
   float wrap = direction.w;
-  float lit = relief_lit(at.normal, l);
+  float n_l = dot(at.normal, l), n_v = dot(at.normal, at.to_eye), l_v = dot(l, at.to_eye);
+  float lit = relief_lit(at.normal * at.agreement, l);
   float exponent = exp2(10.0 * (1.0 - at.roughness) * (1.0 - wrap) + 1.0);
   /* The cosine to that power, by ln c = 2 (c - 1) / (c + 1), which holds wherever the lobe is bright. */
-  float halfway = length(l + at.to_eye) + 1e-6;
-  float along = max(dot(l + at.to_eye, normalize(at.normal)), 0.0);
-  float lobe = exp(2.0 * exponent * (along - halfway) / (along + halfway));
-  lobe *= lit * length(at.normal) * (exponent / 8.0 + 1.0);
-  float broad = wrapped(dot(l, at.mirrored), mix(wrap, 1.0, at.blur));
-  at.diffuse += wrapped(lit + min(dot(l, at.normal), 0.0), wrap) * diffuse.rgb;
+  float halfway = sqrt(max(dot(l, l) + 1.0 + 2.0 * l_v, 1e-12));
+  float along = clamp(n_l + n_v, 0.0, halfway);
+  float lobe = exp(exponent * (2.0 * (along - halfway) / (along + halfway)));
+  lobe *= lit * at.agreement * (exponent / 8.0 + 1.0);
+  /* The mean of what the merged normals reflect. Those of a cloud of leaves, whose mean is two thirds, reflect every way. */
+  float mirrored = (2.0 * n_v * n_l - l_v) * clamp(3.0 * at.agreement - 1.97, 0.0, 1.0);
+  float broad = wrapped(mirrored, mix(wrap, 1.0, at.blur));
+  at.diffuse += wrapped(lit + min(n_l * at.agreement, 0.0), wrap) * diffuse.rgb;
   at.specular += mix(lobe, broad, wrap * wrap) * specular.rgb;
   return at;
 }
@@ -54,11 +57,10 @@ Shading with_light(Shading at, vec4 direction, vec4 diffuse, vec4 specular)
 vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
 {
   Shading at;
-  at.normal = s.normal;
+  at.normal = n;
+  at.agreement = clamp(length(s.object_normal), 1e-3, 1.0);
   at.to_eye = to_eye;
-  /* The mean of what the merged normals reflect. Those of a cloud of leaves, whose mean is two thirds, reflect every way. */
-  at.mirrored = reflect(-to_eye, n) * clamp(3.0 * length(s.normal) - 1.97, 0.0, 1.0);
-  at.roughness = sqrt(relief_roughness(s.rmo.x, s.normal));
+  at.roughness = sqrt(relief_roughness(s.rmo.x, s.object_normal));
   at.blur = sqrt(s.rmo.x);
   at.diffuse = at.specular = AMBIENT.rgb;
   at = with_light(at, LIGHT_0);
@@ -107,18 +109,6 @@ float near_plane()
   return SCALES.w != 0.0 ? u.projection[3][2] / (u.projection[2][2] - 1.0) : (u.projection[3][2] + 1.0) / u.projection[2][2];
 }
 
-/* A mean normal, turned and as long as it was. */
-vec3 turned_mean(mat3 turn, vec3 mean)
-{
-  return normalize(turn * (mean + 1e-6)) * clamp(length(mean), 1e-3, 1.0);
-}
-
-/* Of the object that `u` describes. */
-vec3 normal_in_view(vec3 mean)
-{
-  return turned_mean(mat3(u.view_from_normal), mean);
-}
-
 /* The value for the depth buffer, from clip space's z and w; outside 0 to 1 where the view clips the point. A backdrop
  * is never too far. */
 float depth_from(vec2 clip)
@@ -142,7 +132,7 @@ vec4 present(Surface s, float alpha)
   }
   vec3 color = s.color;
   if (DISPLAY == DISPLAY_SHADED) {
-    color = studio_light(s, n, perspective ? -s.place / range : vec3(0.0, 0.0, 1.0));
+    color = studio_light(s, n, perspective ? s.place * (-1.0 / range) : vec3(0.0, 0.0, 1.0));
     if (HAS_SHADOWS) {
       color *= mix(1.0 - u.sun.w, 1.0, sunlight(s, n));
     }

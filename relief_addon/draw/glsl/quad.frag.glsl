@@ -3,7 +3,7 @@
 vec3 place_at(float pseudodepth)
 {
   vec4 place = on_plane + pseudodepth * deeper;
-  return place.xyz / (HAS_PANES ? max(place.w, 1e-5) : place.w);
+  return place.xyz * (1.0 / (HAS_PANES ? max(place.w, 1e-5) : place.w));
 }
 
 float depth_at(vec3 place)
@@ -43,16 +43,17 @@ void main()
     return;
   }
 
+  float to_mean = 1.0 / sums.weight;
   Surface s;
   s.place = place_at(sums.pseudodepth);
-  s.color = from_squares(sums.color / sums.weight);
-  s.object_normal = sums.normal / sums.weight * 2.0 - 1.0;
-  s.normal = turned_mean(mat3(normal_x, normal_y, normal_z), s.object_normal);
-  s.face = face_of(sums.extra_high / sums.weight - 0.5);
+  s.color = from_squares(sums.color * to_mean);
+  s.object_normal = sums.normal * to_mean * 2.0 - 1.0;
+  s.normal = mat3(normal_x, normal_y, normal_z) * (s.object_normal + 1e-6);
+  s.face = face_of(sums.extra_high * to_mean - 0.5);
   s.level = target.w;
   s.sphere = u.sphere;
-  s.rmo = HAS_CHANNELS ? sums.extra_high / sums.weight : DEFAULT_RMO;
-  s.emissive = HAS_CHANNELS ? from_squares(sums.extra_low / sums.weight) : vec3(0.0);
+  s.rmo = HAS_CHANNELS ? sums.extra_high * to_mean : DEFAULT_RMO;
+  s.emissive = HAS_CHANNELS ? from_squares(sums.extra_low * to_mean) : vec3(0.0);
   float depth = flat_quad ? clamp(depth_at(place_at(0.0)), 0.0, 1.0) : depth_at(s.place);
   if (depth < 0.0 || depth > 1.0) {
     discard;

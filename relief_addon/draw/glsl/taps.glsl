@@ -43,14 +43,18 @@ Taps fetch(sampler2D image, ivec4 x, ivec4 y)
   return taps;
 }
 
-vec4 byte_of(uvec4 words, uint shift)
+/* The bits of a half's three values. Scaling their sums costs less than shifting each down. */
+#define VALUE_BITS ivec3(0xFF, 0xFF00, 0xFF0000)
+
+vec4 masked(uvec4 words, int bits)
 {
-  return vec4(ivec4((words >> shift) & 255u));
+  return vec4(ivec4(words) & bits);
 }
 
 vec3 summed(uvec4 words, vec4 weights)
 {
-  return vec3(dot(byte_of(words, 0u), weights), dot(byte_of(words, 8u), weights), dot(byte_of(words, 16u), weights)) / 255.0;
+  vec4 x = masked(words, VALUE_BITS.x), y = masked(words, VALUE_BITS.y), z = masked(words, VALUE_BITS.z);
+  return vec3(dot(x, weights), dot(y, weights), dot(z, weights)) * (1.0 / vec3(VALUE_BITS));
 }
 
 float least(vec4 v)
@@ -91,7 +95,7 @@ vec3 from_squares(vec3 mean)
 {
   vec3 c = sqrt(mean);
   vec3 curve = ((((0.07873 * c - 0.28567) * c + 0.64805) * c + 0.52630) * c + 0.03179) * c + 0.00095;
-  return mix(c / 12.92, curve, step(vec3(0.04045), c));
+  return mix(c * (1.0 / 12.92), curve, step(vec3(0.04045), c));
 }
 
 float mean_pseudodepth(vec4 pseudodepths, vec4 weights)

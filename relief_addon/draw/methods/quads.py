@@ -37,8 +37,8 @@ class Quad(NamedTuple):
 
 def quad_of(target: Target, image: Array, detail: Detail, *names: str) -> Quad:
     """Its image takes each name. At rest, pixels gather from farther off, and there is time for the whole quad."""
-    outline = Outline.whole(target.size) if detail is Detail.FINE else outline_of(image)
-    return Quad(target, outline, dict.fromkeys(names, device.upload(image)))
+    images = dict.fromkeys(names, device.upload(image))  # first: the search for the outline is then quicker
+    return Quad(target, Outline.whole(target.size) if detail is Detail.FINE else outline_of(image), images)
 
 
 class Share(NamedTuple):
