@@ -12,7 +12,7 @@ import bpy
 import numpy as np
 
 from relief_textures.cli.console import open_console
-from relief_textures.core.export.packed import pack
+from relief_textures.core.asset.build import build_asset
 from relief_textures.core.geometry.views import standard_views
 from relief_textures.core.progress import run
 from relief_textures.core.quality import metrics
@@ -60,7 +60,7 @@ def _shrink(objects: list[Any], snapshot: Snapshot, budget: int) -> None:
 def compare(path: Path, resolution: int) -> str:
     objects = open_model(path).objects
     relief = run(bake(bpy.context, objects, BakeSettings(resolution), path.stem)).relief
-    budget, box = run(pack(relief, ExportSettings(far_views="none"))).nbytes, (relief.grid, relief.placement)
+    budget, box = run(build_asset(relief, ExportSettings(far_views="none"))).nbytes, (relief.grid, relief.placement)
     centre, diagonal = relief.bounds
     views = standard_views(centre, diagonal)[::2]
     draw = drawer(relief, "raymarch", 0)  # which is what draws from that memory

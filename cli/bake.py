@@ -41,14 +41,18 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     check_destination(options.output)
 
     def command(console: Console) -> None:
+        from ..core.files.origin import Origin
+        from ..relief_addon.files.inputs import inputs_of
         from ..relief_addon.files.models import open_model
 
         objects, lacking = open_model(options.model, options.object)
+        origin = Origin.of_files(options.model, options.object, inputs_of(options.model, objects))
         job = bake_model(objects, settings, options)
         relief, warnings, drawbacks, *_ = run(part(job, 0, 0.9), console.progress)
-        manifest = run(
-            part(write_set(relief, options.output, SourceFile(options.model, options.object)), 0.9, 1), console.progress
+        writing = write_set(
+            relief, options.output, SourceFile(options.model, options.object), origin=origin, warn=warnings.append
         )
+        manifest = run(part(writing, 0.9, 1), console.progress)
         for warning in dict.fromkeys(lacking + warnings):
             console.warn(warning)
         for line in drawbacks:

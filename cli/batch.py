@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from functools import partial
 
 from ..core.batch.results import Result
@@ -10,18 +11,18 @@ from ..core.batch.tasks import Orders, Task, tasks_in
 from ..core.errors import ReliefError
 from ..core.progress import run
 from ..core.settings import ExportSettings
-from ..relief_addon.library.batch import Runner, Tick, run_batch
-from ..relief_addon.library.cluster import run_on_cluster
-from ..relief_addon.library.pool import default_jobs, run_here
+from ..relief_addon.batch.cluster import run_on_cluster
+from ..relief_addon.batch.pool import default_jobs, run_here
+from ..relief_addon.batch.whole import Runner, Tick, run_batch
 from ..relief_addon.runtime.system import STARTING, require
 from .bake import settings_from
 from .console import Console
 
 
 def prepare(options: Namespace) -> Callable[[Console], None]:
-    far = options.max_pixels, options.far_views
-    targets = tuple(sorted({ExportSettings(target, 0, False, *far).target for target in options.target}))
-    orders = Orders(settings_from(options), targets, options.compact, options.max_memory, options.view_distance, *far)
+    export = ExportSettings(compact=options.compact, max_pixels=options.max_pixels, far_views=options.far_views)
+    targets = tuple(sorted({replace(export, target=target).target for target in options.target}))
+    orders = Orders(settings_from(options), targets, export, options.max_memory, options.view_distance)
     tasks = tasks_in(options.folder, options.output, orders)
 
     def here(waiting: list[Task]) -> Generator[Tick, None, None]:

@@ -37,7 +37,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
             )
         elif stored:
             try:
-                store_measurements(options.set, stored.measured(*report.findings))
+                run(store_measurements(options.set, stored.measured(*report.findings)))
             except ReliefError as error:
                 report.warnings.append(f"The distances were not stored. {error}")
         write_report(report, output)

@@ -9,6 +9,7 @@ from ..core.errors import ReliefError
 from ..core.files.folders import check_writable
 from ..core.progress import run
 from ..core.settings import CHAIN_TARGETS, ExportSettings, parse_budgets
+from .blender import import_blender
 from .console import Console
 
 if TYPE_CHECKING:
@@ -48,7 +49,9 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     settings = _settings(options)
     check_writable(options.output)
-    from ..core.files.set_folder import read_set, read_source
+    from ..core.export.write import export, needs_meshes
+    from ..core.files.origin import Origin
+    from ..core.files.set_folder import read_origin, read_set, read_source
 
     relief = read_set(options.set)
     relief = replace(relief, name=options.name.strip() or relief.name)
@@ -56,18 +59,25 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     if settings.with_source and not file:
         raise ReliefError(f"The model that {options.set} was baked from is not there. Bake it again from its model.")
 
-    def command(console: Console) -> None:
-        import bpy
+    origin = read_origin(options.set)
+    if origin == Origin():
+        origin = Origin(options.set if options.set.is_dir() else options.set.parent)
 
-        from ..relief_addon.files.exporting import export_relief, uses_source
+    def command(console: Console) -> None:
+        arguments = relief, settings, options.output, origin, console.warn
+        if not needs_meshes(relief, settings):  # which spares the second that Blender takes to start
+            console.say(run(export(*arguments), console.progress))
+            return
+        bpy = import_blender()
+        from ..relief_addon.files.exporting import export_relief
 
         source = None
         try:
-            source = _open(file, relief) if file and uses_source(relief, settings) else None
+            source = _open(file, relief) if file else None
         except ReliefError as error:
             if settings.with_source:
                 raise
             console.warn(f"The meshes are made from the relief alone. {error}")
-        console.say(run(export_relief(bpy.context, relief, settings, options.output, source), console.progress))
+        console.say(run(export_relief(bpy.context, *arguments, source), console.progress))
 
     return command

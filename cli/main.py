@@ -5,20 +5,14 @@ import signal
 import sys
 from typing import NoReturn
 
-from ..core.errors import ReliefError, reason
+from ..core.errors import ReliefError
 from ..core.runtime import cache
 from ..core.runtime.launch import exit_at_once
-from ..relief_addon.runtime.system import STARTING, require
+from .blender import import_blender
 from .console import open_console
 from .parser import build_parser
 
-
-def _import_blender() -> None:
-    try:
-        importlib.import_module("bpy")
-    except ImportError as error:
-        require(STARTING)
-        raise ReliefError(f"Blender's module does not load ({reason(error)}). Run: pip install bpy") from None
+_START_BLENDER_THEMSELVES = ("batch", "export")  # commands, and only if they need it
 
 
 def run(arguments: list[str]) -> int:
@@ -31,9 +25,9 @@ def run(arguments: list[str]) -> int:
     with open_console(options.verbose) as console:
         try:
             command = importlib.import_module(f".{options.command}", __package__).prepare(options)
-            if options.command != "batch":
-                _import_blender()
-            signal.signal(signal.SIGINT, signal.default_int_handler)  # Blender installs its own
+            signal.signal(signal.SIGINT, signal.default_int_handler)  # within Blender, that has installed its own
+            if options.command not in _START_BLENDER_THEMSELVES:
+                import_blender()
             if is_first_run:
                 console.say("Kernels compile as they are first needed, which adds about a minute to this run.")
             command(console)

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable
 
+from ..core.files.origin import Origin
 from ..core.files.set_folder import check_destination, write_set
 from ..core.progress import part, run
 from ..core.surface.heights import SurfaceSettings
@@ -18,9 +19,12 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
         from ..relief_addon.scene.image_panels import panel_of
 
         warnings: list[str] = []
+        origin = Origin.of_files(options.height, None, filter(None, [options.color]))
         job = panel_of(options.height.stem, options.height, options.color, settings, warnings)
         relief = run(part(job, 0, 0.6), console.progress)
-        manifest = run(part(write_set(relief, options.output), 0.6, 1), console.progress)
+        manifest = run(
+            part(write_set(relief, options.output, origin=origin, warn=warnings.append), 0.6, 1), console.progress
+        )
         for warning in warnings:
             console.warn(warning)
         console.say(f"Made a panel of {relief.summary}: {manifest}")

@@ -9,7 +9,7 @@ from bpy.props import EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job
-from ..core.settings import DEFAULT_TIMEOUT
+from ..core.settings import DEFAULT_TIMEOUT, ExportSettings
 from ..relief_addon.ui.properties import settings_of
 from .export import TARGET_ITEMS, compact_property, max_pixels_of, max_pixels_property
 from .files import FileOperator, folder_property, path_from, show_page
@@ -54,9 +54,9 @@ class RELIEF_OT_batch(FileOperator):
         from ..core.batch.results import Result
         from ..core.batch.sheet import FILES, tally
         from ..core.batch.tasks import Orders
-        from ..relief_addon.library.batch import run_batch
-        from ..relief_addon.library.collection import tasks_of
-        from ..relief_addon.library.pool import default_jobs, run_here
+        from ..relief_addon.batch.collection import tasks_of
+        from ..relief_addon.batch.pool import default_jobs, run_here
+        from ..relief_addon.batch.whole import run_batch
 
         def tell(result: Result) -> None:
             for message in result.messages:
@@ -67,7 +67,7 @@ class RELIEF_OT_batch(FileOperator):
         if collection is None:
             raise ReliefError(f"There is no collection {self.collection!r}. Choose one from the list.")
         settings, targets = settings_of(context.scene.relief_bake), tuple(sorted(self.targets))
-        orders = Orders(settings, targets, self.compact, max_pixels=max_pixels_of(self))
+        orders = Orders(settings, targets, ExportSettings(compact=self.compact, max_pixels=max_pixels_of(self)))
         runner = partial(run_here, jobs=self.jobs or default_jobs(), timeout=self.timeout)
         with tasks_of(context, collection, folder, orders) as tasks:
             results = yield from run_batch(tasks, runner, tell)

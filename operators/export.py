@@ -78,7 +78,9 @@ class RELIEF_OT_export_engine(FileOperator):
     bl_idname = "relief.export_engine"
     bl_label = "Export Relief"
     __annotations__ = {
-        "directory": folder_property("Where the files go. An earlier export there is replaced"),
+        "directory": folder_property(
+            "Where the files go. An earlier export there is replaced, and your edits are kept"
+        ),
         "filename": StringProperty(
             name="Name",
             description="Of the export's folder and files. If empty, the relief's",
@@ -156,8 +158,8 @@ class RELIEF_OT_export_engine(FileOperator):
                 paragraph(layout, context, line, "BLANK1" if number else "MEMORY")
 
     def job(self: Any, context: Any) -> Job[None]:
-        from ..core.export.write import folder_within
-        from ..relief_addon.files.exporting import export_relief, uses_source
+        from ..core.export.write import folder_within, needs_meshes
+        from ..relief_addon.files.exporting import export_relief
 
         store, folder = active_store(context), path_from(self.directory, "folder")
         if getattr(self, "_store_id", store.session_uid) != store.session_uid:
@@ -168,8 +170,8 @@ class RELIEF_OT_export_engine(FileOperator):
             folder = folder_within(folder, relief.name, self.target)
         settings = self._settings()
         find = source_of if settings.with_source else source_at_hand
-        source = find(context, store) if uses_source(relief, settings) else None
-        line = yield from export_relief(context, relief, settings, folder, source)
+        source = find(context, store) if needs_meshes(relief, settings) else None
+        line = yield from export_relief(context, relief, settings, folder, self.origin_of(store), self.warn, source)
         self.report({"INFO"}, line)
 
 

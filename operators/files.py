@@ -1,15 +1,20 @@
 """Export and import of relief sets."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 from bpy.props import StringProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job, Progress
+from ..relief_addon.scene.recipe import recipe_of
+from ..relief_addon.scene.staleness import is_stale
 from ..relief_addon.scene.store import load
 from .base import JobOperator, active_store, needs_proxy
+
+if TYPE_CHECKING:
+    from ..core.files.origin import Origin
 
 # Blender 4.5 warns about // paths unless a property says that it takes them. Earlier versions lack the option.
 PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
@@ -38,6 +43,18 @@ def show_page(operator: Any, page: Path) -> None:
 
 
 class FileOperator(JobOperator):
+    def warn(self, text: str) -> None:
+        self.report({"WARNING"}, text)
+
+    def origin_of(self, store: Any) -> "Origin":
+        """For an export, whose user is told if the source has changed since the bake."""
+        from ..core.files.origin import Origin
+
+        if is_stale(store):
+            self.warn("The source has changed since it was baked. Press Rebake to export the change.")
+        recipe = recipe_of(store)
+        return Origin(Path(bpy.data.filepath) if bpy.data.filepath else None, tuple(recipe.names) if recipe else ())
+
     def invoke(self, context: Any, event: Any) -> Any:
         context.window_manager.fileselect_add(self)
         return {"RUNNING_MODAL"}
@@ -56,10 +73,11 @@ class RELIEF_OT_export_set(FileOperator):
         from ..core.export.write import folder_within
         from ..core.files.set_folder import write_set
 
-        relief, folder = load(active_store(context)), path_from(self.directory, "folder")
-        manifest = yield from write_set(
-            relief, folder_within(folder, relief.name, "set") if self.options.is_invoke else folder
-        )
+        store, folder = active_store(context), path_from(self.directory, "folder")
+        relief = load(store)
+        if self.options.is_invoke:
+            folder = folder_within(folder, relief.name, "set")
+        manifest = yield from write_set(relief, folder, origin=self.origin_of(store), warn=self.warn)
         self.report({"INFO"}, f"Exported {manifest}")
 
 

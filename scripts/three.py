@@ -1,4 +1,4 @@
-"""Bring three.js from its npm package into engines/three, for the viewer. Git ignores that folder."""
+"""Bring three.js from its npm package into engines/viewer/three, for the viewer. Git ignores that folder."""
 
 import shutil
 import subprocess
@@ -13,7 +13,7 @@ _FILES = ("build/three.module.js", "build/three.core.js", "examples/jsm/controls
 
 def fetch() -> bool:
     """Whether it is there now."""
-    version, folder = (ENGINES / "three-version.txt").read_text("utf-8").strip(), ENGINES / "three"
+    version, folder = (ENGINES / "threejs/three-version.txt").read_text("utf-8").strip(), ENGINES / "viewer/three"
     stamp, npm = folder / "VERSION", shutil.which("npm")
     if stamp.exists() and stamp.read_text("utf-8") == version:
         return True

@@ -1,6 +1,5 @@
 """What became of a model. A finished one's record is written last, and lists all that it was made from and into."""
 
-import hashlib
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 from ..errors import ReliefError
 from ..files.documents import JsonValue, read_json, to_json
+from ..files.origin import digest_of_file
 from .tasks import Task
 
 RECORD, PICTURE = "result.json", "picture.png"
@@ -24,17 +24,12 @@ class Result:
     scores: dict[str, float] = field(default_factory=dict)  # empty if it could not be measured
 
 
-def _digest(path: str) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def stamp(path: str) -> dict[str, Any]:
     """That a file is missing is worth knowing too: it may turn up."""
     if not (os.path.isfile(path) and os.access(path, os.R_OK)):
         return {"path": path}
     status = os.stat(path)
-    return {"path": path, "size": status.st_size, "modified": status.st_mtime_ns, "sha256": _digest(path)}
+    return {"path": path, "size": status.st_size, "modified": status.st_mtime_ns, "sha256": digest_of_file(path)}
 
 
 def _is_unchanged(entry: JsonValue) -> bool:
@@ -43,7 +38,7 @@ def _is_unchanged(entry: JsonValue) -> bool:
         return entry["size"].value is None
     status = os.stat(path)
     return status.st_size == entry["size"].value and (
-        status.st_mtime_ns == entry["modified"].value or _digest(path) == entry["sha256"].value
+        status.st_mtime_ns == entry["modified"].value or digest_of_file(path) == entry["sha256"].value
     )
 
 

@@ -20,14 +20,9 @@ class Orders:
 
     settings: BakeSettings
     targets: tuple[str, ...]
-    compact: bool = False
+    export: ExportSettings  # for each of those
     max_memory: float | None = None
     view_distance: float | None = None
-    max_pixels: int = 0
-    far_views: str = ExportSettings.far_views
-
-    def export(self, target: str) -> ExportSettings:
-        return ExportSettings(target, 0, self.compact, self.max_pixels, self.far_views)
 
 
 @dataclass(frozen=True)
@@ -59,6 +54,7 @@ class Task:
         values = json.loads(text)
         orders = values["orders"]
         orders |= {"settings": BakeSettings(**orders["settings"]), "targets": tuple(orders["targets"])}
+        orders["export"] = ExportSettings(**orders["export"])
         return cls(**values | {"orders": Orders(**orders)})
 
 

@@ -3,14 +3,13 @@
 import numpy as np
 
 from ..errors import ReliefError
-from ..geometry.vectors import Array, normalized
+from ..geometry.vectors import ROTATED_GRID, Array, normalized
 from ..progress import Job, Progress, part
 from ..relief.color import to_bytes
 from ..relief.height_field import HeightField, build_panel, encode
 from ..relief.model import Grid, ReliefSet
 from ..settings import BakeSettings
 from .pipeline import scale_for
-from .raster import ROTATED_GRID
 from .shading import RAYS_PER_CALL, Looker
 
 _SNAP = np.cos(np.radians(5))  # a fitted plane this close to one of the object's own is taken to be that

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from ..geometry.vectors import Array
+from ..geometry.vectors import ROTATED_GRID, Array
 from ..relief.model import Face
 from ..runtime.jit import f64, i64, inline, kernel, parallel_kernel, routine
 from ..settings import MAX_SAMPLES
@@ -26,7 +26,6 @@ _TEXELS_PER_BAND = 1 << 16  # bounds the memory that unmerged pieces take
 # A texel's first sample may be its only one, so it is drawn this close to the centre. It takes another corner of the
 # grid in each texel, so that a pattern too fine for the texels shows as contrast between them.
 _FIRST_SAMPLE_REACH = 0.35
-ROTATED_GRID = ((0.375, 0.125), (0.625, 0.875), (0.875, 0.375), (0.125, 0.625))
 
 
 class _Edges(NamedTuple):

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from itertools import groupby
-from typing import Any
 
+from ..asset import space
+from ..asset.model import Switch
 from ..errors import ReliefError
 from ..progress import Job
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
-from . import space
 from .glb import Document, add_mesh
 from .lod_files import Workshop, framed_lods
 from .lods import Lod
@@ -29,16 +29,15 @@ def lods_of(relief: ReliefSet) -> list[Lod]:
     return [Lod(step.level, step.triangles) for step in relief.chain if step.way == "mesh"]
 
 
-def chain_files(relief: ReliefSet, workshop: Workshop) -> Job[tuple[dict[str, bytes], list[dict[str, Any]]]]:
-    """The meshes, and the manifest's entry for each step after the source. The shader goes from near to far itself."""
-    meshes = (yield from framed_lods(relief, lods_of(relief), workshop)) if lods_of(relief) else []
-    files, entries = dict[str, bytes](), []
+def switches_of(relief: ReliefSet, workshop: Workshop | None) -> Job[tuple[Switch, ...]]:
+    """One for each step after the source. The shader goes from near to far itself."""
+    meshes = (yield from framed_lods(relief, lods_of(relief), workshop)) if workshop and lods_of(relief) else []
+    numbered, switches = enumerate(meshes), []
     steps = (step for step in relief.chain if step.way != "source")
     for _, (step, *_) in groupby(steps, key=lambda step: step.way == "mesh" and step):
-        file = None
+        glb = None
         if step.way == "mesh":
-            name, document = f"lod{len(files)}", Document()
-            file, mesh = f"{name}.glb", add_mesh(document, relief, meshes[len(files)], name)
-            files[file] = document.to_bytes({"name": name, "mesh": mesh})
-        entries.append({"distance": space.far_distance(relief, step.pixels), "mesh": file})
-    return files, entries or [{"distance": space.far_distance(relief, 16), "mesh": None}]
+            (number, mesh), document = next(numbered), Document()
+            glb = document.to_bytes({"name": f"lod{number}", "mesh": add_mesh(document, relief, mesh, f"lod{number}")})
+        switches.append(Switch(space.far_distance(relief, step.pixels), glb))
+    return tuple(switches) or (Switch(space.far_distance(relief, 16), None),)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..asset.model import DEFAULT_ROUGHNESS
+from ..asset.space import Y_UP
 from ..files.images import encode_png
 from ..geometry.vectors import Array, normalized
 from ..meshes.model import CUTOFF, Part
 from ..relief.model import ReliefSet
-from .packed import DEFAULT_ROUGHNESS
-from .space import Y_UP
 from .tangents import Framed
 
 _VERTICES, _INDICES, _FLOAT, _UINT32, _CLAMP = 34962, 34963, 5126, 5125, 33071

@@ -1,52 +1,29 @@
-"""The Godot export: a scene, a mesh and a material as text, with relative paths, so the folder can lie anywhere."""
+"""The Godot export's own files: a scene, a mesh and a material as text. Paths are relative, so it can lie anywhere."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ..asset.model import FAR_IMAGES, Asset, shader_numbers
 from ..files.folders import slug
-from ..geometry.vectors import BOX_CORNERS, transform
+from ..geometry.vectors import Array
 from ..kinds.table import KINDS
-from .packed import Packed, engine_source, is_filtered
+from .godot_edits import IMAGE_IMPORT, MATERIAL, MESH_IMPORT, import_file, with_ids
+from .manifest import FileNames
+from .sources import asset_function, engine_source, glsl_type, notice, shader_defines, shared_shader
 
-# Lossless, with transparent texels left alone, and not compressed when Godot sees it used in 3D.
-_IMPORT = """[remap]
-
-importer="texture"
-type="CompressedTexture2D"
-
-[params]
-
-compress/mode=0
-compress/normal_map=2
-compress/channel_pack=0
-mipmaps/generate={mipmaps}
-roughness/mode=1
-process/fix_alpha_border=false
-process/premult_alpha=false
-process/normal_map_invert_y=false
-process/hdr_as_srgb=false
-process/size_limit=0
-detect_3d/compress_to=0
-"""
-# Godot's own LODs would drop cards, and its own tangents are not needed.
-_MESH_IMPORT = """[remap]
-
-importer="scene"
-type="PackedScene"
-
-[params]
-
-meshes/generate_lods=false
-meshes/ensure_tangents=false
-"""
 _SCRIPT = "relief_material.gd"
+_TYPES = {"float": "", "vec2": "Vector2", "vec3": "Vector3", "mat4": "Projection"}
 
 
-def _call(kind: str, numbers: Iterable[float]) -> str:
+def _call(kind: str, numbers: Any) -> str:
     return f"{kind}({', '.join(f'{number:.9g}' for number in numbers)})"
+
+
+def _literal(value: Array) -> str:
+    return _call(_TYPES[glsl_type(value)], np.ravel(value, "F")) if value.ndim else repr(float(value))
 
 
 def _text(value: str) -> str:
@@ -61,161 +38,141 @@ def _external(kind: str, path: str) -> str:
     return _section(f'ext_resource type="{kind}" path="{path}" id="{path.split(".")[0]}"')
 
 
-def _material_parts(manifest: dict[str, Any]) -> list[str]:
-    shaders = [_external("Shader", f"{name}.gdshader") for name in _passes(manifest)]
-    scripts = [_external("Script", _SCRIPT)] * _blends(manifest)
-    return [*shaders, *scripts, *(_external("Texture2D", file) for file in manifest["images"].values())]
+def _reference(path: str) -> str:
+    return f'ExtResource("{path.split(".")[0]}")'
 
 
-def _blends(manifest: dict[str, Any]) -> bool:
-    """What surrounds the eye cannot be sorted among other things."""
-    return KINDS[manifest["kind"]].has_far_levels
+def default_settings(asset: Asset) -> dict[str, str]:
+    """Of its material, for those that users may change."""
+    factors = {name: json.dumps(value) for name, value in asset.factors._asdict().items()}
+    return {"tint": "Color(1, 1, 1, 1)", **factors, "level": "-1", "self_shadows": "true"}
 
 
-def _passes(manifest: dict[str, Any]) -> list[str]:
-    return ["relief", "prepass", "shadow"] if _blends(manifest) else ["relief"]
+class _Resources:
+    def __init__(self, asset: Asset, names: FileNames, settings: dict[str, str]) -> None:
+        self._asset, self._names, self._settings = asset, names, default_settings(asset) | settings
+        self._numbers = shader_numbers(asset.shape, asset.margin, asset.near, asset.far)
+        self.passes = ["relief", "prepass", "shadow"] if KINDS[asset.kind].has_far_levels else ["relief"]
 
+    def include(self) -> str:
+        uniforms = [f"uniform {glsl_type(value)} asset_{name};" for name, value in self._numbers.items()]
+        for name in self._asset.images:
+            filtering = "filter_linear_mipmap" if name in FAR_IMAGES else "filter_nearest"
+            uniforms.append(f"uniform sampler2D {name}_image : {filtering}, repeat_disable;")
+        return engine_source(
+            "godot/relief.gdshaderinc",
+            DEFINES=shader_defines(self._asset),
+            SHADER=shared_shader(),
+            PARABOLOID=engine_source("godot/paraboloid.glsl"),
+            UNIFORMS="\n".join(uniforms),
+            ASSET=asset_function({name: f"asset_{name}" for name in self._numbers}),
+        )
 
-def _has(manifest: dict[str, Any], image: str) -> bool:
-    return not {image, f"far_{image}"}.isdisjoint(manifest["images"])
+    def _material_parts(self) -> list[str]:
+        shaders = [_external("Shader", f"{name}.gdshader") for name in self.passes]
+        scripts = [_external("Script", _SCRIPT)] * (len(self.passes) > 1)
+        return [*shaders, *scripts, *(_external("Texture2D", file) for file in self._names.images.values())]
 
-
-def _shader(number: int) -> str:
-    return f'shader_type spatial;\n\n#define RELIEF_PASS {number}\n#include "relief.gdshaderinc"\n'
-
-
-def _included(manifest: dict[str, Any]) -> str:
-    """Without the parts that this export has no use for."""
-    parts = {
-        "NEAR": manifest["levels"],
-        "FAR": manifest["far"],
-        "HAS_RMO": _has(manifest, "finish"),
-        "HAS_EMISSIVE": _has(manifest, "glow"),
-        "BLENDS": _blends(manifest),
-    }
-    defines = "\n".join(f"#define RELIEF_{part} {int(bool(value))}" for part, value in parts.items())
-    return engine_source("relief.gdshaderinc", DEFINES=defines, PARABOLOID=engine_source("paraboloid.glsl"))
-
-
-def _parameters(manifest: dict[str, Any], level: int) -> dict[str, Any]:
-    box, levels, far = manifest["box"], manifest["levels"] or [{"level": 0}], manifest["far"]
-    parameters = {
-        **{name: json.dumps(value) for name, value in manifest["material"].items()},
-        "level": level,
-        "hands_over": json.dumps(level >= 0),
-        "model_from_grid": _call("Projection", np.ravel(manifest["model_from_grid"], "F")),
-        "box_low": _call("Vector3", box["low"]),
-        "box_high": _call("Vector3", box["high"]),
-        "grid_shape": _call("Vector3", box["shape"]),
-        "levels": _call("Vector2", (levels[0]["level"], levels[-1]["level"])),
-        "depth_step": manifest["depth_step"],
-        "is_cell": json.dumps(KINDS[manifest["kind"]].has_panes),
-        "has_finish": json.dumps(_has(manifest, "finish")),
-        **{f"{name}_image": f'ExtResource("{name}")' for name in manifest["images"]},
-    }
-    if far:
-        parameters |= {
-            "far_space": _call("Projection", np.ravel(far["far_from_grid"], "F")),
-            "far_numbers": _call("Vector4", (*far["size"], far["pixels"], far["color_scale"])),
-            "far_handover": float(far["handover"]),
+    def _material(self, level: int, head: str) -> list[str]:
+        """The section `head`, after those of its next passes. The prepass is drawn before all else that is blended."""
+        parameters = {
+            **self._settings,
+            **({"level": level} if level >= 0 else {}),
+            "hands_over": json.dumps(level >= 0),
+            "model_from_grid": _literal(self._asset.model_from_grid),
+            **{f"asset_{name}": _literal(value) for name, value in self._numbers.items()},
+            **{f"{name}_image": _reference(file) for name, file in self._names.images.items()},
         }
-    return {f"shader_parameter/{name}": value for name, value in parameters.items()}
+        values = {f"shader_parameter/{name}": value for name, value in parameters.items()}
+        parts, chain = [], dict[str, str]()
+        for name in self.passes[:0:-1]:
+            own = {"render_priority": -(name == "prepass"), **chain, "shader": _reference(name), **values}
+            parts.append(_section(f'sub_resource type="ShaderMaterial" id="{name}{level + 1}"', own))
+            chain = {"next_pass": f'SubResource("{name}{level + 1}")'}
+        script = {"script": _reference(_SCRIPT)} if chain else {}
+        return [*parts, _section(head, {**chain, "shader": _reference("relief"), **values, **script})]
 
+    def material(self) -> list[str]:
+        head = _section('gd_resource type="ShaderMaterial" format=3')
+        return [head, *self._material_parts(), *self._material(-1, "resource")]
 
-def _material(manifest: dict[str, Any], level: int, head: str) -> list[str]:
-    """The section `head`, after those of its next passes. The prepass is drawn before all else that is blended."""
-    values, parts, chain = _parameters(manifest, level), [], dict[str, str]()
-    for name in _passes(manifest)[:0:-1]:
-        own = {"render_priority": -(name == "prepass"), **chain, "shader": f'ExtResource("{name}")', **values}
-        parts.append(_section(f'sub_resource type="ShaderMaterial" id="{name}{level + 1}"', own))
-        chain = {"next_pass": f'SubResource("{name}{level + 1}")'}
-    script = {"script": 'ExtResource("relief_material")'} if chain else {}
-    return [*parts, _section(head, {**chain, "shader": 'ExtResource("relief")', **values, **script})]
+    def mesh(self) -> list[str]:
+        """The shader moves a BoxMesh's corners to the relief's box, and the bounds say where that is."""
+        corners = self._asset.corners
+        bounds = _call("AABB", (*corners.min(0), *np.ptp(corners, axis=0)))
+        return [
+            _section('gd_resource type="BoxMesh" format=3'),
+            _external("Material", MATERIAL),
+            _section("resource", {"material": _reference(MATERIAL), "custom_aabb": bounds}),
+        ]
 
-
-def _mesh(manifest: dict[str, Any]) -> list[str]:
-    """The shader moves a BoxMesh's corners to the relief's box, and the bounds say where that is."""
-    low, high = np.array(manifest["box"]["low"]), np.array(manifest["box"]["high"])
-    corners = transform(np.array(manifest["model_from_grid"]), low + BOX_CORNERS * (high - low))
-    bounds = _call("AABB", (*corners.min(0), *np.ptp(corners, axis=0)))
-    return [
-        _section('gd_resource type="BoxMesh" format=3'),
-        _external("Material", "material.tres"),
-        _section("resource", {"material": 'ExtResource("material")', "custom_aabb": bounds}),
-    ]
-
-
-def _root(manifest: dict[str, Any], switch_distance: float) -> str:
-    values = {
-        "position": _call("Vector3", manifest["position"]),
-        "metadata/relief_name": _text(manifest["name"]),
-        "metadata/relief_switch_distance": repr(switch_distance),
-    }
-    return _section(f'node name={_text(slug(manifest["name"]))} type="Node3D"', values)
-
-
-def _meshes(manifest: dict[str, Any]) -> list[str]:
-    return [step["mesh"] for step in manifest.get("chain", ()) if step["mesh"]]
-
-
-def _chain_scene(manifest: dict[str, Any]) -> list[str]:
-    """A node for each step. An imported .glb holds its mesh in a child of the file's name."""
-    steps = manifest["chain"]
-    parts = [_section("gd_scene format=3"), _external("BoxMesh", "mesh.tres")]
-    parts += [*(_external("PackedScene", file) for file in _meshes(manifest)), _root(manifest, steps[0]["distance"])]
-    starts, editable = [0.0, *(step["distance"] for step in steps[1:])], []
-    for number, (step, start, end) in enumerate(zip(steps, starts, [*starts[1:], 0.0], strict=True)):
-        values = {"visibility_range_begin": repr(start), "visibility_range_end": repr(end)}
-        if step["mesh"]:
-            name = step["mesh"].removesuffix(".glb")
-            parts.append(_section(f'node name="Step{number}" parent="." instance=ExtResource("{name}")'))
-            parts.append(_section(f'node name="{name}" parent="Step{number}" index="0"', values))
-            editable.append(_section(f'editable path="Step{number}"'))
-        else:
-            head = f'node name="Step{number}" type="MeshInstance3D" parent="."'
-            parts.append(_section(head, values | {"mesh": 'ExtResource("mesh")'}))
-    return parts + editable
-
-
-def _scene(manifest: dict[str, Any]) -> list[str]:
-    """A node for each level, shown from its own switch distance to the next level's. Or one for the far levels."""
-    levels = manifest["levels"] or [{"level": 0, "distance": manifest["far"]["distance"]}]
-    starts = [0.0, *(level["distance"] for level in levels[1:])]
-    ranges = [
-        (level["level"], start, end)
-        for level, start, end in zip(levels, starts, [*starts[1:], 0.0], strict=True)
-        if start != end or level is levels[-1]
-    ]
-    parts = [_section("gd_scene format=3"), *_material_parts(manifest), _external("BoxMesh", "mesh.tres")]
-    for number, *_ in ranges:
-        parts += _material(manifest, number, f'sub_resource type="ShaderMaterial" id="level{number}"')
-    parts.append(_root(manifest, levels[0]["distance"]))
-    for number, start, end in ranges:
+    def _root(self, switch_distance: float) -> str:
         values = {
-            "material_override": f'SubResource("level{number}")',
-            "visibility_range_begin": repr(start),
-            "visibility_range_end": repr(end),
-            "mesh": 'ExtResource("mesh")',
+            "position": _call("Vector3", self._asset.position),
+            "metadata/relief_name": _text(self._asset.name),
+            "metadata/relief_switch_distance": repr(switch_distance),
         }
-        parts.append(_section(f'node name="Level{number}" type="MeshInstance3D" parent="."', values))
-    return parts
+        return _section(f'node name={_text(slug(self._asset.name))} type="Node3D"', values)
+
+    def chain_scene(self) -> list[str]:
+        """A node for each step. An imported .glb holds its mesh in a child of that mesh's name."""
+        distances, files = [step.distance for step in self._asset.chain], self._names.meshes
+        parts = [_section("gd_scene format=3"), _external("BoxMesh", "mesh.tres")]
+        parts += [*(_external("PackedScene", file) for file in files if file), self._root(distances[0])]
+        editable = list[str]()
+        for number, (file, values) in enumerate(zip(files, _ranges(distances), strict=True)):
+            if file:
+                parts.append(_section(f'node name="Step{number}" parent="." instance={_reference(file)}'))
+                parts.append(_section(f'node name="lod{len(editable)}" parent="Step{number}" index="0"', values))
+                editable.append(_section(f'editable path="Step{number}"'))
+            else:
+                head = f'node name="Step{number}" type="MeshInstance3D" parent="."'
+                parts.append(_section(head, values | {"mesh": _reference("mesh")}))
+        return parts + editable
+
+    def scene(self) -> list[str]:
+        """A node for each level, shown from its own switch distance to the next level's. Or one for the far levels."""
+        asset = self._asset
+        numbers = asset.near.numbers if asset.near else range(1)
+        distances = [asset.distances[number] for number in numbers] if asset.near else [asset.far_distance]
+        shown = {
+            number: values
+            for number, values in zip(numbers, _ranges(distances), strict=True)
+            if len(set(values.values())) > 1 or number == numbers[-1]
+        }
+        parts = [_section("gd_scene format=3"), *self._material_parts(), _external("BoxMesh", "mesh.tres")]
+        for number in shown:
+            parts += self._material(number, f'sub_resource type="ShaderMaterial" id="level{number}"')
+        parts.append(self._root(distances[0]))
+        for number, values in shown.items():
+            values = {"material_override": f'SubResource("level{number}")', **values, "mesh": _reference("mesh")}
+            parts.append(_section(f'node name="Level{number}" type="MeshInstance3D" parent="."', values))
+        return parts
 
 
-def godot_files(packed: Packed) -> dict[str, bytes]:
-    manifest = packed.manifest
-    head = _section('gd_resource type="ShaderMaterial" format=3')
-    texts = {
-        "relief.gdshaderinc": [_included(manifest)],
-        **{f"{name}.gdshader": [_shader(number)] for number, name in enumerate(_passes(manifest))},
-        **({_SCRIPT: [engine_source(_SCRIPT)]} if _blends(manifest) else {}),
-        "material.tres": [head, *_material_parts(manifest), *_material(manifest, -1, "resource")],
-        "mesh.tres": _mesh(manifest),
-        f"{slug(manifest['name'])}.tscn": _chain_scene(manifest) if "chain" in manifest else _scene(manifest),
-    }
-    # The import settings go first, in case an open editor is watching the folder.
-    imports = {
-        f"{file}.import": _IMPORT.format(mipmaps=json.dumps(is_filtered(image))).encode()
-        for image, file in manifest["images"].items()
-    }
-    imports |= {f"{file}.import": _MESH_IMPORT.encode() for file in _meshes(manifest)}
-    return imports | packed.files() | {name: "\n".join(parts).encode() for name, parts in texts.items()}
+def _ranges(distances: list[float]) -> list[dict[str, str]]:
+    """The first also shows from closer by, and the last has no end."""
+    pairs = zip([0.0, *distances[1:]], [*distances[1:], 0.0], strict=True)
+    return [{"visibility_range_begin": repr(start), "visibility_range_end": repr(end)} for start, end in pairs]
+
+
+def godot_files(
+    asset: Asset, names: FileNames, settings: dict[str, str], existing: Callable[[str], bytes | None]
+) -> dict[str, bytes]:
+    """`settings` are those that the user has changed, and `existing` gives what the folder holds under a name."""
+    resources, files = _Resources(asset, names, settings), dict[str, bytes]()
+    for image, file in names.images.items():
+        values = IMAGE_IMPORT | {"mipmaps/generate": json.dumps(image in FAR_IMAGES)}
+        files[f"{file}.import"] = import_file("texture", "CompressedTexture2D", values, existing(f"{file}.import"))
+    for file in filter(None, names.meshes):
+        files[f"{file}.import"] = import_file("scene", "PackedScene", MESH_IMPORT, existing(f"{file}.import"))
+    texts = {"relief.gdshaderinc": resources.include()}
+    for number, name in enumerate(resources.passes):
+        lines = notice(), "shader_type spatial;\n", f"#define RELIEF_PASS {number}", '#include "relief.gdshaderinc"\n'
+        texts[f"{name}.gdshader"] = "\n".join(lines)
+    if len(resources.passes) > 1:
+        texts[_SCRIPT] = engine_source(f"godot/{_SCRIPT}")
+    scene = resources.chain_scene() if asset.chain else resources.scene()
+    sections = {MATERIAL: resources.material(), "mesh.tres": resources.mesh(), f"{slug(asset.name)}.tscn": scene}
+    texts |= {name: with_ids("\n".join(parts), existing(name)) for name, parts in sections.items()}
+    return files | {name: text.encode() for name, text in texts.items()}

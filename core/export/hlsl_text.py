@@ -1,7 +1,7 @@
 """The shared shader text as HLSL, with its names, layout and comments kept.
 
-It knows only the subset of GLSL that `engines/march.glsl` describes. A matrix keeps its constructors and its indices,
-so GLSL's columns become HLSL's rows, and each product is taken the other way round.
+It knows only the subset of GLSL that `engines/shader/contract.glsl` describes. A matrix keeps its constructors
+and its indices, so GLSL's columns become HLSL's rows, and each product is taken the other way round.
 """
 
 import re
@@ -18,7 +18,7 @@ _WORDS = _VECTORS | {
     "mod": "relief_mod",
     "texelFetch": "relief_fetch",
     "textureLod": "relief_lookup",
-    "point": "shown",  # a word of HLSL's own
+    "inverse": "relief_inverted",
     "for": "[loop] for",  # or Direct3D's older compiler tries to unroll the search
 }
 _COMPARISONS = {"lessThan": " <", "greaterThanEqual": " >="}

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..asset import space
 from ..files.folders import slug
 from ..geometry.vectors import Array
 from ..meshes.model import Simplify
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
-from . import space
 from .glb import Document, add_mesh
 from .lods import Lod, make_lods
 from .tangents import Framed, Frames, framed

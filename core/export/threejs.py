@@ -1,17 +1,19 @@
-"""The three.js export: an ES module, a manifest and its images."""
+"""The three.js export's own files: an ES module and a manifest."""
 
+from ..asset.model import Asset
 from ..files.documents import to_json
-from .packed import ENGINES, Packed, engine_source
+from .manifest import FileNames, manifest_of
+from .sources import engine_source, shared_shader
 
 MANIFEST = "relief.three.json"
 
 
 def module_source() -> str:
     """One file, so that an export has only one to serve."""
-    revision = (ENGINES / "three-version.txt").read_text("utf-8").split(".")[1]
-    parts = {part.upper(): engine_source(f"relief_{part}.js", REVISION=revision) for part in ("shaders", "sorting")}
-    return engine_source("relief.js", **parts)
+    revision = engine_source("threejs/three-version.txt").split(".")[1]
+    adapter = engine_source("threejs/adapter.js", REVISION=revision, SHADER=shared_shader().replace("`", "'"))
+    return engine_source("threejs/relief.js", ADAPTER=adapter, SORTING=engine_source("threejs/sorting.js"))
 
 
-def threejs_files(packed: Packed) -> dict[str, bytes]:
-    return {**packed.files(), "relief.js": module_source().encode(), MANIFEST: to_json(packed.manifest)}
+def threejs_files(asset: Asset, names: FileNames) -> dict[str, bytes]:
+    return {"relief.js": module_source().encode(), MANIFEST: to_json(manifest_of(asset, names))}

@@ -7,20 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ..asset.build import build_asset
 from ..errors import ReliefError
 from ..files.images import encode_png
 from ..files.pages import data_url
-from ..progress import Job
+from ..progress import Job, part
 from ..quality.sampled_mesh import SampledMesh
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
-from .packed import ENGINES, engine_source, pack
+from .manifest import data_files, manifest_of, names_for
+from .sources import ENGINES, engine_source
 from .threejs import module_source
 
 FILE = "viewer.html"
 SOURCE_SAMPLES = 2_000_000
 MAX_SOURCE_TRIANGLES = 3_000_000  # about 150 MB of page
-_THREE = ENGINES / "three"
+_THREE = ENGINES / "viewer" / "three"
 _MODULES = {"three": "three.module.js", "three/core": "three.core.js", "three/orbit": "OrbitControls.js"}
 
 
@@ -44,24 +46,26 @@ def _source_data(source: SampledMesh) -> dict[str, str]:
 
 def viewer_page(relief: ReliefSet, source: SampledMesh | None) -> Job[bytes]:
     require_three()
-    packed = yield from pack(relief, ExportSettings())
-    files = packed.files()
-    images = {name: data_url(files[file], "image/webp") for name, file in packed.manifest["images"].items()}
+    asset = yield from part(build_asset(relief, ExportSettings()), 0, 0.8)
+    names = names_for(asset, "webp")
+    files = yield from part(data_files(asset, names), 0.8, 1)
+    images = {name: data_url(files[file], "image/webp") for name, file in names.images.items()}
     texts = {name: (_THREE / file).read_text("utf-8") for name, file in _MODULES.items()} | {"relief": module_source()}
     modules = {
         name: data_url(text.replace("'./three.core.js'", "'three/core'").encode(), "text/javascript")
         for name, text in texts.items()
     }
     data = {
-        "manifest": packed.manifest | {"images": images},
-        "bytes": packed.nbytes,
+        "manifest": manifest_of(asset, names._replace(images=images)),
+        "bytes": asset.nbytes,
         "source": _source_data(source) if source else None,
     }
     return engine_source(
-        "viewer.html",
+        "viewer/viewer.html",
         TITLE=escape(relief.name),
-        LICENSE=escape((_THREE / "LICENSE").read_text("utf-8")),
+        LICENCE=escape(engine_source("LICENSE")),
+        THREE=escape((_THREE / "LICENSE").read_text("utf-8")),
         MODULES=_in_script({"imports": modules}),
         DATA=_in_script(data),
-        SCRIPT=engine_source("viewer.js"),
+        SCRIPT=engine_source("viewer/viewer.js"),
     ).encode(errors="replace")

@@ -1,1 +1,1 @@
-"""Private: the far levels: a set pre-warped ahead of time for a table of viewpoints. `engines/far.glsl` draws them."""
+"""Private: the far levels: a set pre-warped ahead of time for a table of viewpoints. `engines/shader` draws them."""

@@ -6,7 +6,7 @@ from numba import prange
 from ..geometry.inverses import inverse
 from ..geometry.vectors import Array
 from ..relief.color import LINEAR_OF_BYTE
-from ..relief.model import ReliefSet
+from ..relief.model import ReliefSet, level_to_average
 from ..relief.payload import DRAWN_COVERAGE, EMPTY, FULL_COVERAGE, NO_COVERAGE, texels_of
 from ..runtime.jit import f32, inline, parallel_kernel
 from ..warp.levels import WarpLevel
@@ -58,8 +58,7 @@ class Photographer:
 
     def __init__(self, relief: ReliefSet, far_from_grid: Array, pixels: int, side: int) -> None:
         texels_across = 2 / float(np.linalg.norm(far_from_grid[:3, 0]))
-        # The coarsest level that has two texels to a pixel.
-        level = int(np.clip(np.floor(np.log2(texels_across / pixels / 1.9)), 0, len(relief.levels) - 1))
+        level = level_to_average(relief, texels_across / pixels)
         self._level, self._grid = WarpLevel(relief.levels[level]), relief.levels[level][0].grid
         self._far_from_level = far_from_grid @ np.diag([2.0**level] * 3 + [1])
         self._prewarper, self._side, self._zoom = Prewarper(), side, pixels / side

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..geometry.packing import shelves
+from ..geometry.packing import in_bytes, shelves
 from ..geometry.vectors import Array, rigid, transform
 from ..progress import Job, Progress
 from ..relief.color import to_bytes
@@ -32,8 +33,6 @@ _SHARPENING = 0.14  # which makes up for some of the blur that filtering and ble
 
 @dataclass(frozen=True)
 class FarTable:
-    far_from_grid: Array  # (4, 4), from the finest level to the space in which the bounding sphere is the unit one
-    pixels: int  # across that sphere
     color_scale: float  # the linear colour that 255 stands for
     images: dict[str, Array]  # uint8 (height, width, 4): list, color and shape; rmo and emissive if there are channels
 
@@ -99,15 +98,33 @@ def _covered(alpha: Array) -> tuple[slice, slice]:
 
 
 def _listing(table: list[Ring], crops: list[tuple[slice, slice]], corners: Array, side: int) -> Array:
-    words = np.zeros((VIEWS_AT + -(-2 * len(crops) // LIST_WIDTH) * LIST_WIDTH, 4), np.uint8)
+    def words(*fields: tuple[ArrayLike, int, str]) -> Array:
+        return np.column_stack([byte for field in fields for byte in in_bytes(*field)]).reshape(-1, 4)
+
+    def padded(listed: Array, length: int) -> Array:
+        return np.pad(listed, ((0, length - len(listed)), (0, 0)))
+
     rises, counts = np.array(table).T
-    words[:181, 0] = np.clip(np.searchsorted(rises, np.arange(-90, 91), "right") - 1, 0, len(table) - 2)
-    first = np.cumsum(counts) - counts
-    words[RINGS_AT : RINGS_AT + len(table)] = np.column_stack([rises + 90, counts, first >> 8, first & 255])
-    for view, ((rows, columns), corner) in enumerate(zip(crops, corners, strict=True)):
-        words[VIEWS_AT + 2 * view] = *corner // ALIGNMENT, columns.stop - columns.start, rows.stop - rows.start
-        words[VIEWS_AT + 2 * view + 1] = columns.start - side // 2 + 128, rows.start - side // 2 + 128, 0, 255
-    return words.reshape(-1, LIST_WIDTH, 4)
+    lower = np.clip(np.searchsorted(rises, np.arange(-90, 91), "right") - 1, 0, len(table) - 2)
+    in_bytes(RINGS_AT + len(table) - 1, 1, "a ring's address")  # the rings must end before the views begin
+    by_rise = np.outer(lower, (1, 0, 0, 0))
+    by_ring = words(
+        (rises + 90, 1, "a ring's rise"),
+        (counts, 1, "a ring's viewpoints"),
+        (np.cumsum(counts) - counts, 2, "a viewpoint's number"),
+    )
+    starts, ends = np.array(
+        [[(columns.start, rows.start), (columns.stop, rows.stop)] for rows, columns in crops]
+    ).swapaxes(0, 1)
+    by_view = words(
+        (corners // ALIGNMENT, 1, "a far picture's place"),
+        (ends - starts, 1, "a far picture's size"),
+        (starts - side // 2 + 128, 1, "a far picture's offset"),
+        (np.full(len(crops), 255), 2, "an opaque pixel"),
+    )
+    parts = padded(by_rise, RINGS_AT), padded(by_ring, VIEWS_AT - RINGS_AT), by_view
+    listed = np.vstack(parts).astype(np.uint8)
+    return padded(listed, -(-len(listed) // LIST_WIDTH) * LIST_WIDTH).reshape(-1, LIST_WIDTH, 4)
 
 
 def _area(relief: ReliefSet) -> Callable[[Plan], float]:
@@ -163,4 +180,4 @@ def build_table(relief: ReliefSet, plan: Plan) -> Job[FarTable]:
         heights = to_bytes(layers["shape"][..., 3])
         spare = (0, rows - len(heights)), (0, columns - heights.shape[1])
         images["shape"][y : y + rows, x : x + columns, 3] = np.pad(heights, spare, "edge")
-    return FarTable(far_from_grid, pixels, brightest, {"list": _listing(table, crops, corners, side), **images})
+    return FarTable(brightest, {"list": _listing(table, crops, corners, side), **images})

@@ -124,10 +124,17 @@ def try_writing_in(folder: Path) -> None:
     probe.unlink()
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yields where to make a file that then takes the place of `path` in one step."""
     partial = _partial_in(path.parent)
     try:
-        partial.write_bytes(data)
+        yield partial
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(data)

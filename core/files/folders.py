@@ -1,12 +1,15 @@
 """Output folders: only ours are written to, and only our files in them are replaced."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Collection
+from itertools import count
 from pathlib import Path
 
 from ..errors import ReliefError
 from .documents import PARTIAL_PREFIX, try_writing_in, write_atomically, writing_to
+from .locks import LOCK
 
 _SYSTEM_LITTER = {".ds_store", "thumbs.db", "desktop.ini", ".gitkeep"}
 _RECORD = ".relief-files"
@@ -26,29 +29,32 @@ def refuse_strangers(folder: Path, ours: re.Pattern[str]) -> None:
     with writing_to(folder):
         for path in sorted(folder.iterdir()) if folder.is_dir() else ():
             if not (
-                path.name.lower() in _SYSTEM_LITTER or path.name.startswith(PARTIAL_PREFIX) or ours.fullmatch(path.name)
+                path.name.lower() in _SYSTEM_LITTER
+                or path.name.startswith((PARTIAL_PREFIX, LOCK))
+                or ours.fullmatch(path.name)
             ):
                 raise ReliefError(f"{folder} holds other files, such as {path.name}. Choose an empty or a new folder.")
 
 
-def record_of(folder: Path, owner: str | None) -> Path:
-    return folder / (_RECORD if owner is None else f"{_RECORD}-{slug(owner)}")
+def record_of(folder: Path, name: str) -> Path:
+    """Where an export listed its files, before `export/record.py` took that over."""
+    return folder / f"{_RECORD}-{slug(name)}"
 
 
 class Output:
     """A folder for results with plain names. It records what it wrote, and will overwrite nothing else."""
 
-    def __init__(self, folder: Path, names: Collection[str], owner: str | None = None) -> None:
-        """Files that were written for another `owner`, a relief's name, count as a stranger's."""
+    def __init__(self, folder: Path, names: Collection[str]) -> None:
         check_writable(folder)
-        self.folder, self._names = folder, set(names)
+        self.folder = folder
         with writing_to(folder):
-            record = self._record = record_of(folder, owner)
+            record = self._record = folder / _RECORD
             self._ours = set(record.read_text("utf-8", "replace").splitlines()) if record.exists() else set()
             for name in names:
                 if name not in self._ours and (folder / name).exists():
-                    origin = "Relief Textures" if owner is None else f"Relief Textures' export of {owner!r}"
-                    raise ReliefError(f"{folder / name} is not from {origin}. Move it, or choose another folder.")
+                    raise ReliefError(
+                        f"{folder / name} is not from Relief Textures. Move it, or choose another folder."
+                    )
         self._unrecorded = set(names) - self._ours
 
     def write(self, name: str, data: bytes) -> None:
@@ -60,14 +66,11 @@ class Output:
                 self._unrecorded = set()
             write_atomically(self.folder / name, data)
 
-    def prune(self) -> None:
-        """Delete what an earlier run wrote here and this one has no name for."""
-        with writing_to(self.folder):
-            for path in list(self.folder.iterdir()):
-                if path.name in self._ours - self._names and path.is_file():
-                    path.unlink()
-            self._ours &= self._names
-            write_atomically(self._record, "\n".join(sorted(self._ours)).encode())
+
+def name_aside(folder: Path, name: str) -> str:
+    """A free one, under which to keep a file that the user has edited. No engine imports what ends like this."""
+    names = (f"{name}.edited" + f"-{number}" * (number > 1) for number in count(1))
+    return next(each for each in names if not os.path.lexists(folder / each))
 
 
 def slug(name: str) -> str:

@@ -4,7 +4,6 @@ Images carry a digest of the set in their names, so a new set is written beside 
 `relief.json` switches from one to the other in a single step.
 """
 
-import hashlib
 import os
 import re
 from contextlib import suppress
@@ -17,11 +16,13 @@ from ..errors import ReliefError
 from ..progress import Job, Progress
 from ..relief.model import FACES, Face, Grid, ReliefSet, ReliefTexture
 from ..settings import CHANNELS, MAX_LAYERS
-from .documents import PARTIAL_PREFIX, JsonValue, read_json, to_json, write_atomically, writing_to
-from .folders import check_writable, refuse_strangers
+from .documents import PARTIAL_PREFIX, JsonValue, read_json, to_json, write_atomically
+from .folders import check_writable, name_aside, refuse_strangers
 from .header import FORMAT, VERSION, describe, parse_header
 from .images import encode_exr, encode_png, read_exr, read_png
 from .layers import Layer, camera, from_images, image_size, to_images
+from .locks import holding
+from .origin import Origin, Warn, digest_of_file, way_to
 
 MANIFEST = "relief.json"
 _IMAGE_NAME = re.compile(r"lod\d+_[pn][xyz]_[a-z]+\.[0-9a-f]{8}\.(png|exr)")
@@ -53,49 +54,94 @@ def check_destination(folder: Path) -> None:
         ) from None
 
 
-def _digest(relief: ReliefSet) -> str:
-    digest = hashlib.sha256(repr(relief.grid.shape).encode())
-    for level in relief.levels:
-        for t in level:
-            for array in t.arrays:
-                digest.update(array.tobytes())
-    return digest.hexdigest()[:8]
+def _origin_in(root: JsonValue, folder: Path) -> Origin:
+    if root["origin"].value is not None:
+        return Origin.parse(root["origin"], folder)
+    source = root["source"]
+    if source.value is None:
+        return Origin()
+    objects = () if source["object"].value is None else (source["object"].text(),)
+    return Origin(Path(os.path.normpath(folder.resolve() / source["model"].text())), objects)
 
 
-def write_set(relief: ReliefSet, folder: Path, source: SourceFile | None = None, exr: bool = False) -> Job[Path]:
+def read_origin(path: Path) -> Origin:
+    """Empty if the set does not say."""
+    path = _manifest_at(path)
+    return _origin_in(read_json(path, _REMEDY), path.parent)
+
+
+def _other_work(folder: Path, name: str, origin: Origin) -> str:
+    """The set that a folder holds, in words, if it is of another model."""
+    with suppress(ReliefError):
+        root = read_json(folder / MANIFEST, "")
+        earlier = _origin_in(root, folder)
+        if earlier.is_other_than(origin):
+            return f"the set of {earlier}"
+        if root["name"].text() != name and not (earlier.file and origin.file):
+            return f"the set of {root['name'].text()!r}"
+    return ""
+
+
+def _keep_edited_aside(folder: Path) -> list[str]:
+    """Copy those images of a folder's set that are not as they were written. Returns the copies' names."""
+    kept = list[str]()
+    with suppress(ReliefError):
+        written = read_json(folder / MANIFEST, "")["digests"]
+        for name in filter(_IMAGE_NAME.fullmatch, written.names()):
+            if (folder / name).is_file() and not digest_of_file(folder / name).startswith(written[name].text()):
+                kept.append(name_aside(folder, name))
+                write_atomically(folder / kept[-1], (folder / name).read_bytes())
+    return kept
+
+
+def write_set(
+    relief: ReliefSet,
+    folder: Path,
+    source: SourceFile | None = None,
+    exr: bool = False,
+    origin: Origin | None = None,
+    warn: Warn | None = None,
+) -> Job[Path]:
     check_destination(folder)
-    manifest, ending = describe(relief), f"{_digest(relief)}.{'exr' if exr else 'png'}"
+    manifest = describe(relief)
     if exr:
         manifest["version"] = max(manifest["version"], 2)
-    if source:
-        with suppress(ValueError):  # Windows has no way from one drive to another
-            way = Path(os.path.relpath(source.model.resolve(), folder.resolve()))
-            manifest["source"] = {"model": way.as_posix(), "object": source.object}
-    names: set[str] = set()
-    with writing_to(folder):
-        is_new = not folder.exists()
-        folder.mkdir(parents=True, exist_ok=True)
-        before = {path.name for path in folder.iterdir()}
-        try:
-            written = 0
-            for number, level in enumerate(relief.levels):
-                faces = manifest["levels"][number]["faces"] = []
-                for texture in level:
-                    yield Progress(written / relief.nbytes, "Writing images")
-                    faces.append(_write_face(texture, folder, f"lod{number}", ending, names))
-                    written += texture.nbytes
-            write_atomically(folder / MANIFEST, to_json(manifest))
-        except BaseException:
-            with suppress(OSError):
-                for name in names - before:
-                    (folder / name).unlink(missing_ok=True)
-                if is_new:
-                    folder.rmdir()
-            raise
-        for name in before - names:
-            if _IMAGE_NAME.fullmatch(name) or name.startswith(PARTIAL_PREFIX):
-                (folder / name).unlink(missing_ok=True)
+    if source and (way := way_to(source.model, folder)):
+        manifest["source"] = {"model": way, "object": source.object}
+    if origin and origin != Origin():
+        manifest["origin"] = origin.described(folder)
+
+    def replace_set() -> Job[None]:
+        other, kept = _other_work(folder, relief.name, origin or Origin()), _keep_edited_aside(folder)
+        yield from _write_files(relief, manifest, folder, f"{relief.digest[:8]}.{'exr' if exr else 'png'}")
+        if kept and warn:
+            warn(f"Your edited files were kept aside in {folder}: {', '.join(kept)}")
+        if other and warn:
+            warn(f"This replaced {other} in {folder}. To keep both, give each a folder of its own.")
+
+    yield from holding(folder, replace_set)
     return folder / MANIFEST
+
+
+def _write_files(relief: ReliefSet, manifest: dict[str, Any], folder: Path, ending: str) -> Job[None]:
+    before, names, written = set(os.listdir(folder)), set[str](), 0
+    document = b""
+    try:
+        for number, level in enumerate(relief.levels):
+            faces = manifest["levels"][number]["faces"] = []
+            for texture in level:
+                yield Progress(written / relief.nbytes, "Writing images")
+                faces.append(_write_face(texture, folder, f"lod{number}", ending, names))
+                written += texture.nbytes
+        manifest["digests"] = {name: digest_of_file(folder / name)[:16] for name in sorted(names)}
+        write_atomically(folder / MANIFEST, document := to_json(manifest))
+    finally:
+        # Only the folder can tell which set it holds: Ctrl-C may come just after the manifest was replaced.
+        with suppress(OSError):
+            is_new = (folder / MANIFEST).exists() and (folder / MANIFEST).read_bytes() == document
+            for name in before - names if is_new else names - before:
+                if _IMAGE_NAME.fullmatch(name) or name.startswith(PARTIAL_PREFIX):
+                    (folder / name).unlink(missing_ok=True)
 
 
 def _write_face(texture: ReliefTexture, folder: Path, prefix: str, ending: str, names: set[str]) -> dict[str, Any]:
@@ -122,14 +168,20 @@ def _manifest_at(path: Path) -> Path:
     return path
 
 
-def store_measurements(path: Path, relief: ReliefSet) -> None:
+def store_measurements(path: Path, relief: ReliefSet) -> Job[None]:
     """Store the switch distances, the handover and the chain in the set that `read_set` has read it from."""
     path, described = _manifest_at(path), describe(relief)
-    manifest = read_json(path, _REMEDY).value | {name: described[name] for name in ("handover", "chain")}
-    for level, distance in zip(manifest["levels"], relief.switch_distances, strict=True):
-        level["switch_distance"] = distance
-    with writing_to(path.parent):
+
+    def store() -> Job[None]:
+        yield Progress(0, "Storing the distances")
+        if read_set(path).digest != relief.digest:
+            raise ReliefError(f"{path} has been replaced meanwhile. Measure it again.")
+        manifest = read_json(path, _REMEDY).value | {name: described[name] for name in ("handover", "chain")}
+        for level, distance in zip(manifest["levels"], relief.switch_distances, strict=True):
+            level["switch_distance"] = distance
         write_atomically(path, to_json(manifest))
+
+    return holding(path.parent, store)
 
 
 def read_source(path: Path) -> SourceFile | None:
@@ -145,6 +197,15 @@ def read_set(path: Path) -> ReliefSet:
     """From a `relief.json`, or the folder that holds it."""
     path = _manifest_at(path)
     root = read_json(path, _REMEDY)
+    try:
+        return _read_levels(root, path)
+    except ReliefError:
+        if read_json(path, _REMEDY).value == root.value:
+            raise
+    return _read_levels(read_json(path, _REMEDY), path)  # a writer has replaced it meanwhile
+
+
+def _read_levels(root: JsonValue, path: Path) -> ReliefSet:
     header = parse_header(root, str(path))
     components = _COMPONENTS | {name: CHANNELS[name].components for name in header.scales}
     levels = []

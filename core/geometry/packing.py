@@ -1,10 +1,24 @@
-"""Pack rectangles into an image."""
+"""Pack rectangles into an image, and numbers into its bytes."""
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..errors import ReliefError
 from .vectors import Array
+
+
+def in_bytes(numbers: ArrayLike, count: int, what: str) -> list[Array]:
+    """Whole numbers as `count` bytes each, the most significant first. One that does not fit is refused."""
+    values = np.asarray(numbers).astype(np.int64)
+    if values.size and not 0 <= values.min() <= values.max() < 256**count:
+        worst = values.min() if values.min() < 0 else values.max()
+        raise ReliefError(
+            f"The export format holds {what} from 0 to {256**count - 1:,}, and this relief needs {worst:,}. "
+            "Lower Max Pixels, or export from a coarser level."
+        )
+    return [(values >> 8 * k).astype(np.uint8) for k in reversed(range(count))]
 
 
 def shelves(sizes: list[tuple[int, int]], limit: int = 0, groups: list[int] | None = None) -> list[tuple[int, int]]:

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# Four places in a pixel, no two in one row or column, at which GPUs take their samples too.
+ROTATED_GRID = ((0.375, 0.125), (0.625, 0.875), (0.875, 0.375), (0.125, 0.625))
 BOX_CORNERS = np.array([(x, y, z) for x in (0.0, 1.0) for y in (0.0, 1.0) for z in (0.0, 1.0)])
 # Corners of the sides +x, -x, +y, -y, +z and -z, anticlockwise from outside.
 BOX_QUADS = np.array([(4, 6, 7, 5), (0, 1, 3, 2), (2, 3, 7, 6), (0, 4, 5, 1), (1, 5, 7, 3), (0, 2, 6, 4)])

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ReliefError
-from ..geometry.packing import shelves
+from ..geometry.packing import in_bytes, shelves
 from ..geometry.vectors import Array
 from ..relief.color import decode_normals, octahedral, to_bytes
 from ..relief.model import FACES, Level, ReliefSet
 from ..relief.payload import rmo_and_emissive
 from .cards import Cards, find_cards, margins
-from .index import brick_size, build_index, bytes_of, slabs_of
+from .index import brick_size, build_index, slabs_of
 from .tiles import Tiles, build_tiles
 
 INDEX_WIDTH = 2048
@@ -29,10 +29,6 @@ class Atlas:
     first_level: int
     images: dict[str, Array]  # uint8 (height, width, 4): shape, color, index; normal unless compact; rmo and emissive
 
-    @property
-    def nbytes(self) -> int:
-        return sum(image.nbytes for image in self.images.values())
-
 
 def _vertex_values(level: Level, tiles: Tiles, face: Array, compact: bool) -> dict[str, Array]:
     def per_vertex(tables: list[Array]) -> Array:
@@ -44,11 +40,11 @@ def _vertex_values(level: Level, tiles: Tiles, face: Array, compact: bool) -> di
     coverage = share * ~is_soft
     if compact:
         x, y = octahedral(decode_normals(normal)).T
-        (steps,) = bytes_of(np.rint((tiles.depth - front) / DEPTH_STEP), 1)
+        steps = np.rint((tiles.depth - front) / DEPTH_STEP) % 256  # the tile's slab tells the rest
         values = {"shape": np.column_stack([to_bytes(x), steps, coverage, np.rint(y * 127) + 128 * tiles.has_cell])}
     else:
         displacement = np.rint(np.clip((tiles.depth - front) / (back - front), 0, 1) * 65535)
-        shape = np.column_stack([*bytes_of(displacement, 2), coverage, to_bytes(tiles.has_cell)])
+        shape = np.column_stack([*in_bytes(displacement, 2, "a depth"), coverage, to_bytes(tiles.has_cell)])
         values = {"shape": shape, "normal": normal}
     values["color"] = np.column_stack([color[:, :3], 255 - share * is_soft])
     if level[0].channels:
@@ -125,7 +121,7 @@ def build_atlas(relief: ReliefSet, first: int = 0, compact: bool = False) -> Atl
         if compact and (slabs[:, 3] - slabs[:, 2] > 255 * DEPTH_STEP).any():
             raise ReliefError(f"{relief.name!r} has cliffs too tall for one byte of depth. Turn Compact off.")
         own, corners = np.split(corners, [len(tiles.records)])
-        index[0][number] = *start.to_bytes(3), brick_size(grid)
+        index[0][number] = *in_bytes(start, 3, "a level's address"), brick_size(grid)
         index.append(build_index(tiles, cards, slabs, grid, own, start))
         tile, *place = tiles.places()
         within = np.column_stack(place) - margins(cards)[tile, :2]

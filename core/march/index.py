@@ -6,6 +6,7 @@ one that has any.
 
 import numpy as np
 
+from ..geometry.packing import in_bytes
 from ..geometry.vectors import Array
 from ..relief.model import U_AXIS, V_AXIS, Grid
 from ..runtime.jit import kernel
@@ -50,11 +51,6 @@ def _fit_slabs(tiles: Tiles) -> Array:
                 back = max(back, depth[y, x])
         slabs[index] = slope_u, slope_v, low, high, front, back
     return slabs
-
-
-def bytes_of(numbers: Array, count: int) -> list[Array]:
-    """Most significant first."""
-    return [numbers.astype(np.int64) >> 8 * k & 255 for k in reversed(range(count))]
 
 
 def _distances(occupied: Array) -> Array:
@@ -106,16 +102,16 @@ def build_index(tiles: Tiles, cards: Cards, slabs: Array, grid: Grid, corners: A
             u % size + v % size * 16,
             records["columns"][tile] - 1 + (records["rows"][tile] - 1) * 16,
             np.where(cards.is_card[tile], cards.fades[tile], thickness),
-            slope_u / _SLOPE_UNIT + 128,
-            slope_v / _SLOPE_UNIT + 128,
-            *bytes_of(np.maximum(offset + 32768, 0), 2),
-            *bytes_of(corners[tile, 0], 2),
-            *bytes_of(corners[tile, 1], 2),
+            *in_bytes(slope_u / _SLOPE_UNIT + 128, 1, "a tile's slope"),
+            *in_bytes(slope_v / _SLOPE_UNIT + 128, 1, "a tile's slope"),
+            *in_bytes(np.maximum(offset + 32768, 0), 2, "a tile's depth"),
+            *in_bytes(corners[tile, 0], 2, "a tile's column"),
+            *in_bytes(corners[tile, 1], 2, "a tile's row"),
         ]
     ).astype(np.uint8)[np.argsort(brick, kind="stable")]
     lengths = np.bincount(brick, minlength=bricks.prod())
     entries[np.cumsum(lengths)[lengths > 0] - 1, 0] += _LAST
     lists = start + len(lengths) + 3 * (np.cumsum(lengths) - lengths)
     distances = _distances((lengths > 0).reshape(bricks[::-1])).ravel()
-    table = np.column_stack([*bytes_of(lists * (lengths > 0), 3), distances]).astype(np.uint8)
+    table = np.column_stack([*in_bytes(lists * (lengths > 0), 3, "a list's address"), distances]).astype(np.uint8)
     return np.vstack([table, entries.reshape(-1, 4)])

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.vectors import Array
+from ..geometry.vectors import ROTATED_GRID, Array
 from ..relief.color import LINEAR_OF_BYTE, halved
 from ..runtime.jit import f32, inline, kernel
 from .model import CUTOFF, Mesh, Part
 
-SAMPLES = np.array([(-1, -3), (3, -1), (-3, 1), (1, 3)], np.float32) / 8  # from the pixel's centre
+SAMPLES = np.array(ROTATED_GRID, np.float32) - 0.5  # from the pixel's centre
 # `heights` is of each sample, and minus infinity for one that the triangle misses. `place` is in the finest mipmap.
 FRAGMENT = np.dtype([("pixel", "i4"), ("heights", "f4", 4), ("place", "f4", 2), ("mipmap", "f4")])
 MISSED = np.float32(-1e30)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.vectors import Array
 from ..relief.color import LINEAR_OF_BYTE
-from ..relief.model import FACES, ReliefSet
+from ..relief.model import FACES, ReliefSet, level_to_average
 from ..runtime.jit import f32, inline, kernel
 from .flakes import flakes_of
 
@@ -51,8 +51,7 @@ class Sketcher:
     """For pictures in which a pixel spans so many `texels` of the finest level."""
 
     def __init__(self, relief: ReliefSet, texels: float) -> None:
-        # The coarsest level that has two texels to a pixel.
-        level = relief.levels[int(np.clip(np.floor(np.log2(texels / 1.9)), 0, len(relief.levels) - 1))]
+        level = relief.levels[level_to_average(relief, texels)]
         flakes, self._to_object = flakes_of(level), level[0].grid.to_object
         self._points, self._edges = flakes.points, np.zeros((len(flakes.points), 2, 3), np.float32)
         ends = np.cumsum([len(texture) for texture in level])

@@ -10,6 +10,7 @@ A face looks along one grid axis. Its *dexel* (i, j) is the shaft that spans [i,
 and holds a texel for each layer. A texel's *depth* is the grid coordinate along the direction in which the face looks.
 """
 
+import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -208,6 +209,16 @@ class ReliefSet:
     def nbytes(self) -> int:
         return sum(texture.nbytes for level in self.levels for texture in level)
 
+    @cached_property
+    def digest(self) -> str:
+        """Of its texels, whatever it is called and wherever it stands."""
+        digest = hashlib.sha256(repr((self.kind, self.grid.shape, self.channels)).encode())
+        for texture in (texture for level in self.levels for texture in level):
+            digest.update(len(texture).to_bytes(8))
+            for array in texture.arrays:
+                digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
     @property
     def has_soft_texels(self) -> bool:
         return any(texture.soft.any() for level in self.levels for texture in level)
@@ -284,3 +295,8 @@ def level_near(relief: ReliefSet, resolution: int) -> int:
     """The finest level that is no finer than `resolution`."""
     sizes = [max(level[0].grid.shape) for level in relief.levels]
     return next((number for number, size in enumerate(sizes) if size <= resolution), len(sizes) - 1)
+
+
+def level_to_average(relief: ReliefSet, texels: float) -> int:
+    """For pixels that span so many texels of the finest level: the coarsest that has about two texels to a pixel."""
+    return int(np.clip(np.floor(np.log2(texels / 1.9)), 0, len(relief.levels) - 1))

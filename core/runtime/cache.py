@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import os
+import re
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -10,6 +11,9 @@ from pathlib import Path
 # `warmup.py` compiles the kernels in these units, which are in the order of need.
 UNITS = ("capture", "stand-ins", "marching", "prewarp", "rest")
 FOR_BAKING, FOR_DRAWING = UNITS[:2], UNITS[:4]
+
+_DEFINES_KERNELS = re.compile(r"^from (numba|[.\w]+\.jit)\b", re.MULTILINE)
+_IMPORT = re.compile(r"^ *from (\.+)([.\w]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 _root: Path | None = None
 
@@ -45,16 +49,29 @@ def mark_compiled(unit: str) -> None:
     (folder() / f"{unit}.done").touch()
 
 
+def kernel_files() -> list[Path]:
+    """Those that define kernels, and all that they import, as a kernel takes in the constants that it reads."""
+    core = Path(__file__).resolve().parents[1]
+    texts = {path: path.read_text("utf-8") for path in core.rglob("*.py")}
+    found, waiting = {core / "warmup.py"}, [path for path, text in texts.items() if _DEFINES_KERNELS.search(text)]
+    while waiting:
+        if (path := waiting.pop()) in texts and path not in found:
+            found.add(path)
+            for dots, module, names in _IMPORT.findall(texts[path]):
+                base = path.parents[len(dots) - 1].joinpath(*module.split("."))
+                waiting += [base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))]
+    return sorted(found)
+
+
 @functools.cache
 def _digest() -> str:
-    """Numba records module names and misses changes in callees, so this covers the name and all of `core`."""
-    here = Path(__file__).resolve().parents[1]
+    """Numba records module names and misses changes in callees, so this covers the name and all the kernels' files."""
     try:
         numba = metadata.version("numba")
     except metadata.PackageNotFoundError:
         numba = ""
-    context = (__package__, here, sys.version, numba, os.environ.get("NUMBA_BOUNDSCHECK"))
+    context = (__package__, sys.version, numba, os.environ.get("NUMBA_BOUNDSCHECK"))
     digest = hashlib.sha256(repr(context).encode())
-    for path in sorted(here.rglob("*.py")):
+    for path in kernel_files():
         digest.update(path.read_bytes())
     return digest.hexdigest()[:10]

@@ -28,6 +28,10 @@ class _Locator(InTreeCacheLocator):
         super().__init__(function, file)
         self._cache_path = str(cache.folder().absolute() / Path(file).parent.name)
 
+    def get_source_stamp(self) -> str:
+        """The folder is named after the kernels' text, so a file's date and place do not matter."""
+        return cache.folder().name
+
     def ensure_cache_path(self) -> None:
         os.makedirs(self._cache_path, exist_ok=True)
         Path(self._cache_path, "writable").write_bytes(b"")

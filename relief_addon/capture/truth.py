@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...core.capture.raster import ROTATED_GRID
-from ...core.geometry.vectors import Array, normalized
+from ...core.geometry.vectors import ROTATED_GRID, Array, normalized
 from ...core.geometry.views import View
 from ...core.progress import Job, Progress
 from ...core.quality.metrics import Arrays

@@ -16,8 +16,8 @@ from .uniforms import Display, Frame, Variant
 F = TypeVar("F", bound=Callable[..., Any])
 
 _GLSL = Path(__file__).parent / "glsl"
-_ENGINES = Path(__file__).parents[2] / "engines"
-PRESENT = ("srgb", "noise", "light", "present")  # the texts that every fragment shader of a surface starts with
+_ENGINES = Path(__file__).parents[2] / "engines" / "shader"
+PRESENT = ("texels", "light", "present")  # the texts that every fragment shader of a surface starts with
 # The macros by which `present` reads members of `Uniforms`.
 _PRESENTED = {
     **{f"LIGHT_{k}": [f"light_{part}[{k}]" for part in ("direction", "diffuse", "specular")] for k in range(4)},
@@ -108,6 +108,12 @@ def bind(shader: Any, frame: Frame, block: Any, images: dict[str, Any]) -> None:
     }.items():
         with suppress(ValueError):  # the compiler drops the samplers that a variant does not read
             shader.uniform_sampler(f"{name}_image", image)
+
+
+def set_constants(shader: Any, constants: dict[str, list[float]]) -> None:
+    for name, values in constants.items():
+        with suppress(ValueError):  # the compiler drops those that a variant does not read
+            shader.uniform_float(name, values[0] if len(values) == 1 else values)
 
 
 def as_buffer(floats: Any) -> Any:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.asset.model import FarLevels
 from ...core.errors import ReliefError
-from ...core.far.table import FarTable
 from ...core.geometry.vectors import Array
 from ...core.quality.metrics import Arrays
 from ...core.relief.color import to_bytes, to_srgb
@@ -34,10 +34,10 @@ def drawer(relief: ReliefSet, method: str = "auto", level: int | None = None) ->
     return lambda frame: renderer.draw_afresh(replace(frame, at_rest=True), sets, method)
 
 
-def far_drawer(relief: ReliefSet, table: FarTable) -> Draw:
-    """Draws a set's far levels from the given table, such as an export's, which is finer than the viewport's own."""
+def far_drawer(relief: ReliefSet, levels: FarLevels) -> Draw:
+    """Draws a set where it was baked, by the given far levels at any size."""
     graphics.start()
-    far, batch = Far(relief, table), Batch.of_one(relief.placement, far_share=1)
+    far, batch = Far(relief, levels), Batch.of_one(relief.placement, far_share=1)
     return lambda frame: far.draw(frame, batch, Drawn())
 
 

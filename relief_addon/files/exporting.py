@@ -8,10 +8,10 @@ from typing import Any
 
 from ...core.errors import ReliefError
 from ...core.export import viewer
-from ...core.export.chain import lods_of
 from ...core.export.lod_files import Workshop
-from ...core.export.write import export
+from ...core.export.write import export, needs_meshes
 from ...core.files.folders import Output, check_writable
+from ...core.files.origin import Origin, Warn
 from ...core.progress import Job, Progress, part
 from ...core.relief.model import ReliefSet
 from ...core.settings import ExportSettings
@@ -21,19 +21,21 @@ from .lod_group import group_fbx, has_exporter, joined_source, source_glb
 from .source import Source, reading, sample_source
 
 
-def uses_source(relief: ReliefSet, settings: ExportSettings) -> bool:
-    return settings.target == "mesh" or (settings.chain and bool(lods_of(relief)))
-
-
 def export_relief(
-    context: Any, relief: ReliefSet, settings: ExportSettings, folder: Path, source: Source | None = None
+    context: Any,
+    relief: ReliefSet,
+    settings: ExportSettings,
+    folder: Path,
+    origin: Origin,
+    warn: Warn,
+    source: Source | None,
 ) -> Job[str]:
     """Meshes are made of the `source` where that is truer."""
     relief.require_level(settings.level)
     check_writable(folder)
     shape = first = None
     with ExitStack() as stack:
-        if source and uses_source(relief, settings):
+        if source and needs_meshes(relief, settings):
             yield Progress(0, "Reading the meshes")
             placed = replace(relief, placement=source.placement)
             snapshot, _ = stack.enter_context(reading(context, source.objects, placed, source.as_rendered))
@@ -43,7 +45,7 @@ def export_relief(
             if settings.with_source:
                 first = joined_source(snapshot, relief, source.placement, stack.enter_context(scratch_data()))
         workshop = Workshop(decimate, frames_of, partial(group_fbx, relief, first), shape, first and source_glb(first))
-        line = yield from export(relief, settings, folder, workshop)
+        line = yield from export(relief, settings, folder, origin, warn, workshop)
     lacks_fbx = settings.target == "mesh" and not has_exporter("fbx")
     return line + ". For an .fbx, enable Blender's FBX add-on" * lacks_fbx
 

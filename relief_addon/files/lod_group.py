@@ -10,10 +10,10 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
+from ...core.asset import space
+from ...core.asset.model import DEFAULT_ROUGHNESS
 from ...core.errors import ReliefError, reason
-from ...core.export import space
 from ...core.export.glb import material_name
-from ...core.export.packed import DEFAULT_ROUGHNESS
 from ...core.export.tangents import Framed
 from ...core.files.folders import slug
 from ...core.geometry.vectors import Array

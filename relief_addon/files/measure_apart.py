@@ -2,10 +2,9 @@
 
 import hashlib
 import json
-import subprocess
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +17,12 @@ from ...core.quality.report import FILES, Findings, Report, report_files
 from ...core.relief.model import ReliefSet, Step
 from ..blender.scratch import scratch_data
 from ..capture.snapshot import take_snapshot
-from ..runtime import graphics, processes
+from ..runtime import graphics
+from ..runtime.errands import TASK, Errand, tell
 from ..scene.fingerprint import fingerprint
 from .measure import measure
 
-_SCENE, _SET, _ORDERS, _PROGRESS, _RESULT = "scene.blend", "set", "orders.json", "progress.json", "result.json"
+_SCENE, _SET, _RESULT = "scene.blend", "set", "result.json"
 
 
 class Measured(NamedTuple):
@@ -48,21 +48,6 @@ def _state_of(context: Any, objects: list[Any], as_rendered: bool) -> str:
     return digest.hexdigest()
 
 
-def _follow(folder: Path) -> Job[None]:
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    worker, progress = (
-        processes.start_blender("relief_addon.files.measure_apart", "main", folder, **quiet),
-        Progress(0, "Starting"),
-    )
-    try:
-        while worker.poll() is None:
-            with suppress(OSError, ValueError):
-                progress = Progress(*json.loads((folder / _PROGRESS).read_bytes()))
-            yield progress
-    finally:
-        processes.stop(worker)
-
-
 def measure_apart(
     context: Any, objects: list[Any], relief: ReliefSet, as_rendered: bool, budget: float, set_free: Callable[[], None]
 ) -> Job[Measured | None]:
@@ -73,17 +58,15 @@ def measure_apart(
         "layer": context.view_layer.name,
         "state": _state_of(context, objects, as_rendered),
     }
-    with (
-        suppress(OSError, RuntimeError),
-        tempfile.TemporaryDirectory(prefix="relief-", ignore_cleanup_errors=True) as name,
-    ):
-        folder = Path(name)
-        (folder / _ORDERS).write_bytes(to_json(orders))
+    with suppress(OSError, RuntimeError), Errand(json.dumps(orders)) as errand:
+        folder = errand.folder
         (folder / _SET).write_bytes((yield from part(archiving(relief), 0, 0)))
         yield Progress(0, "Starting")
         bpy.data.libraries.write(str(folder / _SCENE), {context.scene}, path_remap="ABSOLUTE")
         set_free()
-        yield from _follow(folder)
+        errand.start("relief_addon.files.measure_apart")
+        while errand.poll() is None:
+            yield errand.progress
         summary, warnings, (distances, handover, chain) = json.loads((folder / _RESULT).read_bytes())
         files = {name: (folder / name).read_bytes() for name in FILES}
         return Measured(
@@ -96,15 +79,11 @@ def main(scratch: str) -> None:
     """It leaves no result if anything is amiss. The artist's Blender then measures, and says what that is."""
     context: Any = bpy.context
     folder = Path(scratch)
-    orders = json.loads((folder / _ORDERS).read_bytes())
+    orders = json.loads((folder / TASK).read_bytes())
     graphics.start()
     bpy.ops.wm.open_mainfile(filepath=str(folder / _SCENE), load_ui=False, use_scripts=False)
     scene = bpy.data.scenes[orders["scene"]]
     layer = scene.view_layers[orders["layer"]]
-
-    def show(progress: Progress) -> None:
-        with suppress(OSError):
-            (folder / _PROGRESS).write_text(json.dumps([float(progress.fraction), progress.label]))
 
     with context.temp_override(scene=scene, view_layer=layer):
         layer.update()
@@ -112,7 +91,7 @@ def main(scratch: str) -> None:
         if _state_of(context, objects, orders["as_rendered"]) == orders["state"]:
             relief = from_archive((folder / _SET).read_bytes(), "The relief")
             job = measure(context, objects, relief, as_rendered=orders["as_rendered"], budget=orders["budget"])
-            *values, files = Measured.of(run(job, show))
+            *values, files = Measured.of(run(job, partial(tell, folder)))
             for name, data in files.items():
                 (folder / name).write_bytes(data)
             write_atomically(folder / _RESULT, to_json(values))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.asset.build import expected_bytes, far_levels
 from ...core.export.lods import make_lods, plan_lods
-from ...core.export.packed import expected_bytes
-from ...core.far.table import build_table, within_budget
+from ...core.far.table import within_budget
 from ...core.geometry.vectors import Array
 from ...core.meshes.engine import Engine
 from ...core.meshes.model import triangle_count, video_bytes
@@ -31,8 +31,8 @@ def _bytes_up_to(relief: ReliefSet, way: str, pixels: int) -> int:
 def measure_sizes(relief: ReliefSet, fine: Array, source: Array | None, report: Report) -> Job[None]:
     """Adds to the report. `fine` are the source's pictures from `truth_views`, and `source` is its shape."""
     largest = min(MAX_HANDOVER, max(round(2 * relief.radius), from_afar.SIZES[-1]))  # finer pixels would add nothing
-    table = yield from part(build_table(relief, within_budget(relief, largest, whole_sphere=True)), 0, 0.4)
-    draws = {"near": drawer(relief, "raymarch"), "far": far_drawer(relief, table)}
+    far = yield from part(far_levels(relief, within_budget(relief, largest, whole_sphere=True), largest), 0, 0.4)
+    draws = {"near": drawer(relief, "raymarch"), "far": far_drawer(relief, far)}
     lods = plan_lods(replace(relief, source_triangles=report.triangles), 0)
     meshes = yield from part(make_lods(relief, lods, decimate, source), 0.4, 0.7)
     engines, views, sizes = list(map(Engine, meshes)), from_afar.truth_views(relief), from_afar.sizes_of(relief)

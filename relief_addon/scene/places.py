@@ -5,21 +5,12 @@ from typing import Any
 import bpy
 from mathutils import Matrix
 
+from ..blender.box import box_of
 from .recipe import Recipe
 
 _BOX, _HOME = "relief_box", "relief_home"  # on the store: the set's box, and where it was in its parent's space
-_CORNERS = (0, 4, 2, 1)  # the least, and its neighbours along each axis
 _INSTANCERS = ("OBJECT", "PARTICLE", "NODETREE")
 _ALIKE = 1e-3  # of the box
-
-
-def _box(proxy: Any) -> Any:
-    """From the unit cube to the proxy's own space. Apply Transform and Set Origin change this."""
-    vertices = proxy.data.vertices
-    if len(vertices) != 8:
-        return None
-    origin, *ends = (vertices[k].co for k in _CORNERS)
-    return Matrix([*((*(end - origin), 0) for end in ends), (*origin, 1)]).transposed()
 
 
 def _stored(store: Any, name: str) -> Any:
@@ -36,14 +27,14 @@ def remember_box(store: Any, origin: Any, size: Any) -> None:
 
 
 def remember_home(store: Any, proxy: Any) -> None:
-    if box := _box(proxy):
+    if box := box_of(proxy):
         store[_HOME] = [list(row) for row in _local(proxy) @ box]
 
 
 def from_source(store: Any, proxy: Any, recipe: Recipe) -> Any:
     """From the first source's space to the proxy's."""
     baked = _stored(store, _BOX)
-    return (_box(proxy) or baked) @ (Matrix(recipe.offset) @ baked).inverted_safe()
+    return (box_of(proxy) or baked) @ (Matrix(recipe.offset) @ baked).inverted_safe()
 
 
 def _coincide(a: Any, b: Any) -> bool:
@@ -53,7 +44,7 @@ def _coincide(a: Any, b: Any) -> bool:
 
 
 def is_on_source(store: Any, proxy: Any, recipe: Recipe, first: Any) -> bool:
-    box = _box(proxy)
+    box = box_of(proxy)
     return bool(box) and _coincide(
         proxy.matrix_world @ box, first.matrix_world @ Matrix(recipe.offset) @ _stored(store, _BOX)
     )
@@ -61,7 +52,7 @@ def is_on_source(store: Any, proxy: Any, recipe: Recipe, first: Any) -> bool:
 
 def is_home(store: Any, proxy: Any, recipe: Recipe, first: Any) -> bool:
     """It lies on its source, or has stayed where it was baked while that moved, as an animated one does."""
-    box = _box(proxy)
+    box = box_of(proxy)
     if not box or (proxy.animation_data and proxy.animation_data.action):
         return False
     has_stayed = _HOME in store and _coincide(_local(proxy) @ box, _stored(store, _HOME))

@@ -10,11 +10,12 @@ from pathlib import Path
 import gpu
 import pytest
 
-from relief_textures.core.export.packed import engine_source
+from relief_textures.core.asset.model import FAR_IMAGES, FAR_LIST, NEAR_IMAGES
 from relief_textures.relief_addon.draw import device
+from relief_textures.relief_addon.draw.methods.instanced import Form
 from relief_textures.relief_addon.draw.uniforms import Display, Variant
 from relief_textures.relief_addon.runtime import graphics
-from support.glsl import METAL_WORDS, Program, declared, without_comments
+from support.glsl import METAL_WORDS, Program, declared
 from support.trees import needs_tree, run_in
 
 ROOT = Path(__file__).parents[2]
@@ -22,10 +23,14 @@ PLAIN, FULL = Variant(Display.COLOR, *[False] * 6), Variant(Display.SHADED, *[Tr
 SHADERS = {
     "compare._error_shader": [()],
     "compare._mesh_shader": [(PLAIN,), (FULL,)],
-    "methods.far._shader": [(PLAIN,), (FULL,)],
     "methods.flat._shader": [(PLAIN, False), (FULL, True)],
+    "methods.instanced._program": [
+        (PLAIN, Form(False, NEAR_IMAGES[:3])),
+        (FULL, Form(False, NEAR_IMAGES)),
+        (PLAIN, Form(True, (FAR_LIST, *FAR_IMAGES[:2]))),
+        (FULL, Form(True, (FAR_LIST, *FAR_IMAGES))),
+    ],
     "methods.quads._shader": [(PLAIN, False, False), (FULL, True, False), (PLAIN, False, True), (FULL, True, True)],
-    "methods.raymarch._program": [(PLAIN,), (FULL,)],
     "screen._shader": [()],
     "screen._blank_shader": [()],
 }
@@ -81,16 +86,6 @@ def test_no_name_in_blender_clashes_with_a_resource_or_a_word_of_metal(programs,
         counts = Counter(declared(program.stage(stage)))
         assert {each: counts[each] for each in program.resources} == dict.fromkeys(program.resources, 1), name
         assert METAL_WORDS.isdisjoint(counts), (name, METAL_WORDS & set(counts))
-
-
-def test_no_name_in_godot_clashes_with_a_uniform_or_a_varying():
-    text = without_comments(
-        engine_source("relief.gdshaderinc", DEFINES="", PARABOLOID=engine_source("paraboloid.glsl"))
-    )
-    outer = re.findall(r"^(?:uniform|varying)(?: flat)? \w+ (\w+)", text, re.MULTILINE)
-    assert {"level", "tint", "roughness", "metallic", "glow", "unlit", "self_shadows"} < set(outer)  # scripts set these
-    counts = Counter(declared(text))
-    assert {name: counts[name] for name in outer} == dict.fromkeys(outer, 1)
 
 
 @needs_tree("sid")

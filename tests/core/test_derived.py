@@ -37,7 +37,7 @@ def test_tiles_hold_every_cell_once(seed):
 
 
 def test_the_shared_shader_has_the_same_constants():
-    text = "".join(path.read_text() for path in (Path(atlas.__file__).parents[2] / "engines").glob("*.glsl"))
+    text = "".join(path.read_text() for path in (Path(atlas.__file__).parents[2] / "engines/shader").glob("*.glsl"))
     found = {name: float(value) for name, value in re.findall(r"const \w+ RELIEF_(\w+) = ([\d.]+);", text)}
     for module, names in (
         (atlas, ["INDEX_WIDTH"]),

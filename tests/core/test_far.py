@@ -11,13 +11,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from relief_textures.core.asset.build import build_asset
+from relief_textures.core.asset.rounding import rounded_far, rounded_near
 from relief_textures.core.errors import ReliefError
-from relief_textures.core.export.packed import pack
-from relief_textures.core.export.rounding import rounded_far, rounded_near
 from relief_textures.core.export.write import export
 from relief_textures.core.far.pictures import ALPHA, HEIGHT, HIGH, LOW, Photographer
 from relief_textures.core.far.rings import rings, view_axes
 from relief_textures.core.far.table import Plan, build_table, far_space
+from relief_textures.core.files.origin import Origin
 from relief_textures.core.files.set_folder import read_set, write_set
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import basis
@@ -83,8 +84,8 @@ def test_a_crown_of_leaves_finer_than_a_texel_hides_as_much_as_they_do(direction
 
 def test_max_pixels_leaves_out_what_is_finer():
     def contents(**options):
-        packed = run(pack(ball(), ExportSettings(**options)))
-        return [each["level"] for each in packed.manifest["levels"]], (packed.manifest["far"] or {}).get("handover")
+        asset = run(build_asset(ball(), ExportSettings(**options)))
+        return list(asset.near.numbers) if asset.near else [], asset.far and asset.far.handover
 
     assert contents(far_views="upper") == ([0, 1, 2, 3], ball().far_pixels)
     assert contents(max_pixels=16, far_views="upper") == ([], 16)
@@ -126,7 +127,7 @@ def test_soft_texels_and_the_handover_are_stored(tmp_path, exr):
 @pytest.mark.parametrize("name", ["set_v1", "set_v2", "set_v3"])
 def test_a_stored_set_exports_without_its_source(tmp_path, name):
     relief = read_set(STORED / name)
-    run(export(relief, ExportSettings(), tmp_path, None))
+    run(export(relief, ExportSettings(), tmp_path, Origin(), pytest.fail))
     manifest = json.loads((tmp_path / "relief.three.json").read_text())
     assert all((tmp_path / file).stat().st_size for file in manifest["images"].values())
     assert bool(manifest["far"]) == (relief.kind == "box") and relief.has_soft_texels == (name == "set_v3")

@@ -1,16 +1,21 @@
 """The readers that make up for Blender's importers."""
 
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from relief_textures.core.export.write import folder_within
-from relief_textures.core.files.folders import Output
+from relief_textures.core.export.write import export, folder_within
+from relief_textures.core.files.origin import Origin
 from relief_textures.core.files.ply import read_scan
+from relief_textures.core.files.set_folder import write_set
 from relief_textures.core.files.text_models import cleaned
+from relief_textures.core.progress import run
+from relief_textures.core.settings import ExportSettings
+from support.shapes import capture_triangles, sphere
 
 seeded = settings(max_examples=60, deadline=None, derandomize=True)
 
@@ -77,5 +82,6 @@ def test_an_export_from_a_dialog_gets_a_folder_of_its_own(tmp_path, target):
     (tmp_path / ".profile").touch()
     own = folder_within(tmp_path, "Old Oak", target)
     assert own.parent == tmp_path and own.name.startswith("Old_Oak")
-    Output(own, ["relief.json"], "Old Oak").write("relief.json", b"{}")
+    relief = replace(capture_triangles(sphere(), 8), name="Old Oak")
+    run(write_set(relief, own) if target == "set" else export(relief, ExportSettings(), own, Origin(), pytest.fail))
     assert folder_within(own, "Old Oak", target) == folder_within(tmp_path, "Old Oak", target) == own

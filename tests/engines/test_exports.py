@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 
-from relief_textures.core.export.packed import pack
+from relief_textures.core.asset.build import build_asset
 from relief_textures.core.export.write import engine_memory
 from relief_textures.core.progress import run
 from relief_textures.core.settings import ExportSettings
@@ -52,7 +52,7 @@ def test_the_viewer_works_offline_from_one_file(browser, tmp_path):
 def test_exports_tell_their_memory_and_spare_other_files(tmp_path):
     relief = bake(add("monkey"), resolution=128)
     full, compact, coarse = (
-        run(pack(relief, ExportSettings("godot", *options, far_views="none"))).nbytes
+        run(build_asset(relief, ExportSettings("godot", *options, far_views="none"))).nbytes
         for options in ((0,), (0, True), (1,))
     )
     assert coarse < 0.6 * full and compact < 0.8 * full

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from relief_textures.core.export.write import export
+from relief_textures.core.files.origin import Origin
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
 from relief_textures.core.progress import run
@@ -33,7 +34,7 @@ def crown():
 
 
 def exported(folder, relief, engine, **options):
-    run(export(relief, ExportSettings(engine, **options), folder, None))
+    run(export(relief, ExportSettings(engine, **options), folder, Origin(), pytest.fail))
     return folder
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks.tree import add_tree
-from relief_textures.core.export import space
+from relief_textures.core.asset import space
 from relief_textures.core.files.archive import to_archive
 from relief_textures.core.relief.color import to_srgb
 from relief_textures.core.relief.model import Step

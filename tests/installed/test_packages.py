@@ -88,7 +88,7 @@ def test_a_zip_keeps_the_platforms_rules(repository, target):
         names, manifest = archive.namelist(), tomllib.loads(archive.read("blender_manifest.toml").decode())
         found = {name: list(breaches(archive.read(name))) for name in names if name.endswith(".py")}
     assert len(found) > 100 and not {name: each for name, each in found.items() if each}
-    assert {"LICENSE", "engines/three/LICENSE"} < set(names) and list(manifest["permissions"]) == ["files"]
+    assert {"LICENSE", "engines/viewer/three/LICENSE"} < set(names) and list(manifest["permissions"]) == ["files"]
     assert not [name for name in names if name.endswith((".pyc", ".so", ".pyd", ".dll")) or "/." in f"/{name}"]
     wheels = [Path(name).name.split("-") for name in names if name.endswith(".whl")]
     assert sorted((wheel[0], wheel[2]) for wheel in wheels) == [

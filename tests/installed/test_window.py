@@ -418,9 +418,6 @@ def test_the_window_answers_while_a_frame_renders_and_esc_stops_it(window):
 
 
 def test_the_scene_can_be_edited_while_another_blender_measures(window):
-    if window.run("result = bpy.app.version < (4, 5)"):
-        assert window.run("import ctypes.util; result = not ctypes.util.find_library('EGL')")
-        return  # without that, only a Blender with a window can draw, so the add-on would measure in this one
     window.run(
         "bpy.ops.object.select_all(action='DESELECT'); bpy.ops.mesh.primitive_cone_add(location=(0, 0, 9))\n"
         "bpy.ops.relief.bake(resolution=16, kind='box'); proxy = bpy.context.object\n"

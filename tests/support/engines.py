@@ -99,7 +99,7 @@ def open_page(browser, url, size=(800, 400), **options):
 @contextmanager
 def threejs_page(browser, folder):
     files = {f"/export/{path.name}": path.read_bytes() for path in folder.iterdir()}
-    files |= {f"/{path.name}": path.read_bytes() for path in (ROOT / "engines" / "three").iterdir()}
+    files |= {f"/{path.name}": path.read_bytes() for path in (ROOT / "engines" / "viewer" / "three").iterdir()}
     files["/stage.js"] = (STAGES / "three_stage.js").read_bytes()
     for name in ("loaders/GLTFLoader.js", "utils/BufferGeometryUtils.js", "utils/SkeletonUtils.js"):
         files[f"/addons/{name}"] = (MODULES / "three" / "examples" / "jsm" / name).read_bytes()

@@ -12,8 +12,8 @@ from distributed import LocalCluster
 from PIL import Image
 
 from relief_textures.core.files.set_folder import read_set
+from relief_textures.relief_addon.files.inputs import inputs_of
 from relief_textures.relief_addon.files.models import open_model
-from relief_textures.relief_addon.library.inputs import inputs_of
 from support.command import COMMAND, has_ended, relief, until, worker_of
 from support.scenes import add, fresh_blender, inventory, paint, texels  # noqa: F401
 

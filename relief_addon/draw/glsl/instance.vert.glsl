@@ -1,23 +1,27 @@
-/* An instance's matrices, from `instance_image`; see `instance_rows` in methods/instanced.py. */
+/* Binds the shared shader's vertex entry. An instance's rows in `instance_image` are `_Row` in methods/instanced.py. */
 
 vec4 instance_row(int k)
 {
-  return texelFetch(instance_image, ivec2((gl_InstanceID & 255) * 12 + k, gl_InstanceID >> 8), 0);
+  return texelFetch(instance_image, ivec2(first_row) + ivec2(k, 0), 0);
 }
 
-/* Hand them to the fragments. */
-void pass_instance()
+void main()
 {
-  to_grid_x = instance_row(3);
-  to_grid_y = instance_row(4);
-  to_grid_z = instance_row(5);
-  level_choice = instance_row(6).xzw;
-  sphere = instance_row(7);
-}
-
-void place_corner(vec4 in_grid)
-{
-  on_box = vec3(dot(instance_row(0), in_grid), dot(instance_row(1), in_grid), dot(instance_row(2), in_grid));
-  gl_Position = u.projection * vec4(on_box, 1.0);
-  gl_Position.z = 0.0;
+  first_row = vec2(float(gl_InstanceID % INSTANCES_PER_ROW * ROWS), float(gl_InstanceID / INSTANCES_PER_ROW));
+  choice = instance_row(ROW_CHOICE);
+  sphere = instance_row(ROW_SPHERE);
+  ReliefAsset asset = relief_asset();
+  asset.margin = 1.5 * exp2(ceil(choice.x)); /* the level has been chosen already, so the box need hold no coarser one */
+  ReliefCamera camera;
+  camera.projection = u.projection;
+  camera.perspective = u.scales.w != 0.0;
+  camera.pixel_size = u.picture.x;
+  camera.near_plane = camera.perspective ? u.projection[3][2] / (u.projection[2][2] - 1.0) :
+                                           (u.projection[3][2] + 1.0) / u.projection[2][2];
+  camera.viewer = vec4(0.0);
+  mat4 rows = mat4(instance_row(ROW_MATRIX), instance_row(ROW_MATRIX + 1), instance_row(ROW_MATRIX + 2), vec4(0.0, 0.0, 0.0, 1.0));
+  ReliefVertex made = relief_vertex(RELIEF_LIST, asset, camera, transpose(rows), -1.0, 0.0, box_corner, box_side);
+  HAND_ON_VARYINGS;
+  on_side = made.place;
+  gl_Position = made.clip;
 }

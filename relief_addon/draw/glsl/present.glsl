@@ -104,11 +104,6 @@ bool is_left_to_far(float share)
   return 0.999 * relief_noise(gl_FragCoord.yx) < share;
 }
 
-float near_plane()
-{
-  return SCALES.w != 0.0 ? u.projection[3][2] / (u.projection[2][2] - 1.0) : (u.projection[3][2] + 1.0) / u.projection[2][2];
-}
-
 /* The value for the depth buffer, from clip space's z and w; outside 0 to 1 where the view clips the point. A backdrop
  * is never too far. */
 float depth_from(vec2 clip)

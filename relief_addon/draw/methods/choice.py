@@ -11,7 +11,7 @@ from ....core.relief.on_screen import far_shares, pixels_across
 from ....core.settings import RESAMPLERS
 from ..uniforms import Display, Frame
 from .base import Batch, Method
-from .far import Far, far_pixels
+from .far import Far
 from .flat import Flat, Parallax
 from .prewarp import WARP_BUDGET, Prewarp
 from .raymarch import RayMarch
@@ -69,7 +69,7 @@ class Methods:
         if len(batch.models) < crowd or not kind_of(self.relief).has_far_levels or frame.display == Display.FACE:
             return [(self._cheaper(frame, batch, last), batch)]
         across = pixels_across(self.relief, frame.clip_from_world @ batch.models, frame.size)
-        shares = np.where(batch.is_pinned, 0, far_shares(across, far_pixels(self.relief)))
+        shares = np.where(batch.is_pinned, 0, far_shares(across, self.relief.far_pixels))
         if np.count_nonzero(shares) >= crowd:
             batch = batch._replace(far_shares=shares)
         is_far, is_near = batch.far_shares > 0, batch.far_shares < 1

@@ -28,7 +28,7 @@ def _shader(variant: Variant, parallax: bool) -> Any:
     info.push_constant("VEC4", "panel_place")
     info.define("PARALLAX", str(parallax).lower())
     info.vertex_source(device.source("plane.vert"))
-    info.fragment_source(device.source(*device.PRESENT, "march", "plane.frag"))
+    info.fragment_source(device.source(*device.PRESENT, "plane.frag"))
     return gpu.shader.create_from_info(info)
 
 
