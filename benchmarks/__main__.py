@@ -30,6 +30,7 @@ GROUPS = {
     "bake": baking.against_renders,
     "growth": baking.growth,
     "batch": library.rerun,
+    "export": library.second_export,
     "warp3d": warping.against_meshes,
     "inbetween": warping.inbetweens,
     "alternatives": alternatives.coordinates,

@@ -118,13 +118,13 @@ def prewarp() -> Figures:
 
 
 def frames() -> Figures:
-    relief = knot_relief()
+    knot = only_a_knot(1_000_000)
+    relief, million = bake_object(knot), PlainMesh.of_object(knot)
     centre, diagonal = relief.bounds
     close = frame_for(View(centre + 1.5 * diagonal * np.array([0.6, -0.7, 0.39]), centre, size=HD), relief)
-    million = PlainMesh.of_object(only_a_knot(1_000_000))
     frame_time, million_time = seconds(
         _whole_frame(relief, close),
-        finished(close, lambda: million.draw(close.clip_from_world)),
+        finished(close, lambda: million.draw(close.clip_from_world, closed=True)),
         rounds=_ROUNDS,
     )
     return {"frame_vs_million": million_time / frame_time, "frame_milliseconds": frame_time * 1000}

@@ -5,13 +5,11 @@ from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix
 
 from relief_textures.core.progress import run
 from relief_textures.relief_addon.blender.meshes import fill_mesh
 from relief_textures.relief_addon.draw import handler
 from relief_textures.relief_addon.draw.census import Census
-from relief_textures.relief_addon.scene import store as stores
 from relief_textures.relief_addon.scene.proxy import add_proxy, prepare
 from relief_textures.relief_addon.scene.stand_in import new_geometry_group
 
@@ -34,26 +32,13 @@ def _scatter(context: Any, proxy: Any) -> None:
     context.scene.collection.objects.link(field)
 
 
-def _one_by_one(depsgraph: Any) -> None:
-    """The steps that version 0.1.0 took for each instance."""
-    rows, offset = [], Matrix()
-    for instance in depsgraph.object_instances:
-        obj = instance.object
-        if obj.type == "MESH" and instance.show_self and obj.data.vertices and not stores.cladding_store(obj.original):
-            owner = instance.parent if instance.is_instance else obj
-            rows.append(
-                (instance.matrix_world @ offset, obj.data.as_pointer(), obj.original.relief.pin_level, owner.original)
-            )
-    np.linalg.cond(np.array([row[0] for row in rows], np.float64)[:, :3, :3])
-
-
 def edits() -> Figures:
     context: Any = bpy.context
     knot = only_a_knot(2000)
     _scatter(context, add_proxy(context, run(prepare(bake_object(knot, 32)))))
     preview, depsgraph, marks = handler.preview(), context.evaluated_depsgraph_get(), list[float]()
     assert len(preview.sets_in(depsgraph)[0].models) == _COUNT + 1
-    first, plainly = seconds(lambda: Census(depsgraph), lambda: _one_by_one(depsgraph), rounds=3)
+    (first,) = seconds(lambda: Census(depsgraph), rounds=3)
     handlers, taken = bpy.app.handlers.depsgraph_update_post, []
     handlers.insert(0, lambda *_: marks.append(time.perf_counter()))  # after Blender's own work, before the add-on's
     for _ in range(5):
@@ -61,8 +46,4 @@ def edits() -> Figures:
         preview.sets_in(context.evaluated_depsgraph_get())
         taken.append(time.perf_counter() - marks[-1])
     handlers.pop(0)
-    return {
-        "edit_vs_collect": float(np.median(taken)) / first,
-        "collect_speedup": plainly / first,
-        "collect_seconds": first,
-    }
+    return {"edit_vs_collect": float(np.median(taken)) / first, "collect_seconds": first}

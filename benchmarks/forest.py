@@ -6,10 +6,13 @@ import bpy
 import numpy as np
 from mathutils.bvhtree import BVHTree
 
+from relief_textures.core.export.lods import make_lods, plan_lods
 from relief_textures.core.geometry.vectors import Array
 from relief_textures.core.geometry.views import View
+from relief_textures.core.meshes.model import triangle_count
+from relief_textures.core.progress import run
 from relief_textures.core.relief.on_screen import clip_corners, in_view, pixels_across
-from relief_textures.relief_addon.blender.meshes import read_array
+from relief_textures.relief_addon.blender.meshes import decimate, read_array
 from relief_textures.relief_addon.draw.instances import placed
 from relief_textures.relief_addon.draw.renderer import Renderer
 from relief_textures.relief_addon.draw.uniforms import Frame, studio_lights
@@ -17,7 +20,7 @@ from relief_textures.relief_addon.draw.uniforms import Frame, studio_lights
 from .common import Figures, bake_object, knot_relief, only_a_knot, seconds
 from .drawing import HD, finished
 from .meshes import PlainMesh
-from .tree import add_tree, tree_quads, tree_texture
+from .tree import add_tree
 
 _BUDGETS = (50, 100, 200, 400, 800, 1600, 3200, 6400)  # triangles
 _PERCENTILE = 95  # of the gaps between two surfaces, as for a relief's own switch distance
@@ -79,23 +82,25 @@ def knots() -> Figures:
 
 
 def trees() -> Figures:
-    """Ten thousand, all in view."""
+    """Ten thousand, all in view, against the coarsest mesh LOD that the add-on offers."""
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     relief, renderer, models = bake_object(add_tree(), 256), Renderer(), _field(100, 100, 6)
     view = View(np.array([0, -700.0, 330]), np.array([0, -50.0, 0]), size=HD)
     frame = Frame(view.view_matrix(), view.projection(np.zeros(3), 450), HD, studio_lights())
     clips, sets = frame.clip_from_world @ models, [placed(relief, models)]
     assert in_view(clip_corners(relief, clips)).all()
-    mesh = PlainMesh.of_cards(*tree_quads(2000), tree_texture())
+    (lod,) = run(make_lods(relief, plan_lods(relief, 0)[-1:], decimate, None))
+    parts = [PlainMesh.of_part(part) for part in lod]
     nearest_first = clips[np.argsort(clips[:, 3, 3])]  # which spares the mesh most of its hidden pixels
     relief_time, mesh_time = seconds(
         finished(frame, lambda: renderer.draw_afresh(frame, sets, "auto")),
-        finished(frame, lambda: mesh.draw(nearest_first)),
+        finished(frame, lambda: [part.draw(nearest_first) for part in parts]),
         rounds=3,
     )
     across = pixels_across(relief, clips, HD)
     return {
         "tree_forest_vs_lod": mesh_time / relief_time,
+        "tree_forest_lod_triangles": triangle_count(lod),
         "tree_forest_milliseconds": relief_time * 1000,
         "tree_forest_least_pixels": float(across.min()),
         "tree_forest_most_pixels": float(across.max()),

@@ -7,8 +7,9 @@ import gpu
 import numpy as np
 
 from relief_textures.core.geometry.vectors import Array, transform
+from relief_textures.core.meshes.model import Part
 from relief_textures.core.relief.cells import cells_of
-from relief_textures.core.relief.color import decode_normals, to_bytes
+from relief_textures.core.relief.color import decode_normals
 from relief_textures.core.relief.model import Level
 from relief_textures.relief_addon.blender.meshes import read_array
 from relief_textures.relief_addon.draw import device
@@ -59,12 +60,13 @@ class PlainMesh:
         return cls(read_array(obj.data.vertices, "co", np.float32, 3), np.abs(normals), normals, triangles)
 
     @classmethod
-    def of_cards(cls, corners: Array, places: Array, pixels: Array) -> "PlainMesh":
-        """Quads (n, 4, 3), with places (n, 4, 2) in an image whose alpha cuts them out."""
-        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 3] - corners[:, 0]).repeat(4, 0)
-        triangles = (4 * np.arange(len(corners))[:, None] + (0, 1, 2, 0, 2, 3)).reshape(-1, 3)
-        in_image = np.pad(places.reshape(-1, 2), ((0, 0), (0, 1)))
-        return cls(corners.reshape(-1, 3), in_image, normals, triangles, device.upload_bytes(to_bytes(pixels)))
+    def of_part(cls, part: Part) -> "PlainMesh":
+        """Of a mesh LOD. Only cards read their image."""
+        corners = part.points[part.triangles]
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]).repeat(3, 0)
+        places = np.pad(part.uvs.reshape(-1, 2), ((0, 0), (0, 1)))
+        image = device.upload_bytes(np.ascontiguousarray(part.images["color"][::-1])) if part.is_cards else None
+        return cls(corners.reshape(-1, 3), places, normals, np.arange(len(places)).reshape(-1, 3), image)
 
     @classmethod
     def of_texels(cls, level: Level) -> "PlainMesh":

@@ -11,6 +11,7 @@ from ..geometry.vectors import Array
 _LEAF_COLOR, _LEAF_NORMAL, _COVERAGE = 5, 17, 17
 _FAR_COLOR, _FAR_SHAPE = (3, 3, 3, 5), (15, 15, 15, 5)
 _OPACITIES = 12  # steps, closer together at the faint end, where ropes are
+_HAZE = 16  # in 255ths. Fainter opacities are kept, as steps would make a haze of twigs cover up to a sixth too much
 
 
 def _stepped(values: Array, steps: int | tuple[int, ...]) -> Array:
@@ -26,7 +27,8 @@ def rounded_near(images: dict[str, Array]) -> dict[str, Array]:
     around = np.pad(is_solid, ((1, 1 + len(color) - len(is_solid)), (1, 1)))
     is_rough = ~(around[1:-1, 1:-1] & around[2:, 1:-1] & around[:-2, 1:-1] & around[1:-1, 2:] & around[1:-1, :-2])
     roots = np.rint(np.sqrt(np.linspace(1, 0, 256)) * _OPACITIES) / _OPACITIES
-    color[..., 3] = np.rint(255 - 255 * roots**2).astype(np.uint8)[color[..., 3]]
+    stepped = np.where(np.arange(256) > 255 - _HAZE, np.arange(256), np.rint(255 - 255 * roots**2))
+    color[..., 3] = stepped.astype(np.uint8)[color[..., 3]]
     color[is_rough, :3] = _stepped(color[is_rough, :3], _LEAF_COLOR)
     if "normal" in images:
         normal = images["normal"]

@@ -13,7 +13,7 @@ from ..kinds.table import KINDS
 ENGINES = Path(__file__).parents[2] / "engines"
 # Each file's functions call only those of the files before it.
 SHADER = ("texels", "light", "contract", "march", "surface", "trace", "filtered", "views", "far", "vertex", "fragment")
-_NOTICE = re.compile(r".*SPDX-License-Identifier.*\n")
+_NOTICE = re.compile(r"^/\*!? Copyright .* SPDX-License-Identifier: MIT \*/\n", re.MULTILINE)
 
 
 def engine_source(name: str, **values: str) -> str:

@@ -9,6 +9,9 @@ from ..relief.model import Step
 # What a pixel costs to draw, in triangles. The far levels' is measured, on a software rasteriser, as is the ratio of
 # the near levels' to that.
 _PIXEL_COSTS = {"source": 0.05, "mesh": 0.05, "near": 2.0, "far": 0.15}
+# What an instance of the shader costs besides. At 15 pixels across, the far levels then come to the 300 triangles
+# that they were measured at.
+INSTANCE_COST = 265
 # The levels of error that each must save: a doubling of the cost of drawing, a megabyte, and one more switch.
 _PER_DOUBLING, _PER_MEGABYTE, _PER_STEP = 1.5, 0.05, 0.5
 
@@ -22,8 +25,8 @@ class Choice(NamedTuple):
 
     @property
     def penalty(self) -> float:
-        cost = self.triangles + _PIXEL_COSTS[self.step.way] * self.step.pixels**2
-        return self.error + _PER_DOUBLING * math.log2(cost)
+        cost = INSTANCE_COST if self.step.way in ("near", "far") else self.triangles
+        return self.error + _PER_DOUBLING * math.log2(cost + _PIXEL_COSTS[self.step.way] * self.step.pixels**2)
 
 
 def _starts(choices: list[Choice]) -> list[Choice]:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from benchmarks.tree import add_tree
+from relief_textures.core.asset import derived
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
 from relief_textures.core.progress import run
@@ -109,7 +110,8 @@ def test_a_crowd_hands_over_without_a_pop(monkeypatch, near):
     assert np.abs(np.diff(np.log(areas), axis=0)).max() < 0.01 + np.ptp(np.log(areas), axis=0).max() / 3
 
 
-def test_a_viewport_shows_rough_far_levels_while_it_makes_the_true_ones(monkeypatch):
+def test_a_viewport_shows_rough_far_levels_while_it_makes_the_true_ones(monkeypatch, tmp_path):
+    monkeypatch.setattr(derived, "folder", lambda: tmp_path)
     monkeypatch.setattr(far_levels, "_MAKING_BUDGET", 0.002)
     relief, renderer = baked("crown"), Renderer()
     frame, sets = frame_for(view_of(relief, size=48), relief), [placed(relief, relief.placement[None])]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from relief_textures.core.export.lods import Lod, make_lods
+from relief_textures.core.files.origin import Origin
 from relief_textures.core.files.set_folder import read_set
 from relief_textures.core.geometry.views import View, sphere_directions
 from relief_textures.core.meshes.engine import Engine
@@ -45,7 +46,8 @@ def test_with_and_without_the_source(case, tmp_path):
     assert 0 < len(faces) <= most
     assert kind == "cell" or sum(face.area for face in faces) == pytest.approx(area, rel=0.15)
     bpy.ops.relief.export_set(directory=str(tmp_path / "set"))
-    line = run(export_relief(bpy.context, read_set(tmp_path / "set"), ExportSettings("mesh"), tmp_path / "lods"))
+    arguments = read_set(tmp_path / "set"), ExportSettings("mesh"), tmp_path / "lods"
+    line = run(export_relief(bpy.context, *arguments, Origin(), pytest.fail, None))
     counts = [int(word.replace(",", "")) for word in re.search("of (.*) triangles", line)[1].split(" / ")]
     assert all(0 < count <= most for count in counts)
 

@@ -15,7 +15,7 @@ from relief_textures.core.relief.payload import EMPTY
 from relief_textures.core.surface.heights import SurfaceSettings, panel_from_images
 from relief_textures.core.warp.levels import WarpLevel
 from relief_textures.core.warp.prewarp import Prewarper
-from support.shapes import targets_for
+from support.shapes import inner, targets_for
 
 seeds = st.integers(0, 10**6)
 
@@ -46,6 +46,12 @@ def as_planned(planned, target, image):
     return whole.T if is_turned else whole
 
 
+def assert_cover_alike(a, b):
+    """A texel whose centre lies on the rim may round either way. No other may differ, and few of those."""
+    assert not (inner(np.pad(a | b, 1))[1:-1, 1:-1] & (a != b)).any()
+    assert (a != b).sum() <= 2 + ((a | b) & ~inner(a | b)).sum() / 200
+
+
 @given(seeds)
 def test_from_above_rows_and_cells_give_the_same_pseudodepths(seed):
     (relief, by_rows), way = rough_panel(seed % 3), np.random.default_rng(seed).normal(size=3)
@@ -54,7 +60,8 @@ def test_from_above_rows_and_cells_give_the_same_pseudodepths(seed):
     rows = as_planned(planned, *Prewarper().warp_depths(by_rows.clusters, planned))
     cells = as_planned(planned, *Prewarper().warp(by_cells.clusters, by_cells.payload("surface"), planned))
     in_rows, in_cells = rows < EMPTY, cells < EMPTY
-    assert (in_rows != in_cells).sum() <= 2 < 3000 < in_rows.sum()
+    assert_cover_alike(in_rows, in_cells)
+    assert in_rows.sum() > 3000
     assert np.percentile(np.abs(rows - cells)[in_rows & in_cells], 99) < 0.05
 
 
@@ -67,7 +74,7 @@ def test_rows_and_cells_cover_the_same_texels(seed, place):
     for planned in targets_for(relief, view):
         rows = as_planned(planned, *Prewarper().warp_depths(by_rows.clusters, planned))
         cells = as_planned(planned, *Prewarper().warp(by_cells.clusters, by_cells.payload("surface"), planned))
-        assert ((rows < EMPTY) != (cells < EMPTY)).sum() <= 2  # a texel on the rim may round either way
+        assert_cover_alike(rows < EMPTY, cells < EMPTY)
         both = (rows < EMPTY) & (cells < EMPTY)
         scale, shift = np.linalg.inv(planned.warp)[3, 2:]
         in_rows, in_cells = (found[both] / (found[both] * scale + shift) for found in (rows, cells))  # in texels

@@ -116,14 +116,27 @@ def test_a_sketch_of_a_ball_is_a_disc_at_the_right_depth(seed):
     )
 
 
+@cache
+def sprays():
+    """A crown of modelled leaves, its true cover, and its LOD."""
+    middles = leaves(120, 0).repeat(25, 0)
+    crown = 0.85 * middles + leaves(len(middles), 0.5, seed=1) * 0.11
+    relief = capture_triangles(crown, 128)
+    return relief, true_cover(crown), run(make_lods(relief, [Lod(2, 600)], unchanged, None))[0]
+
+
+@pytest.mark.xfail(strict=True, reason="cards of modelled leaves cover up to a fifth too much, as docs/lods.md says")
+def test_cards_cover_what_modelled_leaves_do():
+    _, area, mesh = sprays()
+    for pixels in (96, 48, 24):
+        assert covered(mesh, pixels) == pytest.approx(area, rel=0.12), pixels
+
+
 def test_cards_keep_a_crowns_cover_under_mipmaps():
-    sprays = leaves(120, 0).repeat(25, 0)
-    crown = 0.85 * sprays + leaves(len(sprays), 0.5, seed=1) * 0.11
-    relief, area = capture_triangles(crown, 128), true_cover(crown)
-    [mesh] = run(make_lods(relief, [Lod(2, 600)], unchanged, None))
+    relief, area, mesh = sprays()
     assert mesh[-1].is_cards and triangle_count(mesh) <= 600
     for pixels in (96, 48, 24):
-        assert covered(mesh, pixels) == pytest.approx(area, rel=0.25), pixels
+        assert 0.88 < covered(mesh, pixels) / area < 1.25, pixels
     true_alpha = run(make_stand_in(replace(relief, source_triangles=600), 2, unchanged, None))
     assert covered(true_alpha, 24) < 0.25 * area
 

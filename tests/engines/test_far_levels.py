@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from relief_textures.core.export.write import export
 from relief_textures.core.files.origin import Origin
@@ -122,12 +123,22 @@ def test_multisampling_covers_the_right_share_and_keeps_the_canvas_opaque(in_eng
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_they_hand_over_without_a_pop(in_engine, tmp_path, engine):
-    heights = np.geomspace(7, 3, 10)  # from 19 to 45 pixels across
-    views = [View(np.array([6, -20.0, 5]), np.zeros(3), size=(64, 64), ortho_height=height) for height in heights]
-    shots = [shot(view, None, [], at((0, 0, 0))) for view in views]
-    pictures = in_engine(exported(tmp_path, replace(crown(), handover=24), engine), shots)
-    areas = np.array([picture[..., 3].sum() for picture in pictures]) * heights**2
-    assert np.ptp(np.log(areas)) < 0.2 and np.abs(np.diff(np.log(areas))).max() < 0.01 + np.ptp(np.log(areas)) / 2
+    """The far levels are painted red, so that a picture tells their share."""
+    folder = exported(tmp_path, replace(crown(), handover=24), engine)
+    far = np.array(Image.open(folder / "far_color.webp"))
+    Image.fromarray(far * np.uint8((1, 0, 0, 1))).save(folder / "far_color.webp", lossless=True, exact=True)
+    across = np.geomspace(22, 34, 14)
+    heights, way = (
+        64 * crown().bounds[1] * 2 * crown().radius / np.linalg.norm(crown().grid.shape) / across,
+        (6, -20, 5),
+    )
+    views = [View(np.array(way, float), np.zeros(3), size=(64, 64), ortho_height=height) for height in heights]
+    pictures = np.array(in_engine(folder, [shot(view, None, [], at((0, 0, 0)), sky=0x000001) for view in views]))
+    red, green, _ = from_srgb(pictures[..., :3] / 255).sum((1, 2)).T
+    shares, areas = 1 - green / red, red * heights**2
+    assert shares[across < 24].min() > 0.98 and shares[across > 1.3 * 24].max() < 0.02
+    assert np.all(np.diff(shares) < 0.01) and np.diff(shares).min() > -0.25
+    assert np.abs(np.diff(np.log(areas))).max() < 0.03
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -153,10 +164,13 @@ def test_threejs_shows_the_far_levels_before_the_near_ones_arrive(browser, tmp_p
     assert early["covered"] == pytest.approx(late["covered"], rel=0.05) and late["covered"] > 1000
 
 
-def test_an_export_of_the_first_version_loads_in_this_module(browser, tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_export_of_each_earlier_version_loads_in_this_module(browser, tmp_path, version):
     module = (exported(tmp_path / "new", ball(), "threejs", far_views="none") / "relief.js").read_text()
-    folder = shutil.copytree(ROOT / "tests" / "stored" / "export_v1", tmp_path / "old")
+    folder = shutil.copytree(ROOT / "tests" / "stored" / f"export_v{version}", tmp_path / "old")
     (folder / "relief.js").write_text(module)
     view = View(np.array([2, -4.0, 2]), np.zeros(3), size=(96, 96))
-    (picture,) = in_threejs(browser, folder, [shot(view, level=0)])
+    from_afar = replace(view, ortho_height=24)
+    picture, small = in_threejs(browser, folder, [shot(view, level=0), shot(from_afar, None, [], at((0, 0, 0)))])
+    assert small[..., 3].sum() / 255 == pytest.approx(np.pi * 4**2, rel=0.15)
     assert overlap(picture[..., 3] > 127, np.isfinite(hit_sphere(*view.rays()))) > 0.93
