@@ -31,9 +31,8 @@ def rerun() -> Figures:
         for triangles in (10_000, 30_000, 100_000):
             only_a_knot(triangles)
             bpy.ops.wm.save_as_mainfile(filepath=str(models / f"knot_{triangles}.blend"), copy=True)
-        first, second = (
-            _command_seconds("batch", models, "-o", Path(folder, "out"), "--resolution", 256) for _ in "12"
-        )
+        words = "batch", models, "-o", Path(folder, "out"), "--resolution", 256
+        first, second = _command_seconds(*words), _command_seconds(*words)
     return {"batch_rerun": second / first}
 
 

@@ -14,10 +14,10 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from .documents import PARTIAL_PREFIX, replacing
+from .documents import PARTIAL_PREFIX
 
 _WORK = f"{PARTIAL_PREFIX}change"
-_OLD, _NEW, _SHOWN, _UNFINISHED = "old", "new", "shown", "unfinished"
+_OLD, _NEW, _SHOWN, _NEXT, _UNFINISHED = "old", "new", "shown", "next", "unfinished"
 
 
 def _duplicate(source: Path, target: Path) -> None:
@@ -27,25 +27,27 @@ def _duplicate(source: Path, target: Path) -> None:
         shutil.copy2(source, target)
 
 
-def _point(link: Path, target: Path, is_folder: bool = False) -> None:
-    with replacing(link) as partial:
-        os.symlink(target, partial, is_folder)
+def _point(work: Path, link: Path, target: Path, is_folder: bool = False) -> None:
+    os.symlink(target, work / _NEXT, is_folder)
+    os.replace(work / _NEXT, link)
 
 
 def _can_switch(work: Path) -> bool:
     """Windows may make a link to a folder, and yet not let another replace it."""
     try:
         for _ in range(2):
-            _point(work / _SHOWN, Path(_OLD), is_folder=True)
+            _point(work, work / _SHOWN, Path(_OLD), is_folder=True)
     except (OSError, NotImplementedError):
+        (work / _NEXT).unlink(missing_ok=True)
         return False
     return True
 
 
 def _switch(folder: Path, names: Iterable[str]) -> None:
+    work = folder / _WORK
     for name in names:
-        _point(folder / name, Path(_WORK, _SHOWN, name))
-    _point(folder / _WORK / _SHOWN, Path(_NEW), is_folder=True)
+        _point(work, folder / name, Path(_WORK, _SHOWN, name))
+    _point(work, work / _SHOWN, Path(_NEW), is_folder=True)
 
 
 def _one_by_one(folder: Path, names: Iterable[str]) -> None:
@@ -53,8 +55,8 @@ def _one_by_one(folder: Path, names: Iterable[str]) -> None:
     (work / _UNFINISHED).touch()
     for name in names:
         if (work / _NEW / name).exists():
-            with replacing(folder / name) as partial:
-                _duplicate(work / _NEW / name, partial)
+            _duplicate(work / _NEW / name, work / _NEXT)
+            os.replace(work / _NEXT, folder / name)
         else:
             (folder / name).unlink()
     (work / _UNFINISHED).unlink()
@@ -80,16 +82,11 @@ def settle(folder: Path) -> None:
         (work / _UNFINISHED).unlink()
     for path in list(folder.iterdir()):
         is_our_link = path.is_symlink() and path.readlink().parts[:1] == (_WORK,)
-        if path.name.startswith(PARTIAL_PREFIX):
-            continue
         if is_our_link and path.exists():
             os.replace(folder / path.readlink(), path)
         elif is_our_link:
             path.unlink()
     shutil.rmtree(work, ignore_errors=True)
-    for path in folder.glob(f"{PARTIAL_PREFIX}*"):
-        if path.is_symlink():
-            path.unlink()
 
 
 def change_together(folder: Path, changes: dict[str, bytes | None]) -> None:

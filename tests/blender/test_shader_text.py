@@ -1,5 +1,4 @@
-"""What other back ends ask of the shaders. Metal and Vulkan make a macro of each push constant, and Godot's default
-renderers put a uniform in place of any parameter or local of its name."""
+"""What other back ends ask of the shaders. Metal and Vulkan make a macro of each push constant."""
 
 import importlib
 import re

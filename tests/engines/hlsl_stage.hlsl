@@ -7,6 +7,7 @@ float4 clip_rows[4];
 float4 corners[36];
 float4 eye; // and whether it is orthographic
 float4 forward; // and the level
+float4 sun; // the direction towards it, if any
 
 struct Between {
   float4 clip : SV_Position;
@@ -35,8 +36,14 @@ Outputs pixel_main(Between between)
 {
   float3 color, normal, emission, surface;
   float alpha, roughness, metallic, occlusion, translucency, offset, mask;
-  Relief_float(between.position, eye.xyz, forward.xyz, eye.w, between.clip.xy, forward.w, IMAGES,
-               color, alpha, normal, roughness, metallic, occlusion, emission, translucency, surface, offset);
+  if (any(sun)) {
+    ReliefLit_float(between.position, eye.xyz, forward.xyz, eye.w, between.clip.xy, forward.w, sun.xyz, IMAGES,
+                    color, alpha, normal, roughness, metallic, occlusion, emission, translucency, surface, offset);
+  }
+  else {
+    Relief_float(between.position, eye.xyz, forward.xyz, eye.w, between.clip.xy, forward.w, IMAGES,
+                 color, alpha, normal, roughness, metallic, occlusion, emission, translucency, surface, offset);
+  }
   ReliefDither_float(alpha, between.clip.xy, 0.3, mask);
   Outputs outputs;
   outputs.color = float4(color, alpha);

@@ -26,6 +26,7 @@ def upload(name):
 clamp = spy.TextureAddressingMode.clamp_to_edge
 resources = {key[:-2]: upload(key[:-2]) for key in orders if key.endswith(":0")}
 resources[str(orders["sampler"])] = device.create_sampler(address_u=clamp, address_v=clamp)
+resources["sun"] = spy.float4(*orders["sun"], 0)
 size, pictures = int(orders["size"]), []
 for rows, corners, eye, forward in zip(*(orders[key] for key in ("clips", "corners", "eyes", "forwards")), strict=True):
     usage = spy.TextureUsage.render_target | spy.TextureUsage.shader_resource

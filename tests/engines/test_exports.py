@@ -1,5 +1,7 @@
 """The viewer in a browser, and what exports write and spare."""
 
+import re
+from collections import Counter
 from pathlib import Path
 
 import bpy
@@ -11,6 +13,7 @@ from relief_textures.core.export.write import engine_memory
 from relief_textures.core.progress import run
 from relief_textures.core.settings import ExportSettings
 from support.engines import decode, needs_engines, open_page
+from support.glsl import declared, without_comments
 from support.scenes import add, add_die, bake, inventory, paint
 
 pytestmark = needs_engines
@@ -94,3 +97,14 @@ def test_one_reliefs_export_does_not_replace_anothers(tmp_path):
     bake(add("torus"), resolution=16)
     with pytest.raises(RuntimeError, match="export of 'Torus'"):
         bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot")
+
+
+def test_no_name_in_godot_clashes_with_a_uniform_or_a_varying(tmp_path):
+    """Its default renderers put a uniform in place of any parameter or local of that name."""
+    bake(add("cube"), resolution=16)
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot")
+    text = without_comments((tmp_path / "relief.gdshaderinc").read_text())
+    outer = re.findall(r"^(?:uniform|varying)(?: flat)? \w+ (\w+)", text, re.MULTILINE)
+    assert {"level", "tint", "roughness", "metallic", "glow", "unlit", "self_shadows"} < set(outer)  # scripts set these
+    counts = Counter(declared(text))
+    assert {name: counts[name] for name in outer} == dict.fromkeys(outer, 1)

@@ -128,14 +128,11 @@ def test_they_hand_over_without_a_pop(in_engine, tmp_path, engine):
     far = np.array(Image.open(folder / "far_color.webp"))
     Image.fromarray(far * np.uint8((1, 0, 0, 1))).save(folder / "far_color.webp", lossless=True, exact=True)
     across = np.geomspace(22, 34, 14)
-    heights, way = (
-        64 * crown().bounds[1] * 2 * crown().radius / np.linalg.norm(crown().grid.shape) / across,
-        (6, -20, 5),
-    )
-    views = [View(np.array(way, float), np.zeros(3), size=(64, 64), ortho_height=height) for height in heights]
-    pictures = np.array(in_engine(folder, [shot(view, None, [], at((0, 0, 0)), sky=0x000001) for view in views]))
-    red, green, _ = from_srgb(pictures[..., :3] / 255).sum((1, 2)).T
-    shares, areas = 1 - green / red, red * heights**2
+    heights = 64 * 2 * crown().radius * crown().grid.texel / across
+    views = [View(np.array([6, -20.0, 5]), np.zeros(3), size=(64, 64), ortho_height=height) for height in heights]
+    pictures = np.array(in_engine(folder, [shot(view, None, [], at((0, 0, 0))) for view in views])) / 255
+    red, green, _ = (from_srgb(pictures[..., :3]) * pictures[..., 3:]).sum((1, 2)).T
+    shares, areas = 1 - green / red, pictures[..., 3].sum((1, 2)) * heights**2
     assert shares[across < 24].min() > 0.98 and shares[across > 1.3 * 24].max() < 0.02
     assert np.all(np.diff(shares) < 0.01) and np.diff(shares).min() > -0.25
     assert np.abs(np.diff(np.log(areas))).max() < 0.03

@@ -1,16 +1,23 @@
 """Each of Godot's renderers draws an export, and the mesh that it was baked from."""
 
+import re
+from dataclasses import replace
+
 import bpy
 import numpy as np
 import pytest
 from mathutils import Euler, Matrix
 
+from relief_textures.core.export import write
+from relief_textures.core.files.origin import Origin
 from relief_textures.core.geometry.views import View
+from relief_textures.core.progress import run
+from relief_textures.core.settings import ExportSettings
 from support.engines import shot
 from support.godot import RENDERERS
 from support.scenes import add, bake, overlap, paint, select
 from support.shapes import inner
-from support.trees import needs_tree
+from support.trees import needs_tree, run_in
 
 pytestmark = needs_tree("sid")
 FLOOR = ((0, 0, -0.05), (60, 60, 0.1), (0, 0.8, 0))
@@ -100,3 +107,38 @@ def test_a_packed_game_draws_it_with_temporal_anti_aliasing_and_a_pinned_level(g
     assert red.sum() > 2500 and np.abs(relief - mesh)[red, :3].mean() < 7
     assert without_holes(pinned[0], still) and pinned[1][inner(still[..., 3] == 255, 3), 3].min() == 255
     assert (pinned[0] != pinned[1]).any()
+
+
+RESAVE = """extends SceneTree
+func _init():
+	var material = load("res://tree/material.tres")
+	material.set_shader_parameter("tint", Color(1, 0.5, 0.25))
+	ResourceSaver.save(material)
+	ResourceSaver.set_uid("res://tree/material.tres", ResourceUID.create_id())
+	ResourceSaver.save(load("res://tree/mesh.tres"))
+	ResourceSaver.save(load("res://tree/Tree.tscn"))
+	quit()
+"""
+
+
+def test_ids_and_a_tint_that_godot_has_saved_survive_the_next_export(tmp_path):
+    def export(shape):
+        bpy.ops.wm.read_homefile(use_empty=True)
+        relief, said = replace(bake(add(shape), resolution=16), name="Tree"), []
+        run(write.export(relief, ExportSettings("godot", max_pixels=8), tmp_path / "tree", Origin(), said.append))
+        return said
+
+    def ids():
+        texts = {path.name: path.read_text() for path in tmp_path.glob("tree/[!.]*") if path.suffix != ".webp"}
+        return {name: re.findall(r'^(?:uid=|\[gd_.* uid=)?"?(uid://\w+)', text, re.M) for name, text in texts.items()}
+
+    export("cube")
+    (tmp_path / "project.godot").write_text("config_version=5\n")
+    (tmp_path / "resave.gd").write_text(RESAVE)
+    importing = "godot --headless --path /mnt --import"
+    run_in("sid", tmp_path, f"{importing}; godot --headless --path /mnt -s resave.gd")
+    before = ids()
+    assert before["far_color.webp.import"] and before["material.tres"]
+    assert export("cone") == []
+    assert "ERROR" not in run_in("sid", tmp_path, importing) and ids() == before
+    assert "tint = Color(1, 0.5, 0.25, 1)" in (tmp_path / "tree" / "material.tres").read_text()

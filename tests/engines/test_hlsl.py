@@ -11,14 +11,16 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from benchmarks.tree import add_tree
 from relief_textures.core.asset.build import far_levels
 from relief_textures.core.export.hlsl_text import to_hlsl
 from relief_textures.core.far.table import within_budget
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.progress import run
-from relief_textures.core.relief.color import to_srgb
+from relief_textures.core.relief.color import from_srgb, to_srgb
 from relief_textures.relief_addon.draw.offscreen import drawer, far_drawer, render_arrays
 from relief_textures.relief_addon.draw.uniforms import frame_for
+from support.engines import in_threejs, shot
 from support.scenes import add, add_die, bake, overlap, paint, view_of
 from support.shapes import inner
 from support.trees import needs_tree, run_in
@@ -82,7 +84,7 @@ def imported(export, engine):
     return images, (points @ FROM_FILE[engine].T)[faces.astype(int) - 1]
 
 
-def run_hlsl(stage, export, engine, origin, views, level):
+def run_hlsl(stage, export, engine, origin, views, level, sun=(0, 0, 0)):
     """For each view: colour and alpha; and normal, surface and emission, with the first two in Blender's space."""
     images, box = imported(export, engine)
     to_engine, orders = FROM_BLENDER[engine], {key: [] for key in ("clips", "corners", "eyes", "forwards")}
@@ -98,7 +100,9 @@ def run_hlsl(stage, export, engine, origin, views, level):
         for key, value in zip(orders, (clip, corners, (*eye, bool(view.ortho_height)), (*forward, level)), strict=True):
             orders[key].append(value)
     mips = {f"{name}:{number}": mip for name, chain in images.items() for number, mip in enumerate(chain)}
-    np.savez(stage / "orders.npz", **orders, **mips, size=views[0].size[0], sampler=SAMPLERS[engine])
+    np.savez(
+        stage / "orders.npz", **orders, **mips, size=views[0].size[0], sampler=SAMPLERS[engine], sun=to_engine @ sun
+    )
     text = (HERE / "hlsl_stage.hlsl").read_text().replace("IMAGES", ", ".join(images))
     text = text.replace("TEXTURES", "\n".join(f"Texture2D {name};" for name in images))
     (stage / "stage.hlsl").write_text("#define UNITY_COMMON_INCLUDED\n" * (engine == "unity") + text)
@@ -162,3 +166,22 @@ def test_one_export_hands_over_by_itself_and_has_its_channels(stage, tmp_path):
         for covered in (color[..., 3], emission[..., 3]):  # by alpha, and by the dither
             assert covered.sum() * (height / 96) ** 2 == pytest.approx(np.pi, rel=0.08)
         assert emission[48, 48, :3] == pytest.approx((0.1, 0.4, 1.2), abs=0.03)
+
+
+@needs_tree("sid")
+def test_foliage_is_as_bright_as_in_threejs(stage, browser, tmp_path):
+    """An engine lights the normal that it is given by its cosine. Highlights are taken off three.js's pictures."""
+    relief, sun = bake(add_tree(), resolution=64), normalized(np.array([0.5, -0.6, 0.6]))
+    for target in ("hlsl", "threejs"):
+        bpy.ops.relief.export_engine(directory=str(tmp_path / target), target=target, max_pixels=32)
+    views = [view_of(relief, way, 32) for way in ((0.5, -0.7, 0.3), (0.7, 0.6, 0.1), (-0.6, 0.7, 0.2))]
+    drawn = list(run_hlsl(stage, tmp_path / "hlsl", "unity", relief.placement[:3, 3], views, -1, sun))
+    shots = [
+        shot(view, sun, [], np.eye(4)[None], shadows=False, material={"color": tint})
+        for view in views
+        for tint in (0xFFFFFF, 0)
+    ]
+    pictures = np.array(in_threejs(browser, tmp_path / "threejs", shots)) / 255
+    whole, highlights = (from_srgb(pictures[..., 1]) * pictures[..., 3]).sum((1, 2)).reshape(-1, 2).T
+    found = [np.nansum(color[..., 1] * color[..., 3] * (normal @ sun).clip(0)) for color, normal, *_ in drawn]
+    assert found == pytest.approx(whole - highlights, rel=0.05)

@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.tree import add_tree
 from relief_textures.core.asset import space
+from relief_textures.core.export.update import LICENCE
 from relief_textures.core.files.archive import to_archive
 from relief_textures.core.relief.color import to_srgb
 from relief_textures.core.relief.model import Step
@@ -69,7 +70,7 @@ def test_mesh_lods_are_valid_and_look_like_the_source(tmp_path):
     group = [files[0].name.replace("_LOD0.glb", suffix) for suffix in (".glb", ".fbx")]
     (tmp_path / "notes.txt").write_text("mine")
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="mesh", level=2)
-    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == sorted([files[0].name, "notes.txt", *group])
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == sorted([files[0].name, "notes.txt", LICENCE, *group])
 
 
 def test_a_group_comes_back_into_blender_as_the_source_and_its_lods(tmp_path):
@@ -83,7 +84,12 @@ def test_a_group_comes_back_into_blender_as_the_source_and_its_lods(tmp_path):
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="mesh", triangles="200, 500", with_source=True)
     assert inventory() == before
     names = [f"Tree_LOD{number}" for number in range(3)]
-    assert {path.name for path in tmp_path.glob("[!.]*")} == {"Tree.glb", "Tree.fbx", *(f"{n}.glb" for n in names)}
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {
+        LICENCE,
+        "Tree.glb",
+        "Tree.fbx",
+        *(f"{n}.glb" for n in names),
+    }
     validate(tmp_path)
     assert b"LodGroup" in (tmp_path / "Tree.fbx").read_bytes()
     for importer, suffix in ((bpy.ops.import_scene.gltf, "glb"), (bpy.ops.import_scene.fbx, "fbx")):

@@ -1,10 +1,25 @@
 // Draws the shots that support/engines.py describes, with an export's own module.
 import * as THREE from 'three';
+import { GLTFLoader } from 'three/addons/loaders/GLTFLoader.js';
 import { ReliefLoader } from '/export/relief.js';
 
 const relief = await new ReliefLoader().loadAsync('/export/relief.three.json');
 
+/** The mesh as it truly is, for a picture that is averaged down: without mipmaps, which would eat its leaves. */
+async function source(name) {
+  const { scene } = await new GLTFLoader().loadAsync(`/export/${name}`);
+  scene.traverse((node) => {
+    if (!node.isMesh) return;
+    const { map, color } = node.material;
+    if (map) map.minFilter = THREE.LinearFilter;
+    node.material = new THREE.MeshStandardMaterial({ map, color, roughness: 0.7, alphaTest: 0.5, side: THREE.DoubleSide });
+    node.castShadow = node.receiveShadow = true;
+  });
+  return scene;
+}
+
 function subject(shot) {
+  if (shot.model) return source(shot.model);
   if (shot.sphere) {
     const material = new THREE.MeshStandardMaterial({ color: new THREE.Color(...shot.sphere.color), roughness: 0.7 });
     const mesh = new THREE.Mesh(new THREE.SphereGeometry(shot.sphere.radius, 96, 48), material);
@@ -30,12 +45,12 @@ function subject(shot) {
 }
 
 const renderers = {};
-window.shoot = (shot) => {
+window.shoot = async (shot) => {
   const options = { alpha: true, ...shot.renderer };
   const renderer = (renderers[JSON.stringify(options)] ??= new THREE.WebGLRenderer(options));
   renderer.setSize(shot.size, shot.size, false);
   renderer.shadowMap.enabled = true;
-  const scene = new THREE.Scene().add(subject(shot));
+  const scene = new THREE.Scene().add(await subject(shot));
   if (shot.sun) {
     const sun = shot.lamp ? new THREE[shot.lamp](0xffffff, Math.PI) : new THREE.DirectionalLight(0xffffff, Math.PI);
     sun.position.set(...shot.sun).setLength(12);

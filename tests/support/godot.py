@@ -67,9 +67,7 @@ class Godot:
             (self._folder / "orders.json").write_text(json.dumps(orders))
             place = ("--main-pack", "/mnt/game.pck") if packed else ("--path", "/mnt/project")
             log = run_in("sid", self._folder, f"{_PACK if packed else _IMPORT}; {_DRAW}", renderer, *place)
-            assert not re.search("^(SHADER |SCRIPT )?ERROR", log, re.MULTILINE), log.rpartition("Godot Engine")[2][
-                -6000:
-            ]
+            assert not re.findall("^(?:SHADER |SCRIPT )?ERROR.*\n.*", log, re.MULTILINE), log[-3000:]
             assert f"RENDERER {renderer}" in log, "Godot has fallen back on another renderer"
             self.name = json.loads(re.search("^NAME (.*)", log, re.MULTILINE)[1])
             return [np.array(Image.open(f"{pictures}/{k}.png").convert("RGBA"), int) for k in range(len(shots))]

@@ -155,7 +155,7 @@ def test_it_works_when_installed_from_a_wheel(model, tmp_path):
     shutil.rmtree(source)
     options = {
         "cwd": tmp_path,
-        "env": os.environ | {"PYTHONPATH": str(site), "RELIEF_CACHE_DIR": str(tmp_path / "cache")},
+        "env": os.environ | {"PYTHONPATH": str(site)},
     }
     assert (
         str(site)
