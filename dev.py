@@ -13,28 +13,49 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / os.environ.get("RELIEF_VENV", ".venv")
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BPY_FOR_PYTHON = {"3.11": "4.5", "3.13": "5.2"}
 SOURCE = ("__init__.py", "_registration.py", "core", "relief_addon", "operators", "cli")
-_BOUNDS_CHECKED = "tests/core, with bounds checks"
-# With no features but the processor's least, the kernels have eight lanes even where the other runs have sixteen.
-_CHECKS = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CPU_NAME": "generic"}
-# Longest first, so that both lanes end together.
+_QUICK, _SLOW = "not slow and not tree", "slow or tree"  # as pytest's markers
 _WINE = "tests/system/test_wine.py"
-_RUNS = (
-    "tests/engines",
-    "tests/installed",
-    f"tests/system --ignore {_WINE}",
-    "tests/blender",
-    _WINE,
-    _BOUNDS_CHECKED,
-    "tests/core",
-)
+_ON_VULKAN = " ".join(f"tests/blender/test_{name}.py" for name in ("drawing", "instances", "panel_lookup"))
+# With no features but the processor's least, the kernels have eight lanes even where the other runs have sixteen.
+_BOUNDS_CHECKS = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CPU_NAME": "generic"}
+# Processes share the cores, so no idle thread may spin. Each would compile the modules again if none kept its bytecode.
+_SHARING = {"OMP_WAIT_POLICY": "passive", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
+
+
+class Run(NamedTuple):
+    """Of pytest, in a process of its own."""
+
+    paths: str
+    markers: str
+    environment: dict[str, str] = {}
+
+
+def _with_bpy(version: str) -> dict[str, str]:
+    return {"RELIEF_BPY": version, "RELIEF_VENV": f".venv-{version}"}
+
+
+# Longest first, so that both lanes end together.
+_QUICK_RUNS = [Run(f"tests/{name}", _QUICK) for name in ("blender", "engines", "system", "core")]
+_SLOW_RUNS = [
+    Run("tests/installed", ""),
+    Run("tests/engines", _SLOW),
+    Run("tests/blender", "not slow and not once", _with_bpy("5.2")),
+    Run(f"tests/system --ignore {_WINE}", _SLOW),
+    Run(_WINE, ""),
+    Run("tests/core", "", _BOUNDS_CHECKS),
+    Run("tests/blender", _SLOW),
+    Run(_ON_VULKAN, "not slow", _with_bpy("5.3")),
+]
 
 
 def call(*command: object, cwd: Path = ROOT, **environment: str) -> None:
@@ -85,24 +106,45 @@ def demo() -> None:
     call(PYTHON, "-m", "scripts.demo", ROOT / "demo")
 
 
-def _pytest(run: str) -> int:
+def _pytest(run: Run) -> int:
     """Its output is printed when it has ended, so that two lanes do not mix."""
-    arguments, checks = ("tests/core", _CHECKS) if run == _BOUNDS_CHECKED else (run, {})
-    command, environment = [str(PYTHON), "-m", "pytest", *arguments.split()], os.environ | checks
+    command = [sys.executable, __file__, "test", *run.paths.split(), "-m", run.markers]
+    environment, started = os.environ | _SHARING | run.environment, time.monotonic()
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, check=False)
-    print((done.stdout + done.stderr).decode(errors="replace"), flush=True)
+    print((done.stdout + done.stderr).decode(errors="replace"))
+    print(f"{time.monotonic() - started:.0f} s for {run}\n", flush=True)
     return done.returncode
 
 
+def _fetch_for_browsers() -> None:
+    """three.js and Khronos's validator."""
+    folder, npm = ROOT / "tests" / "engines", shutil.which("npm")
+    stamp, wanted = folder / "node_modules" / "relief-setup", (folder / "package.json").read_bytes()
+    if npm and not (stamp.exists() and stamp.read_bytes() == wanted):
+        call(npm, "install", "--silent", "--ignore-scripts", "--no-package-lock", cwd=folder)
+        stamp.write_bytes(wanted)
+    if not (npm and shutil.which("chromium")):
+        print("The tests in a browser will be skipped. On Debian: apt-get install chromium npm", file=sys.stderr)
+
+
+def _compile(units: str) -> None:
+    call(PYTHON, "-c", f"from relief_textures.core.warmup import compile_kernels; compile_kernels({units})")
+
+
 def test(*arguments: str) -> None:
-    """Run the tests, and those of the kernels again with bounds checks. With arguments, just pass those to pytest."""
-    if arguments:
+    """Run the quick tests. --all adds the slow ones, and --slow runs only those. Other arguments go to pytest."""
+    _fetch_for_browsers()
+    choices = {(): _QUICK_RUNS, ("--slow",): _SLOW_RUNS, ("--all",): _SLOW_RUNS + _QUICK_RUNS}
+    if not (runs := choices.get(arguments)):
         call(PYTHON, "-m", "pytest", *arguments)
         return
-    print("Compiling the kernels, and then testing in two lanes. On two cores, allow 40 minutes.", flush=True)
-    call(PYTHON, "-c", "from relief_textures.core.warmup import compile_kernels; compile_kernels()")
+    if arguments and shutil.which("debootstrap") and os.geteuid() == 0:
+        for suite in ("sid", "trixie"):
+            call(ROOT / ".ci" / "tree", suite)
+    print("Compiling the kernels, and then testing in two lanes.", flush=True)
     with ThreadPoolExecutor(2) as pool:
-        if any(list(pool.map(_pytest, _RUNS))):
+        list(pool.map(_compile, ("'capture', 'stand-ins', 'rest'", "'prewarp', 'marching'")))
+        if any(list(pool.map(_pytest, runs))):
             sys.exit(1)
 
 

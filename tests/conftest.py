@@ -4,12 +4,19 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from relief_textures.core.runtime.launch import exit_at_once
+from support.trees import skip_without
 
 settings.register_profile(
     "quick", max_examples=30, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
 _status = []
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("tree"):
+        skip_without(*mark.args)
 
 
 def pytest_sessionfinish(exitstatus):

@@ -63,7 +63,7 @@ def in_viewport():
     return faces, sum(len(each.models) for each in Census(depsgraph).sets)
 
 
-@pytest.mark.parametrize("engine", ["CYCLES", EEVEE])
+@pytest.mark.parametrize("engine", ["CYCLES", pytest.param(EEVEE, marks=pytest.mark.slow)])
 def test_bake_switch_swap_reload_and_delete_leave_the_picture_as_it_was(tmp_path, engine):
     source = tree()
     instance_collection(source, (6, 0, 0), (-6, 3, 0))

@@ -141,7 +141,7 @@ def test_light_gets_through_cut_outs_and_leaves_are_translucent():
     assert top.channels["translucency"][~on_floor & is_there].min() > 100
 
 
-@pytest.mark.once
+@pytest.mark.slow
 def test_measure_scores_small_sizes_and_stores_the_handover(tmp_path):
     bake(add("monkey"), resolution=64)
     assert bpy.ops.relief.measure(directory=str(tmp_path)) == {"FINISHED"}

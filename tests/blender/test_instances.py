@@ -159,6 +159,7 @@ def test_memory_over_the_cap_and_of_deleted_sets_is_freed(monkeypatch):
     assert drawing.nbytes == 0
 
 
+@pytest.mark.slow
 def test_a_thousand_frames_leave_memory_flat():
     drawing, sets, canvas, held = Renderer(), [placed(ball(), [(0, 0, 0)])], Canvas((64, 64)), []
     tracemalloc.start()
@@ -175,6 +176,7 @@ def test_a_thousand_frames_leave_memory_flat():
     assert held[1][0] - held[0][0] < 100_000 and held[1][1] == held[0][1]
 
 
+@pytest.mark.slow
 def test_frames_leave_no_textures_behind():
     """A software rasteriser's video memory is the process's own. Keeping each frame's warp shows that it is seen."""
     drawing, sets, canvas, leaked = Renderer(), [placed(ball(), [(0, 0, 0)])], Canvas((96, 96)), []

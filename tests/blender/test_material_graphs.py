@@ -86,6 +86,7 @@ def alpha_and_color():
 @example(("AddShader", ("BsdfPrincipled", (0.2, 0.2, 0.2), 0.2), ("BsdfTranslucent", (0.2, 0.2, 0.2))))
 @example(("AddShader", ("BsdfPrincipled", (0.2, 0.2, 0.2), 0.7), ("BsdfPrincipled", (0.2, 0.2, 0.2), 0.7)))
 @example(("MixShader", 0.2, ("BsdfDiffuse", (0.0, 0.0, 0.0)), ("BsdfTransparent", (1.0, 1.0, 1.0))))
+@pytest.mark.slow
 def test_coverage_and_colour_are_those_of_cycles_passes(graph):
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     plane = paint(add("plane"), lambda build: build.node("AddShader", built(build, graph)))

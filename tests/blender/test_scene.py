@@ -171,7 +171,7 @@ def test_a_relief_knows_when_its_source_has_changed(change):
     assert is_stale(data)
 
 
-@pytest.mark.parametrize("engine", ["CYCLES", "EEVEE"])
+@pytest.mark.parametrize("engine", ["CYCLES", pytest.param("EEVEE", marks=pytest.mark.slow)])
 def test_a_final_render_shows_the_stand_in_with_its_shadow(engine):
     engine = engine if engine == "CYCLES" else "BLENDER_EEVEE" + "_NEXT" * (bpy.app.version < (5, 0))
     relief = bake(paint(add("uv_sphere"), lambda b: b.node("BsdfDiffuse", (0.8, 0, 0))), resolution=64)

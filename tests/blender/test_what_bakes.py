@@ -196,7 +196,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("said", FAULTS)
-@pytest.mark.parametrize("kind", [pytest.param("box", marks=pytest.mark.once), "panel"])
+@pytest.mark.parametrize("kind", [pytest.param("box", marks=pytest.mark.slow), "panel"])
 def test_a_wrongly_rewritten_material_is_caught_by_the_bake_and_by_measure(monkeypatch, tmp_path, said, kind):
     closure = lowering._closure
 

@@ -177,14 +177,14 @@ def test_lods_follow_budgets_and_never_outgrow_their_source():
             ExportSettings(triangles=parse_budgets(text))
 
 
-def table(source, mesh, near, far, triangles=50_000):
+def table(source, mesh, near, far, triangles=50_000, mesh_triangles=500):
     """Each way has one error at all sizes."""
     return [
         Choice(Step(pixels, way), way, error, megabytes * 2**20, count)
         for pixels in (256, 128, 64, 32, 16)
         for way, error, megabytes, count in (
             ("source", source, 90, triangles),
-            ("mesh", mesh, 2, 500),
+            ("mesh", mesh, 2, mesh_triangles),
             ("near", near, pixels / 16, 12),
             ("far", far, pixels**2 / 800, 12),
         )
@@ -201,7 +201,8 @@ def test_the_chain_takes_what_is_true_and_cheap_within_its_budget():
     ) <= 6 * 2**20
     assert "plain mesh" not in in_words(tight)
     assert "plain mesh is the better choice at every size" in in_words(recommend(table(2, 3, 5, 12), 2**30))
-    assert "From 256 down to 32 pixels, a plain mesh" in in_words(recommend(table(2, 3, 5, 4), 2**30))
+    assert "From 256 down to 64 pixels, a plain" in in_words(recommend(table(2, 3, 5, 4, mesh_triangles=2500), 2**30))
+    assert "far" not in in_words(recommend(table(2, 3, 5, 3, mesh_triangles=150), 2**30))  # they cost about 300
     assert "Keep the source" in in_words(recommend(table(2, 3, 5, 12, triangles=12), 2**30))
 
 

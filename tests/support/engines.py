@@ -24,7 +24,7 @@ TYPES = {".js": "text/javascript", ".html": "text/html"}
 
 needs_engines = pytest.mark.skipif(
     not (shutil.which("chromium") and MODULES.exists()) and not os.environ.get("CI"),
-    reason="install chromium, and run npm install in tests/engines",
+    reason="install chromium and npm, and run the tests with dev.py",
 )
 
 

@@ -18,8 +18,12 @@ exit  # this shell stays the first process, as xvfb-run would hang in that place
 
 
 def needs_tree(suite):
-    is_there = (TREES / suite / ".complete").exists() and os.geteuid() == 0
-    return pytest.mark.skipif(not is_there and not os.environ.get("CI"), reason=f"as root, run .ci/tree {suite}")
+    return pytest.mark.tree(suite)
+
+
+def skip_without(suite):
+    if not ((TREES / suite / ".complete").exists() and os.geteuid() == 0) and not os.environ.get("CI"):
+        pytest.skip(f"as root, run .ci/tree {suite}")
 
 
 @contextmanager

@@ -81,6 +81,7 @@ def test_a_model_that_hangs_is_stopped(tmp_path):
     assert done.returncode == 1 and "hang.obj: It was stopped after 3 s" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_ends_with_every_set_whole(tmp_path):
     for name in "abc":
         write(tmp_path / "in" / f"{name}.obj")
@@ -97,6 +98,7 @@ def test_a_cluster_that_loses_a_worker_ends_with_every_set_whole(tmp_path):
     assert [read_set(folder).resolution for folder in (tmp_path / "out").glob("*/set")] == [12] * 3
 
 
+@pytest.mark.slow
 def test_a_collection_is_baked_without_touching_the_scene(tmp_path):
     cube, _ = add("cube"), add("cone", location=(4, 0, 0))
     cube.name, bpy.context.scene.relief_bake.resolution = "a/../b", 12

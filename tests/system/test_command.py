@@ -148,6 +148,7 @@ def test_surface_stereo_export_and_view(tmp_path):
     assert relief("view", tmp_path / "set", "--no-open").returncode == 0 and (tmp_path / "set" / "viewer.html").exists()
 
 
+@pytest.mark.slow
 def test_it_works_when_installed_from_a_wheel(model, tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "dist", "demo", "build", "*.egg-info"))

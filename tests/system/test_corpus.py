@@ -18,6 +18,7 @@ needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="there is no corpu
 
 @needs_corpus
 @pytest.mark.parametrize("name", ["town_house/town_house.glb", "egyptian_cat/cat.glb"])
+@pytest.mark.slow
 def test_solid_models_keep_their_scores(name):
     objects = open_model(CORPUS / name).objects
     relief = run(bake(bpy.context, objects, BakeSettings(256), name)).relief
@@ -27,6 +28,7 @@ def test_solid_models_keep_their_scores(name):
 
 @needs_corpus
 @pytest.mark.parametrize("kind", ["room", "cell"])
+@pytest.mark.slow
 def test_the_gallery_is_whole_from_within_a_metre_of_its_centre(kind):
     objects = open_model(CORPUS / "vr_gallery" / "vr-gallery.glb").objects
     relief = run(bake(bpy.context, objects, BakeSettings(256, kind=kind), "Gallery")).relief

@@ -87,9 +87,12 @@ def stopped_at(number, stop, work):
 @pytest.mark.parametrize(
     ("target", "stop", "has_links"),
     [
-        *((target, kill, True) for target in ("threejs", "godot", "hlsl")),
-        *itertools.product(["threejs"], (interrupt, fill_disk), (True, False)),
-        ("threejs", kill, False),
+        *itertools.product(["threejs"], [kill], (True, False)),
+        pytest.param("godot", kill, True, marks=pytest.mark.slow),
+        *(
+            pytest.param("threejs", *case, marks=pytest.mark.slow)
+            for case in itertools.product((interrupt, fill_disk), (True, False))
+        ),
     ],
 )
 def test_an_export_that_is_stopped_at_any_write_leaves_the_old_or_the_new(

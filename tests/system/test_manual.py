@@ -61,6 +61,7 @@ def as_run_here(words):
 
 # The worked example's commands are run with its page, in tests/engines.
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and page != FOREST], ids=lambda p: p.name)
+@pytest.mark.slow
 def test_the_commands_run(page, folder):
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "BROWSER": "true"}
     with ExitStack() as servers:

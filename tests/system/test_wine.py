@@ -62,7 +62,9 @@ def succeeds(done):
 
 
 def test_the_core_passes_its_tests(wine):
-    done = wine.python("-m", "pytest", "-q", "source/tests/core")
+    """Those that meet the system: files, the cache, and kernels with threads or vectors of their own."""
+    names = ("asset", "files", "model_readers", "lanes", "prewarp")
+    done = wine.python("-m", "pytest", "-q", *(f"source/tests/core/test_{name}.py" for name in names))
     assert done.returncode == 0 and "skipped" not in done.stdout, done.stdout[-6000:] + done.stderr
 
 
