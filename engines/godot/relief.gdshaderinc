@@ -134,7 +134,7 @@ void fragment()
   bool perspective = PROJECTION_MATRIX[2][3] != 0.0;
   float size = length(dFdy(relief_on_screen(VERTEX - EYE_OFFSET, perspective)));
   ReliefPixel pixel = relief_pixel(varyings, VERTEX - EYE_OFFSET, FRAGCOORD.xy, perspective, size);
-  pixel.level = float(level);
+  pixel.pinned = float(level);
   pixel.casts = IN_SHADOW_PASS;
   pixel.smooth_outlines = RELIEF_BLENDS == 1;
   pixel.samples = float(1 - RELIEF_BLENDS);

@@ -81,7 +81,7 @@ void ReliefLit_float(float3 Position, float3 Eye, float3 Forward, float Orthogra
   ReliefVertex made = relief_vertex(RELIEF_LIST, relief_asset(), camera, view_from_grid, Level < 0.0 ? -1.0 : 0.0, 0.0,
                                     (float3)0.0, float3(0.0, 0.0, 1.0));
   ReliefPixel pixel = relief_pixel(made.varyings, on_box, Pixel, camera.perspective, camera.pixel_size);
-  pixel.level = Level;
+  pixel.pinned = Level;
   pixel.smooth_outlines = RELIEF_BLENDS;
   ReliefSurface s = relief_fragment(RELIEF_IMAGES, relief_asset(), made.varyings, pixel);
 

@@ -51,7 +51,7 @@ struct ReliefPixel {
   float size; /* at depth 1 */
   vec2 depths; /* between which the ray may hit */
   float nearest; /* the depth of the box's nearest corner */
-  float level; /* the near level to draw, or negative to choose one by size */
+  float pinned; /* the near level to draw, or negative to choose one by size */
   bool smooth_outlines;
   bool casts; /* it is a shadow map's */
   float samples; /* of a target that cannot blend, for which alpha is dithered. Or 0 */

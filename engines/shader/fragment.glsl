@@ -11,7 +11,7 @@ ReliefPixel relief_pixel(ReliefVaryings v, vec3 on_box, vec2 window, bool perspe
   pixel.size = size;
   pixel.depths = vec2(v.placing[3].x, RELIEF_MISS);
   pixel.nearest = v.placing[3].y;
-  pixel.level = -1.0;
+  pixel.pinned = -1.0;
   pixel.smooth_outlines = true;
   pixel.casts = false;
   pixel.samples = 0.0;

@@ -52,7 +52,7 @@ ReliefSurface relief_trace(sampler2D index_map, sampler2D shape_map, sampler2D c
   bool smooths = pixel.smooth_outlines && !pixel.casts;
   mat4 rows = transpose(pixel.grid_from_view);
   float texel = 1.0 / min(min(length(rows[0].xyz), length(rows[1].xyz)), length(rows[2].xyz));
-  float wanted = pixel.level < 0.0 ? relief_level_for(asset, pixel, texel) : pixel.level;
+  float wanted = pixel.pinned < 0.0 ? relief_level_for(asset, pixel, texel) : pixel.pinned;
   ReliefSurface sums = relief_nothing();
   /* A fractional level is dithered between its two neighbours, so that none pops in. */
   sums.lod = int(clamp(wanted, asset.levels.x, asset.levels.y) + 0.999 * relief_noise(pixel.window));

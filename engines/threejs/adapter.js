@@ -45,7 +45,7 @@ const FIND = /* glsl */ `
     ReliefVaryings varyings = ReliefVaryings(vReliefPlacing, mat4(0.0), mat4(0.0));
   #endif
   ReliefPixel pixel = relief_pixel(varyings, vReliefBox, gl_FragCoord.xy, RELIEF_PERSPECTIVE, RELIEF_PIXEL_SIZE);
-  pixel.level = reliefLevel;
+  pixel.pinned = reliefLevel;
   pixel.casts = RELIEF_CASTS;
   pixel.samples = reliefSamples;
   ReliefSurface surface = relief_fragment(RELIEF_IMAGES, reliefAsset, varyings, pixel);

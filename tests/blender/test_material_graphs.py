@@ -2,6 +2,7 @@
 
 import bpy
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 

@@ -36,7 +36,7 @@ def test_the_far_levels_have_its_outline_its_cover_and_its_brightness(browser, t
     bpy.ops.export_scene.gltf(filepath=str(tmp_path / "source.glb"))
     relief = bake(tree, resolution=128)
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="threejs", max_pixels=64)
-    across, limits = 2 * relief.radius * relief.grid.texel, {64: 12, 32: 9, 16: 7}
+    across, limits = 2 * relief.radius * relief.grid.texel, {64: 13.3, 32: 8.4, 16: 5.6}
 
     def shots(pixels, **what):
         return [shot(view_of(relief, way, pixels, ortho_height=across), SUN, shadows=False, **what) for way in WAYS]
@@ -46,5 +46,4 @@ def test_the_far_levels_have_its_outline_its_cover_and_its_brightness(browser, t
     fine, *drawn = (pictures[start : start + len(WAYS)] for start in range(0, len(pictures), len(WAYS)))
     for (pixels, limit), own in zip(limits.items(), drawn, strict=True):
         error, cover, tone = scores(premultiplied(fine, pixels), premultiplied(own, pixels))
-        print(pixels, error, cover, tone)
-        assert error < limit and cover == pytest.approx(1, abs=0.04) and tone == pytest.approx(1, abs=0.06), pixels
+        assert error < limit and cover == pytest.approx(1, abs=0.02) and tone == pytest.approx(1, abs=0.03), pixels

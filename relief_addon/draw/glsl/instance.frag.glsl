@@ -31,7 +31,7 @@ void main()
   ReliefVaryings v;
   TAKE_VARYINGS;
   ReliefPixel pixel = relief_pixel(v, on_side, gl_FragCoord.xy, u.scales.w != 0.0, u.picture.x);
-  pixel.level = choice.x;
+  pixel.pinned = choice.x;
   pixel.smooth_outlines = u.picture.y != 0.0 && DISPLAY != DISPLAY_GEOMETRY && !IS_TILE && !HAS_PANES;
   for (int k = 0; k < (HAS_BORDERS ? 4 : 0); k++) {
     vec4 border = texelFetch(instance_image, ivec2(first_row) + ivec2(ROW_BORDERS + k, 0), 0);
