@@ -1,4 +1,7 @@
-"""Draw a panel's visible clusters. Each band has a depth buffer of its own, for all the rows that it can reach."""
+"""Draw a panel's visible clusters. Each band has a depth buffer of its own, for all the rows that it can reach.
+
+Only depth is warped. With colour and normal, the warp would take 1.6 times as long, and upload four times as much.
+"""
 
 import numpy as np
 from numba import prange

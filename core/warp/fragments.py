@@ -2,6 +2,7 @@
 
 The warp itself carries no attributes. A *fragment* tells only which point of which cell lies at a texel of the target,
 and how deep. Its payload is interpolated from that cell's vertices, unless it is hidden.
+Handing the GPU only the nearest texel's index would be no quicker for a whole frame, and would leave colours jagged.
 """
 
 from typing import NamedTuple

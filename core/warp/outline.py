@@ -1,4 +1,7 @@
-"""The octagon round what a pre-warped image shows. Drawing only that spares the pixels in the target's corners."""
+"""The octagon round what a pre-warped image shows. Drawing only that spares the pixels in the target's corners.
+
+A closer fit does not pay: covered tiles draw more slowly, and a strip of trapezoids needs a new buffer for each warp.
+"""
 
 from typing import NamedTuple
 

@@ -20,14 +20,13 @@ vec3 relief_compact_normal(sampler2D shape_map, ivec2 at)
 /* The shading normal along the grid's axes, not of unit length. A compact set has no `normal_map`. */
 vec3 relief_normal(sampler2D shape_map, sampler2D normal_map, ReliefAsset asset, vec2 at)
 {
-  vec3 n = relief_sample(normal_map, at).xyz * 2.0 - 1.0;
-  if (asset.depth_step > 0.0) {
-    ivec2 first = ivec2(at);
-    vec4 w = relief_weights(at - vec2(first));
-    n = relief_compact_normal(shape_map, first) * w.x + relief_compact_normal(shape_map, first + ivec2(1, 0)) * w.y +
-        relief_compact_normal(shape_map, first + ivec2(0, 1)) * w.z + relief_compact_normal(shape_map, first + 1) * w.w;
+  if (asset.depth_step == 0.0) {
+    return relief_sample(normal_map, at).xyz * 2.0 - 1.0;
   }
-  return n;
+  ivec2 first = ivec2(at);
+  vec4 w = relief_weights(at - vec2(first));
+  return relief_compact_normal(shape_map, first) * w.x + relief_compact_normal(shape_map, first + ivec2(1, 0)) * w.y +
+         relief_compact_normal(shape_map, first + ivec2(0, 1)) * w.z + relief_compact_normal(shape_map, first + 1) * w.w;
 }
 
 /* A texel's mean is over area. Of the normals that it merges, one sees most of those that face the eye. */

@@ -42,8 +42,7 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
 
   /** The level to draw, or null to choose one by size on screen. */
   get level() {
-    const { value } = this._uniforms.reliefLevel;
-    return value < 0 ? null : value;
+    return this._uniforms.reliefLevel.value < 0 ? null : this._uniforms.reliefLevel.value;
   }
 
   set level(level) {

@@ -185,5 +185,5 @@ def test_foliage_is_as_bright_as_in_threejs(stage, browser, tmp_path):
     whole, highlights = (from_srgb(pictures[..., 1]) * pictures[..., 3]).sum((1, 2)).reshape(-1, 2).T
     found = [np.nansum(color[..., 1] * color[..., 3] * (normal @ sun).clip(0)) for color, normal, *_ in drawn]
     between = np.array([normalized(normalized(view.eye - view.target) + sun) @ sun for view in views])
-    ratios = found * 0.96 * (1 - (1 - between) ** 5) / (whole - highlights)  # what glTF's highlights leave of it
+    ratios = np.array(found) * 0.96 * (1 - (1 - between) ** 5) / (whole - highlights)  # less Fresnel, as in glTF
     assert np.abs(ratios - 1).max() < 0.05, ratios

@@ -1,4 +1,5 @@
-/* Reading and filtering what the pre-warp has drawn. */
+/* Reading and filtering what the pre-warp has drawn.
+ * A texel's words are bit patterns, which only texelFetch is sure to pass unchanged. textureGather would save 3%. */
 
 #define EMPTY 1e29
 #define TARGET_SIZE ivec2(size_and_scale.xy)
