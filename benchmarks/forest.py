@@ -92,9 +92,14 @@ def trees() -> Figures:
     (lod,) = run(make_lods(relief, plan_lods(relief, 0)[-1:], decimate, None))
     parts = [PlainMesh.of_part(part) for part in lod]
     nearest_first = clips[np.argsort(clips[:, 3, 3])]  # which spares the mesh most of its hidden pixels
+
+    def draw_meshes() -> None:
+        for part in parts:
+            part.draw(nearest_first)
+
     relief_time, mesh_time = seconds(
         finished(frame, lambda: renderer.draw_afresh(frame, sets, "auto")),
-        finished(frame, lambda: [part.draw(nearest_first) for part in parts]),
+        finished(frame, draw_meshes),
         rounds=3,
     )
     across = pixels_across(relief, clips, HD)
