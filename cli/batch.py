@@ -18,9 +18,11 @@ from ..relief_addon.runtime.system import STARTING, require
 from .bake import settings_from
 from .console import Console
 
+_EXPORT_OPTIONS = ("compact", "max_pixels", "far_views", "video_memory")
+
 
 def prepare(options: Namespace) -> Callable[[Console], None]:
-    export = ExportSettings(compact=options.compact, max_pixels=options.max_pixels, far_views=options.far_views)
+    export = ExportSettings(**{name: vars(options)[name] for name in _EXPORT_OPTIONS})
     targets = tuple(sorted({replace(export, target=target).target for target in options.target}))
     orders = Orders(settings_from(options), targets, export, options.max_memory, options.view_distance)
     tasks = tasks_in(options.folder, options.output, orders)

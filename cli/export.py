@@ -21,7 +21,7 @@ _SHADERS = (*CHAIN_TARGETS, "hlsl")
 # The targets that each setting has an effect on.
 _TARGETS = {
     **dict.fromkeys(("level", "max_pixels"), (*_SHADERS, "mesh")),
-    **dict.fromkeys(("compact", "far_views"), _SHADERS),
+    **dict.fromkeys(("compact", "far_views", "video_memory"), _SHADERS),
     **dict.fromkeys(("triangles", "with_source"), ("mesh",)),
     "chain": CHAIN_TARGETS,
 }

@@ -109,6 +109,8 @@ def _add_far_options(command: argparse.ArgumentParser) -> None:
     sides = "where the far levels are seen from: all round, from the horizon up, or leave them out (all-round)"
     views = _choice(dict(zip(("all-round", "from-above", "none"), FAR_VIEWS, strict=True)))
     command.add_argument("--far-views", **views, default=FAR_VIEWS[0], help=sides)
+    budget = "the most that it may take on a GPU; the truest that fits is chosen (no limit)"
+    command.add_argument("--video-memory", type=_positive, default=0.0, metavar="MB", help=budget)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -32,7 +32,9 @@ DEFAULT_MAX_HOLES = 0.5  # percent of a warped frame. Among pillars, that keeps 
 TARGETS = ("threejs", "godot", "mesh", "exr", "hlsl")
 FAR_VIEWS = ("sphere", "upper", "none")
 MIN_PIXELS, MAX_PIXELS = 8, 16384  # of `ExportSettings.max_pixels`
-MAX_HANDOVER = 128  # pixels across. Larger pictures would need too many viewpoints
+MAX_HANDOVER = 128  # pixels across, up to which Measure scores the far levels, and the viewport draws them
+FAR_PIXELS = 256  # across, up to which they draw an export
+DEFAULT_VIDEO_MEMORY, MAX_VIDEO_MEMORY = 10.0, 65536.0  # megabytes. The default is the dialogs' own
 MIN_TRIANGLES, MAX_LOD_TRIANGLES, MAX_LODS = 2, 1_000_000, 8
 DEFAULT_BUDGET = 32.0  # megabytes of video memory, for the chain that Measure recommends
 CHAIN_TARGETS = TARGETS[:2]
@@ -156,12 +158,15 @@ class ExportSettings:
     triangles: tuple[int, ...] = ()  # the budget of each mesh LOD. If empty, the usual ones
     with_source: bool = False  # as the first mesh LOD
     chain: bool = False  # switch along the one that Measure recommended
+    video_memory: float = 0.0  # the most megabytes that it may take; 0 for no limit
 
     def __post_init__(self) -> None:
         if self.target not in TARGETS:
             raise ReliefError(f"There is no target {self.target!r}: choose {', '.join(TARGETS)}.")
         if self.max_pixels and not MIN_PIXELS <= self.max_pixels <= MAX_PIXELS:
             raise ReliefError(f"{self.max_pixels} pixels are out of range: choose {MIN_PIXELS} to {MAX_PIXELS}.")
+        if not 0 <= self.video_memory <= MAX_VIDEO_MEMORY:
+            raise ReliefError(f"{self.video_memory:g} MB are out of range: allow up to {MAX_VIDEO_MEMORY:,g}.")
         if self.far_views not in FAR_VIEWS:
             raise ReliefError(f"There are no far views {self.far_views!r}: choose {', '.join(FAR_VIEWS)}.")
         if len(self.triangles) > MAX_LODS or not all(MIN_TRIANGLES <= n <= MAX_LOD_TRIANGLES for n in self.triangles):

@@ -66,7 +66,8 @@ def _meshes(for_engines: bool) -> None:
 
 
 def _prewarp() -> None:
-    from .far.table import Plan, build_table
+    from .far.plan import Plan
+    from .far.table import build_table
     from .warp.fitting import prewarp_matrix
     from .warp.levels import WarpLevel
     from .warp.outline import outline_of

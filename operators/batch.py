@@ -11,7 +11,14 @@ from ..core.errors import ReliefError
 from ..core.progress import Job
 from ..core.settings import DEFAULT_TIMEOUT, ExportSettings
 from ..relief_addon.ui.properties import settings_of
-from .export import TARGET_ITEMS, compact_property, max_pixels_of, max_pixels_property
+from .export import (
+    TARGET_ITEMS,
+    compact_property,
+    max_pixels_of,
+    max_pixels_property,
+    offer_video_memory,
+    video_memory_property,
+)
 from .files import FileOperator, folder_property, path_from, show_page
 
 
@@ -32,6 +39,7 @@ class RELIEF_OT_batch(FileOperator):
         ),
         "compact": compact_property(),
         "max_pixels": max_pixels_property(),
+        "video_memory": video_memory_property(),
         "jobs": IntProperty(name="Jobs", description="Objects to work on at once. 0 goes by the cores", min=0, max=64),
         "timeout": FloatProperty(
             name="Timeout", description="Seconds after which an object fails", default=DEFAULT_TIMEOUT, min=1
@@ -39,15 +47,18 @@ class RELIEF_OT_batch(FileOperator):
     }
 
     def invoke(self: Any, context: Any, event: Any) -> Any:
+        from ..core.kinds.table import KINDS
+
         if not self.collection and context.collection != context.scene.collection:
             self.collection = context.collection.name
+        offer_video_memory(self, KINDS[settings_of(context.scene.relief_bake).kind].has_far_levels)
         return super().invoke(context, event)
 
     def draw(self: Any, context: Any) -> None:
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         layout.prop_search(self, "collection", bpy.data, "collections")
-        for name in ("targets", "max_pixels", "compact", "jobs", "timeout"):
+        for name in ("targets", "max_pixels", "video_memory", "compact", "jobs", "timeout"):
             layout.column().prop(self, name)
 
     def job(self: Any, context: Any) -> Job[None]:
@@ -67,7 +78,8 @@ class RELIEF_OT_batch(FileOperator):
         if collection is None:
             raise ReliefError(f"There is no collection {self.collection!r}. Choose one from the list.")
         settings, targets = settings_of(context.scene.relief_bake), tuple(sorted(self.targets))
-        orders = Orders(settings, targets, ExportSettings(compact=self.compact, max_pixels=max_pixels_of(self)))
+        limits = {"max_pixels": max_pixels_of(self), "video_memory": round(self.video_memory, 4)}
+        orders = Orders(settings, targets, ExportSettings(compact=self.compact, **limits))
         runner = partial(run_here, jobs=self.jobs or default_jobs(), timeout=self.timeout)
         with tasks_of(context, collection, folder, orders) as tasks:
             results = yield from run_batch(tasks, runner, tell)

@@ -4,12 +4,19 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ..core.errors import ReliefError
 from ..core.progress import Job
-from ..core.settings import CHAIN_TARGETS, MAX_PIXELS, MIN_PIXELS, ExportSettings, parse_budgets
-from ..core.units import megabytes
+from ..core.settings import (
+    CHAIN_TARGETS,
+    DEFAULT_VIDEO_MEMORY,
+    MAX_PIXELS,
+    MAX_VIDEO_MEMORY,
+    MIN_PIXELS,
+    ExportSettings,
+    parse_budgets,
+)
 from ..relief_addon.runtime import kernels
 from ..relief_addon.scene import store as stores
 from ..relief_addon.ui.sidebar import paragraph
@@ -45,25 +52,33 @@ def max_pixels_of(operator: Any) -> int:
     return max(int(operator.max_pixels), MIN_PIXELS) if operator.max_pixels else 0
 
 
+def video_memory_property() -> Any:
+    text = "The most megabytes that it may take on a GPU. The truest that fits is chosen. 0 sets no limit"
+    limits: Any = {"min": 0, "max": MAX_VIDEO_MEMORY, "soft_max": 64, "precision": 1, "step": 50}
+    return FloatProperty(name="Video Memory", description=text, **limits)
+
+
+def offer_video_memory(operator: Any, has_far_levels: bool) -> None:
+    """A dialog starts with a budget for an object, and then keeps what it was last given. A script has none."""
+    if not operator.properties.is_property_set("video_memory", ghost=False) and not operator.video_memory:
+        operator.video_memory = DEFAULT_VIDEO_MEMORY * has_far_levels
+
+
 def compact_property() -> Any:
     return BoolProperty(name="Compact", description="A third less memory, with depth in steps of an eighth of a texel")
 
 
 def _memory_lines(store_id: int, settings: ExportSettings) -> list[str]:
-    from ..core.export.write import engine_memory
+    from ..core.export.write import foretold
 
     store = next((store for store in stores.all_stores() if store.session_uid == store_id), None)
     if not store:
         return ["The relief was deleted."]
     try:
-        memory = engine_memory(relief := stores.load(store), settings)
+        costs = foretold(stores.load(store), settings)
     except ReliefError as error:
         return [str(error)]
-    why = "holds meshes made from it" if settings.target == "mesh" else "packs the levels that it needs into textures"
-    return [
-        f"In the engine: {memory}",
-        f"That is video memory. In Blender the whole relief takes {megabytes(relief.nbytes)}, and an export {why}.",
-    ] * bool(memory)
+    return [f"Video memory: {costs[0]}", f"Download: {costs[1]}"] if costs else []
 
 
 def _own_name(store: Any, name: str) -> str:
@@ -94,6 +109,7 @@ class RELIEF_OT_export_engine(FileOperator):
         ),
         "compact": compact_property(),
         "max_pixels": max_pixels_property(),
+        "video_memory": video_memory_property(),
         "far_views": EnumProperty(
             name="Far Views", description="From where it will be seen when it is small on screen", items=_FAR_VIEW_ITEMS
         ),
@@ -114,9 +130,12 @@ class RELIEF_OT_export_engine(FileOperator):
         settings = ExportSettings(self.target, self.level, self.compact, max_pixels_of(self), self.far_views)
         if self.target == "mesh":
             return replace(settings, triangles=parse_budgets(self.triangles), with_source=self.with_source)
+        settings = replace(settings, video_memory=round(self.video_memory, 4))
         return replace(settings, level=0, chain=True) if self.chain and self.target in CHAIN_TARGETS else settings
 
     def invoke(self: Any, context: Any, event: Any) -> Any:
+        from ..core.kinds.table import kind_of
+
         store = stores.store_of(context.object)
         self._store_id, relief = store.session_uid, stores.load_if_sound(store)
         self._has_chain = bool(relief and relief.chain)
@@ -126,6 +145,7 @@ class RELIEF_OT_export_engine(FileOperator):
             self.filename = context.object.name if renamed else _own_name(store, relief.name)
         if not self.properties.is_property_set("max_pixels", ghost=False):
             self.max_pixels = store.get(stores.MAX_PIXELS, 0)
+        offer_video_memory(self, bool(relief and kind_of(relief).has_far_levels))
         self._lines = dict[ExportSettings, list[str]]()  # about memory, kept as the dialog is drawn over and over
         return super().invoke(context, event)
 
@@ -144,6 +164,7 @@ class RELIEF_OT_export_engine(FileOperator):
             layout.prop(self, "max_pixels")
             layout.prop(self, "level")
         if self.target not in ("exr", "mesh"):
+            layout.prop(self, "video_memory", text="Video Memory (MB)")
             layout.prop(self, "far_views")
             layout.prop(self, "compact")
         try:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 _PACKAGES = "python3,libstdc++6,libgomp1"
-_WHEELS = ("numba", "pillow", "pytest", "hypothesis")
+_WHEELS = ("numba", "pillow", "ispc-texcomp", "pytest", "hypothesis")
 _PLATFORMS = ("manylinux2014_aarch64", "manylinux_2_28_aarch64")
 _MIRROR = ("apt-get", "indextargets", "--format", "$(REPO_URI)", "Origin: Debian", "Label: Debian")
 

@@ -27,7 +27,7 @@ CONTENTS = (
     "presets",
     "relief_addon",
 )
-LIBRARIES = ("numba", "llvmlite", "pillow")  # Blender has its own NumPy
+LIBRARIES = ("numba", "llvmlite", "pillow", "ispc-texcomp")  # Blender has its own NumPy
 PLATFORMS = {
     "linux-x64": ("manylinux2014_x86_64", "manylinux_2_27_x86_64", "manylinux_2_28_x86_64"),
     "windows-x64": ("win_amd64",),

@@ -9,13 +9,11 @@ from ..geometry.vectors import Array
 
 # Each step divides 255, so that the ends of the range stay exact.
 _LEAF_COLOR, _LEAF_NORMAL, _COVERAGE = 5, 17, 17
-_FAR_COLOR, _FAR_SHAPE = (3, 3, 3, 5), (15, 15, 15, 5)
 _OPACITIES = 12  # steps, closer together at the faint end, where ropes are
 _HAZE = 16  # in 255ths. Fainter opacities are kept, as steps would make a haze of twigs cover up to a sixth too much
 
 
-def _stepped(values: Array, steps: int | tuple[int, ...]) -> Array:
-    size = np.array(steps, np.uint16)
+def _stepped(values: Array, size: int) -> Array:
     return ((values.astype(np.uint16) + size // 2) // size * size).astype(np.uint8)
 
 
@@ -36,12 +34,3 @@ def rounded_near(images: dict[str, Array]) -> dict[str, Array]:
     shape = images["shape"].copy()
     shape[..., 2] = _stepped(shape[..., 2], _COVERAGE)
     return images | {"color": color, "shape": shape}
-
-
-def rounded_far(images: dict[str, Array]) -> dict[str, Array]:
-    """A far table's images, rounded if most of its pixels merge normals that differ."""
-    color, shape = images["color"], images["shape"]
-    means = shape[color[..., 3] == 255, :3] / np.float32(127.5) - 1
-    if len(means) and np.median(np.linalg.norm(means, axis=1)) >= 0.9:
-        return images
-    return images | {"color": _stepped(color, _FAR_COLOR), "shape": _stepped(shape, _FAR_SHAPE)}

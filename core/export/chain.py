@@ -11,7 +11,7 @@ from ..relief.model import ReliefSet
 from ..settings import ExportSettings
 from .glb import Document, add_mesh
 from .lod_files import Workshop, framed_lods
-from .lods import Lod
+from .lods import Lod, estimated_bytes
 
 
 def relief_part(relief: ReliefSet, settings: ExportSettings) -> tuple[ReliefSet, ExportSettings]:
@@ -22,6 +22,14 @@ def relief_part(relief: ReliefSet, settings: ExportSettings) -> tuple[ReliefSet,
     handover = largest.get("far", 16)
     far_views = "sphere" if settings.far_views == "none" else settings.far_views
     settings = replace(settings, max_pixels=largest.get("near", handover), far_views=far_views)
+    if settings.video_memory:
+        meshes = estimated_bytes(relief, lods_of(relief)) / 2**20
+        if meshes >= settings.video_memory:
+            raise ReliefError(
+                f"The chain's meshes alone take about {meshes:.1f} MB of video memory. "
+                "Allow more, or measure again with that budget."
+            )
+        settings = replace(settings, video_memory=settings.video_memory - meshes)
     return replace(relief, handover=handover), settings
 
 

@@ -10,12 +10,12 @@ from ..asset.model import FAR_IMAGES, Asset, shader_numbers
 from ..files.folders import slug
 from ..geometry.vectors import Array
 from ..kinds.table import KINDS
-from .godot_edits import IMAGE_IMPORT, MATERIAL, MESH_IMPORT, import_file, with_ids
+from .godot_edits import IMAGE_IMPORT, MATERIAL, MESH_IMPORT, SETTINGS, import_file, with_ids
 from .manifest import FileNames
 from .sources import asset_function, engine_source, glsl_type, notice, shader_defines, shared_shader
 
 _SCRIPT = "relief_material.gd"
-_TYPES = {"float": "", "vec2": "Vector2", "vec3": "Vector3", "mat4": "Projection"}
+_TYPES = {"float": "", "vec2": "Vector2", "vec3": "Vector3", "vec4": "Vector4", "mat4": "Projection"}
 
 
 def _call(kind: str, numbers: Any) -> str:
@@ -45,14 +45,22 @@ def _reference(path: str) -> str:
 def default_settings(asset: Asset) -> dict[str, str]:
     """Of its material, for those that users may change."""
     factors = {name: json.dumps(value) for name, value in asset.factors._asdict().items()}
-    return {"tint": "Color(1, 1, 1, 1)", **factors, "level": "-1", "self_shadows": "true"}
+    return {
+        "tint": "Color(1, 1, 1, 1)",
+        **factors,
+        "level": "-1",
+        "self_shadows": "true",
+        "edges": "0",
+        "pixel_depth": "true",
+    }
 
 
 class _Resources:
     def __init__(self, asset: Asset, names: FileNames, settings: dict[str, str]) -> None:
         self._asset, self._names, self._settings = asset, names, default_settings(asset) | settings
+        self._images = names.images | names.compressed.get("bc7", {})
         self._numbers = shader_numbers(asset.shape, asset.margin, asset.near, asset.far)
-        self.passes = ["relief", "prepass", "shadow"] if KINDS[asset.kind].has_far_levels else ["relief"]
+        self.passes = ["relief", "fringe", "shadow"] if KINDS[asset.kind].has_far_levels else ["relief"]
 
     def include(self) -> str:
         uniforms = [f"uniform {glsl_type(value)} asset_{name};" for name, value in self._numbers.items()]
@@ -71,22 +79,22 @@ class _Resources:
     def _material_parts(self) -> list[str]:
         shaders = [_external("Shader", f"{name}.gdshader") for name in self.passes]
         scripts = [_external("Script", _SCRIPT)] * (len(self.passes) > 1)
-        return [*shaders, *scripts, *(_external("Texture2D", file) for file in self._names.images.values())]
+        return [*shaders, *scripts, *(_external("Texture2D", file) for file in self._images.values())]
 
     def _material(self, level: int, head: str) -> list[str]:
-        """The section `head`, after those of its next passes. The prepass is drawn before all else that is blended."""
+        """The section `head`, after those of its next passes."""
         parameters = {
             **self._settings,
             **({"level": level} if level >= 0 else {}),
             "hands_over": json.dumps(level >= 0),
             "model_from_grid": _literal(self._asset.model_from_grid),
             **{f"asset_{name}": _literal(value) for name, value in self._numbers.items()},
-            **{f"{name}_image": _reference(file) for name, file in self._names.images.items()},
+            **{f"{name}_image": _reference(file) for name, file in self._images.items()},
         }
         values = {f"shader_parameter/{name}": value for name, value in parameters.items()}
         parts, chain = [], dict[str, str]()
         for name in self.passes[:0:-1]:
-            own = {"render_priority": -(name == "prepass"), **chain, "shader": _reference(name), **values}
+            own = {**chain, "shader": _reference(name), **values}
             parts.append(_section(f'sub_resource type="ShaderMaterial" id="{name}{level + 1}"', own))
             chain = {"next_pass": f'SubResource("{name}{level + 1}")'}
         script = {"script": _reference(_SCRIPT)} if chain else {}
@@ -161,17 +169,20 @@ def godot_files(
 ) -> dict[str, bytes]:
     """`settings` are those that the user has changed, and `existing` gives what the folder holds under a name."""
     resources, files = _Resources(asset, names, settings), dict[str, bytes]()
-    for image, file in names.images.items():
-        values = IMAGE_IMPORT | {"mipmaps/generate": json.dumps(image in FAR_IMAGES)}
-        files[f"{file}.import"] = import_file("texture", "CompressedTexture2D", values, existing(f"{file}.import"))
+    for file in names.images.values():
+        files[f"{file}.import"] = import_file(
+            "texture", "CompressedTexture2D", IMAGE_IMPORT, existing(f"{file}.import")
+        )
     for file in filter(None, names.meshes):
         files[f"{file}.import"] = import_file("scene", "PackedScene", MESH_IMPORT, existing(f"{file}.import"))
     texts = {"relief.gdshaderinc": resources.include()}
     for number, name in enumerate(resources.passes):
-        lines = notice(), "shader_type spatial;\n", f"#define RELIEF_PASS {number}", '#include "relief.gdshaderinc"\n'
-        texts[f"{name}.gdshader"] = "\n".join(lines)
+        for is_flat in {0, int(len(resources.passes) > 1 and name != "shadow")}:
+            defines = f"#define RELIEF_PASS {number}\n#define RELIEF_FLAT {is_flat}"
+            lines = notice(), "shader_type spatial;\n", defines, '#include "relief.gdshaderinc"\n'
+            texts[f"{name}{'_flat' * is_flat}.gdshader"] = "\n".join(lines)
     if len(resources.passes) > 1:
-        texts[_SCRIPT] = engine_source(f"godot/{_SCRIPT}")
+        texts[_SCRIPT] = engine_source(f"godot/{_SCRIPT}", SETTINGS=", ".join(f'&"{name}"' for name in SETTINGS))
     scene = resources.chain_scene() if asset.chain else resources.scene()
     sections = {MATERIAL: resources.material(), "mesh.tres": resources.mesh(), f"{slug(asset.name)}.tscn": scene}
     texts |= {name: with_ids("\n".join(parts), existing(name)) for name, parts in sections.items()}

@@ -14,6 +14,7 @@ _WORDS = _VECTORS | {
     "sampler2D": "Texture2D",
     "mix": "lerp",
     "fract": "frac",
+    "inversesqrt": "rsqrt",
     "atan": "atan2",
     "mod": "relief_mod",
     "texelFetch": "relief_fetch",

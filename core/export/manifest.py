@@ -6,25 +6,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..asset import derived
+from ..asset.blocks import compressed
 from ..asset.model import Asset
 from ..files.images import encode_compactly, encode_png
+from ..files.ktx import encode_ktx
 from ..geometry.vectors import Array
-from ..progress import Job, Progress
+from ..progress import Job, Progress, part
 
-FORMAT, VERSION = "relief-engine", 2
+FORMAT, VERSION = "relief-engine", 3
 _ENCODERS: dict[str, Callable[[Array], bytes]] = {"webp": encode_compactly, "png": encode_png}
 
 
 class FileNames(NamedTuple):
     images: dict[str, str]  # by the asset's names for them
+    compressed: dict[str, dict[str, str]]  # the same for each family of compression, for the far levels' pictures
     meshes: list[str | None]  # for each step of its chain
 
 
-def names_for(asset: Asset, extension: str, suffix: str = "") -> FileNames:
+def names_for(asset: Asset, extension: str, suffix: str = "", families: tuple[str, ...] = ()) -> FileNames:
     """`suffix` sets them apart from those of another target in the same folder."""
-    numbers = iter(range(len(asset.chain)))
-    meshes = [f"lod{next(numbers)}{suffix}.glb" if step.mesh else None for step in asset.chain]
-    return FileNames({name: f"{name}{suffix}.{extension}" for name in asset.images}, meshes)
+    numbers, pictures = iter(range(len(asset.chain))), asset.far.mipmaps if asset.far else {}
+    return FileNames(
+        {name: f"{name}{suffix}.{extension}" for name in asset.images},
+        {family: {name: f"{name}{suffix}_{family}.ktx2" for name in pictures} for family in families if pictures},
+        [f"lod{next(numbers)}{suffix}.glb" if step.mesh else None for step in asset.chain],
+    )
 
 
 def _encoded(pixels: Array, extension: str) -> bytes:
@@ -33,11 +39,24 @@ def _encoded(pixels: Array, extension: str) -> bytes:
     return kept["data"].tobytes()
 
 
+def _spare_halvings(asset: Asset, names: FileNames) -> int:
+    """A device that cannot read compressed images gets smaller plain ones, so that it keeps within the budget too."""
+    return int(asset.is_budgeted and bool(names.compressed))
+
+
 def data_files(asset: Asset, names: FileNames) -> Job[dict[str, bytes]]:
     files = {name: step.mesh for name, step in zip(names.meshes, asset.chain, strict=True) if name and step.mesh}
-    for done, (image, name) in enumerate(names.images.items()):
-        yield Progress(done / len(names.images), "Writing images")
-        files[name] = _encoded(asset.images[image], name.rpartition(".")[2])
+    pictures = asset.far.mipmaps if asset.far else {}
+    blocks = [(family, image, name) for family, own in names.compressed.items() for image, name in own.items()]
+    count = len(blocks) + len(names.images)
+    for done, (family, image, name) in enumerate(blocks):
+        mipmaps = yield from part(compressed(pictures[image], family), done / count, (done + 1) / count)
+        height, width, _ = pictures[image][0].shape
+        files[name] = encode_ktx(family, width, height, mipmaps)
+    for done, (image, name) in enumerate(names.images.items(), len(blocks)):
+        yield Progress(done / count, "Writing images")
+        pixels = pictures[image][_spare_halvings(asset, names)] if image in pictures else asset.images[image]
+        files[name] = _encoded(pixels, name.rpartition(".")[2])
     return files
 
 
@@ -57,13 +76,17 @@ def manifest_of(asset: Asset, names: FileNames) -> dict[str, Any]:
         "far": far
         and {
             "far_from_grid": far.far_from_grid.tolist(),
-            "pixels": far.pixels,
+            "pixels": far.plan.pixels,
             "handover": far.handover,
             "size": far.size,
             "distance": asset.far_distance,
-            "color_scale": far.color_scale,
+            "alignment": far.plan.alignment,
+            "unit": far.plan.unit,
+            "coverage_in": "far_shape" if far.plan.halved == "color" else "far_color",
+            "spread": far.spread,
         },
         "material": asset.factors._asdict(),
         "images": names.images,
+        "compressed": names.compressed,
         **({"chain": chain} if chain else {}),
     }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..asset.model import FAR_IMAGES, FAR_LIST, NEAR_IMAGES, Asset
+from ..asset.model import FAR_IMAGES, FAR_LIST, NEAR_IMAGES, Asset, far_order
 from ..geometry.vectors import Array
 from ..kinds.table import KINDS
 
@@ -39,7 +39,7 @@ def licence() -> bytes:
     return (preface + engine_source("LICENSE")).encode()
 
 
-def image_defines(images: Collection[str]) -> dict[str, str]:
+def image_defines(images: Collection[str], has_fine_color: bool) -> dict[str, str]:
     """What the contract asks an adapter to define of an asset's images, and those to hand to the two entries."""
 
     def sampler(name: str) -> str:
@@ -52,14 +52,15 @@ def image_defines(images: Collection[str]) -> dict[str, str]:
         "RELIEF_FAR": str(int(FAR_LIST in images)),
         "RELIEF_HAS_FINISH": str("finish" in images or "far_finish" in images).lower(),
         "RELIEF_HAS_GLOW": str("glow" in images or "far_glow" in images).lower(),
+        "RELIEF_FINE_COLOR": str(has_fine_color).lower(),
         "RELIEF_LIST": sampler(FAR_LIST),
-        "RELIEF_IMAGES": ", ".join(map(sampler, (*NEAR_IMAGES, *FAR_IMAGES))),
+        "RELIEF_IMAGES": ", ".join(map(sampler, (*NEAR_IMAGES, *far_order(has_fine_color)))),
     }
 
 
 def shader_defines(asset: Asset) -> str:
     kind = KINDS[asset.kind]
-    defines = image_defines(asset.images) | {
+    defines = image_defines(asset.images, not asset.far or asset.far.plan.halved != "color") | {
         "RELIEF_HAS_PANES": str(kind.has_panes).lower(),
         "RELIEF_BLENDS": str(int(kind.has_far_levels)),  # what surrounds the eye cannot be sorted among other things
     }
@@ -73,7 +74,7 @@ def asset_function(members: dict[str, str]) -> str:
 
 
 def glsl_type(value: Array) -> str:
-    return {(): "float", (2,): "vec2", (3,): "vec3", (4, 4): "mat4"}[value.shape]
+    return {(): "float", (2,): "vec2", (3,): "vec3", (4,): "vec4", (4, 4): "mat4"}[value.shape]
 
 
 def glsl_literal(value: Array) -> str:

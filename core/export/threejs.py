@@ -12,7 +12,8 @@ def module_source() -> str:
     """One file, so that an export has only one to serve."""
     revision = engine_source("threejs/three-version.txt").split(".")[1]
     adapter = engine_source("threejs/adapter.js", REVISION=revision, SHADER=shared_shader().replace("`", "'"))
-    return engine_source("threejs/relief.js", ADAPTER=adapter, SORTING=engine_source("threejs/sorting.js"))
+    parts = {name.upper(): engine_source(f"threejs/{name}.js") for name in ("sorting", "meshes", "textures")}
+    return engine_source("threejs/relief.js", ADAPTER=adapter, **parts)
 
 
 def threejs_files(asset: Asset, names: FileNames) -> dict[str, bytes]:

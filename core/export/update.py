@@ -15,7 +15,7 @@ from . import godot_edits
 from .record import RECORD, UNKNOWN, Entry, listed_entry, read_entries, to_record
 
 LICENCE = "LICENSE-relief.txt"  # every export in a folder has it, so it is nobody's alone
-_BINARY = (".webp", ".png", ".glb", ".fbx")
+_BINARY = (".webp", ".png", ".ktx2", ".glb", ".fbx")
 
 
 def _digest(name: str, data: bytes) -> str:

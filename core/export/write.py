@@ -4,9 +4,13 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..asset.build import build_asset, expected_bytes, finest_level
+from ..asset import budget
+from ..asset.blocks import FAMILIES
+from ..asset.budget import finest_level
+from ..asset.build import build_asset
 from ..asset.model import Asset
 from ..errors import ReliefError
+from ..far.rings import rings
 from ..files.folders import record_of, slug
 from ..files.locks import holding
 from ..files.origin import Origin, Warn
@@ -27,17 +31,22 @@ from .sources import licence
 from .threejs import threejs_files
 from .update import LICENCE, Update
 
+_PACKED = 0.3  # of their video memory, what the files of near levels and of meshes take
 
-def engine_memory(relief: ReliefSet, settings: ExportSettings) -> str:
-    """What the export's textures will take on a GPU. Nothing for a target that no engine loads."""
+
+def foretold(relief: ReliefSet, settings: ExportSettings) -> tuple[str, str] | None:
+    """An export's video memory and its download, without making anything. None for a target that no engine loads."""
     relief.require_level(settings.level)
+    if settings.target == "exr":
+        return None
     if settings.target == "mesh":
-        lods = plan_lods(relief, finest_level(relief, settings), settings.triangles)
-        return f"about {megabytes(estimated_bytes(relief, lods))}"
-    if settings.chain:
-        meshes = estimated_bytes(relief, lods_of(relief))
-        return f"about {megabytes(meshes + expected_bytes(*relief_part(relief, settings)))}"
-    return "" if settings.target == "exr" else f"about {megabytes(expected_bytes(relief, settings))}"
+        meshes = estimated_bytes(relief, plan_lods(relief, finest_level(relief, settings), settings.triangles))
+        return f"about {megabytes(meshes)}", f"about {megabytes(meshes * _PACKED)}"
+    most, meshes = settings.video_memory * 2**20, estimated_bytes(relief, lods_of(relief)) if settings.chain else 0
+    relief, settings = relief_part(relief, settings) if settings.chain else (relief, settings)
+    near, far = budget.foretold_bytes(relief, settings)
+    memory = f"at most {megabytes(most)}" if most else f"about {megabytes(meshes + near + far)}"
+    return memory, f"about {megabytes((meshes + near) * _PACKED + far)}"
 
 
 def _holds_export_of(folder: Path, name: str) -> bool:
@@ -62,11 +71,22 @@ def needs_meshes(relief: ReliefSet, settings: ExportSettings) -> bool:
 
 
 def _contents(relief: ReliefSet, asset: Asset) -> str:
-    near = [f"resolution {max(relief.levels[asset.near.numbers[0]][0].grid.shape)}"] if asset.near else []
-    far = [f"far levels up to {asset.far.handover} pixels"] if asset.far else []
-    meshes = sum(bool(step.mesh) for step in asset.chain)
-    made = f"{' with '.join(near + far)}, which takes {megabytes(asset.nbytes)} of video memory,"
-    return made + f" and {meshes} of the mesh LODs" * bool(meshes)
+    parts = []
+    if near := asset.near:
+        parts.append(
+            "compact " * bool(near.depth_step)
+            + f"near levels from resolution {max(relief.levels[near.numbers[0]][0].grid.shape)}"
+        )
+    if far := asset.far:
+        plan, halved = far.plan, {"color": "colour", "shape": "shape"}.get(far.plan.halved)
+        views = sum(ring.views for ring in rings(plan.spacing, plan.whole_sphere))
+        pictures = f"{views} pictures of {plan.pixels} pixels, {plan.spacing:.0f} degrees apart"
+        parts.append(
+            f"far levels up to {far.handover} pixels ({pictures}{f', with {halved} at half size' * bool(halved)})"
+        )
+    if meshes := sum(bool(step.mesh) for step in asset.chain):
+        parts.append(f"{meshes} of the mesh LODs")
+    return " and ".join(parts)
 
 
 def _asset_for(relief: ReliefSet, settings: ExportSettings, workshop: Workshop | None) -> Job[Asset]:
@@ -77,16 +97,27 @@ def _asset_for(relief: ReliefSet, settings: ExportSettings, workshop: Workshop |
     return replace((yield from part(build_asset(relief, settings), 0.5, 1)), chain=chain)
 
 
-def _write_asset(asset: Asset, target: str, update: Update, warn: Warn) -> Job[None]:
-    names, defaults = names_for(asset, "png" if target == "hlsl" else "webp", update.suffix), dict[str, str]()
+def _files_for(asset: Asset, target: str, update: Update) -> Job[tuple[dict[str, bytes], set[str]]]:
+    """With the names of those that a desktop does not load. Unity and Unreal compress the images themselves."""
+    names = names_for(asset, *(("png", update.suffix) if target == "hlsl" else ("webp", update.suffix, FAMILIES)))
+    pictures = names.compressed.get("bc7", {})
+    if target == "godot":  # which unpacks what a device cannot read
+        names = names._replace(images={name: file for name, file in names.images.items() if name not in pictures})
     data = yield from data_files(asset, names)
     if target == "godot":
-        defaults = default_settings(asset)
-        settings = changed_settings(update.existing(MATERIAL), update.earlier_defaults or defaults)
+        settings = changed_settings(update.existing(MATERIAL), update.earlier_defaults or default_settings(asset))
         own = godot_files(asset, names, settings, update.existing)
     else:
         own = (hlsl_files if target == "hlsl" else threejs_files)(asset, names)
-    update.write(own | data | {LICENCE: licence()}, defaults, warn)
+    spare = {*names.compressed.get("astc", {}).values(), *(names.images.get(name, "") for name in pictures)}
+    return own | data | {LICENCE: licence()}, spare
+
+
+def _write_asset(asset: Asset, target: str, update: Update, warn: Warn) -> Job[int]:
+    """Returns the bytes that a desktop downloads."""
+    files, spare = yield from _files_for(asset, target, update)
+    update.write(files, default_settings(asset) if target == "godot" else {}, warn)
+    return sum(len(data) for name, data in files.items() if name not in spare)
 
 
 def _write_meshes(files: dict[str, bytes], update: Update, warn: Warn) -> Job[None]:
@@ -119,6 +150,7 @@ def export(
         yield from part(holding(folder, lambda: _write_meshes(files, update(), warn)), 0.95, 1)
         made = "the source, and " * settings.with_source + f"{len(counts)} LOD" + "s" * (len(counts) > 1)
         return f"Wrote {made} of {' / '.join(f'{count:,}' for count in counts)} triangles into {folder}"
-    asset = yield from part(_asset_for(relief, settings, workshop), 0, 0.8)
-    yield from part(holding(folder, lambda: _write_asset(asset, settings.target, update(), warn)), 0.8, 1)
-    return f"Wrote {_contents(relief, asset)} into {folder}"
+    asset = yield from part(_asset_for(relief, settings, workshop), 0, 0.6)
+    size = yield from part(holding(folder, lambda: _write_asset(asset, settings.target, update(), warn)), 0.6, 1)
+    costs = f"{megabytes(asset.nbytes)} of video memory, and its download {megabytes(size)}"
+    return f"Wrote {_contents(relief, asset)} into {folder}. The relief takes {costs}."

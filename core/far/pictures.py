@@ -56,9 +56,9 @@ def _average(target: Array, to_target: Array, to_height: Array, picture: Array) 
 class Photographer:
     """Of one set, with its bounding sphere `pixels` across, in pictures that are `side` square."""
 
-    def __init__(self, relief: ReliefSet, far_from_grid: Array, pixels: int, side: int) -> None:
+    def __init__(self, relief: ReliefSet, far_from_grid: Array, pixels: int, side: int, finest: int = 0) -> None:
         texels_across = 2 / float(np.linalg.norm(far_from_grid[:3, 0]))
-        level = level_to_average(relief, texels_across / pixels)
+        level = max(level_to_average(relief, texels_across / pixels), finest)
         self._level, self._grid = WarpLevel(relief.levels[level]), relief.levels[level][0].grid
         self._far_from_level = far_from_grid @ np.diag([2.0**level] * 3 + [1])
         self._prewarper, self._side, self._zoom = Prewarper(), side, pixels / side

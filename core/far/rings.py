@@ -7,8 +7,8 @@ import numpy as np
 
 from ..geometry.vectors import Array
 
-_STEEP = 0.6  # the spacing is this share wider from straight above, where games seldom look from
-_BELOW = 1.7  # times as wide, under _UNDERSIDE
+_STEEP = 0.9  # the spacing is this share wider from straight above, where games seldom look from
+_BELOW = 2.4  # times as wide, under _UNDERSIDE
 _UNDERSIDE = 12  # degrees below the horizon. What stands on a hill is seen from down to here
 
 
@@ -21,7 +21,7 @@ def rings(spacing: float, whole_sphere: bool) -> list[Ring]:
     """From the lowest up, about `spacing` degrees apart near the horizon."""
 
     def step(rise: float) -> float:
-        return spacing * (_BELOW if rise < -_UNDERSIDE else 1 + _STEEP * max(rise / 90, 0) ** 2)
+        return spacing * (_BELOW if rise < -_UNDERSIDE else 1 + _STEEP * max(rise / 90, 0) ** 3)
 
     def spread(end: int) -> list[int]:
         """From the horizon to `end`, at even shares of the way as `step` measures it."""

@@ -2,6 +2,11 @@
 /* Godot's dual-paraboloid shadow map. Each half of the light's space is projected onto a disc, from the opposite pole.
  * `pole` is -1 for the half towards -z, and 1 for the other. */
 
+vec2 relief_onto_disc(vec3 place, float pole)
+{
+  return place.xy / max(length(place) + pole * place.z, 1e-9);
+}
+
 /* A corner of the square round a sphere's image, which is a circle. `corner` is 0 or 1. */
 vec2 relief_on_disc(vec3 centre, float radius, float pole, vec2 corner)
 {

@@ -4,18 +4,14 @@ render_mode cull_disabled;
 
 @DEFINES@
 
-// An object has three materials, whose shaders each define RELIEF_PASS and include this. The prepass puts the pixels that
-// are wholly covered into the depth buffer, a little behind their surface, and the colour is blended over that. So coverage
-// is right in any order, as a MultiMesh needs. Godot's own depth_prepass_alpha would leave a hole wherever two compilations
-// of the search differed in the last bit, and Mobile has none. Only an opaque material casts shadows, which is the third.
-#define RELIEF_COLOR 0
-#define RELIEF_PREPASS 1
-#define RELIEF_SHADOW 2
+// An object has three materials, whose shaders each define RELIEF_PASS and RELIEF_FLAT, and include this. The core is
+// opaque, and the fringe is blended round it, so coverage is right in any order, as a MultiMesh needs. The third only casts
+// shadows, for which it writes depth even where the other two are flat.
+#define RELIEF_CORE_PASS 0
+#define RELIEF_FRINGE_PASS 1
+#define RELIEF_SHADOW_PASS 2
 
-#if RELIEF_PASS == RELIEF_PREPASS
-render_mode depth_draw_always;
-#endif
-#if RELIEF_PASS != RELIEF_COLOR
+#if RELIEF_PASS == RELIEF_SHADOW_PASS
 render_mode unshaded;
 #endif
 
@@ -41,6 +37,10 @@ uniform int level : hint_range(-1, 12) = -1;
 uniform bool hands_over = false;
 /** In the Compatibility renderer: whether the near levels shadow themselves from directional lights, at a second search. */
 uniform bool self_shadows = true;
+/** Opaque suits temporal anti-aliasing. Blended is missing from the depth texture. */
+uniform int edges : hint_enum("Core and Fringe", "Opaque", "Blended") = 0;
+/** Without it, a running game draws faster, but a relief meets the ground and its neighbours as a flat card does. */
+uniform bool pixel_depth = true;
 
 group_uniforms Data;
 uniform mat4 model_from_grid;
@@ -49,15 +49,18 @@ uniform mat4 model_from_grid;
 // A shadow pass does not know the main camera's lens, and takes it to be the one that switch distances are stated for.
 const float USUAL_PIXEL = 0.000674;
 
-varying flat mat4 of_placing;
+varying vec4 of_place;
+varying flat vec4 cells_a;
+varying flat vec4 cells_b;
+varying flat vec4 cells_c;
 #if RELIEF_FAR
-varying flat mat4 of_angles;
-varying flat vec4 place_a;
-varying flat vec4 place_b;
-varying flat vec4 place_c;
+varying mat4 of_rays;
 #endif
-varying vec4 merged; // from fragment() to light(): the mean normal, and the translucency
-varying vec4 lifted; // likewise: a grid point just off the surface, and its level
+#if RELIEF_NEAR
+varying flat mat4 of_placing;
+varying vec4 off_surface; // from fragment() to light(): a grid point just off the surface, and its level
+#endif
+varying vec4 merged; // likewise: the mean normal, and the translucency
 
 @ASSET@
 
@@ -95,82 +98,103 @@ void vertex()
   // A sun's shadow map also takes casters from before its near plane.
   camera.near_plane = IN_SHADOW_PASS && !camera.perspective ? -1e9 : from_one_eye[3].z - on_near_plane.z / on_near_plane.w;
   camera.viewer = IN_SHADOW_PASS ? vec4((VIEW_MATRIX * MAIN_CAM_INV_VIEW_MATRIX[3]).xyz, USUAL_PIXEL) : vec4(0.0);
+  camera.is_flat = RELIEF_FLAT == 1;
   float seed = fract(0.618034 * float(INSTANCE_ID & 1023) + 0.731 * MODEL_MATRIX[3].x);
   vec3 corner = step(vec3(0.0), VERTEX);
   ReliefVertex made = relief_vertex(RELIEF_LIST, relief_asset(), camera, view_from_grid, level < 0 || hands_over ? -1.0 : 0.0,
                                     seed, corner, on_disc ? abs(NORMAL) : NORMAL);
-  of_placing = made.varyings.placing;
-#if RELIEF_FAR
-  of_angles = made.varyings.angles;
-  place_a = made.varyings.places[0];
-  place_b = made.varyings.places[1];
-  place_c = made.varyings.places[2];
-#endif
-  vec3 in_view = made.place + from_one_eye[3].xyz;
+  ReliefVaryings handed = made.varyings;
+  vec3 in_view = handed.place.xyz + from_one_eye[3].xyz;
   POSITION = made.clip;
 #if CURRENT_RENDERER != RENDERER_COMPATIBILITY
   if (on_disc) {
     // Two sides of the box become a quad for each half. By VERTEX, Godot drops the one that it is not drawing.
     vec3 centre = (view_from_grid * vec4(0.5 * asset_shape, 1.0)).xyz;
-    float texel = max(max(length(view_from_grid[0]), length(view_from_grid[1])), length(view_from_grid[2]));
-    UV = relief_on_disc(centre, texel * length(0.5 * asset_shape + asset_margin), NORMAL.z, corner.xy);
-    of_placing[3].xy = vec2(NORMAL.z, length(centre)); // in place of two depths that mean nothing there
+    bool is_seen = abs(NORMAL.z) > 0.5;
+    if (relief_far_share(handed) == 1.0) {
+      UV = relief_onto_disc(handed.place.xyz, NORMAL.z);
+      is_seen = is_seen && normalize(centre).z * NORMAL.z > -0.5;
+    }
+    else {
+      float texel = max(max(length(view_from_grid[0]), length(view_from_grid[1])), length(view_from_grid[2]));
+      UV = relief_on_disc(centre, texel * length(0.5 * asset_shape + asset_margin), NORMAL.z, corner.xy);
+      handed.placing[3].xyz = vec3(NORMAL.z, length(centre), 0.0); // in place of two depths that mean nothing there
+    }
     in_view = vec3(0.0, 0.0, NORMAL.z);
-    POSITION = vec4((PROJECTION_MATRIX * vec4(UV, 0.0, 1.0)).xy, abs(NORMAL.z) > 0.5 ? 0.5 : 3.0, 1.0);
+    POSITION = vec4((PROJECTION_MATRIX * vec4(UV, 0.0, 1.0)).xy, is_seen ? 0.5 : 3.0, 1.0);
   }
 #endif
+  of_place = handed.place;
+  cells_a = handed.cells[0];
+  cells_b = handed.cells[1];
+  cells_c = handed.cells[2];
+#if RELIEF_FAR
+  of_rays = handed.rays;
+#endif
+#if RELIEF_NEAR
+  of_placing = handed.placing;
+#endif
   VERTEX = (inverse(MODELVIEW_MATRIX) * vec4(in_view, 1.0)).xyz;
-  POSITION.z = RELIEF_PASS != RELIEF_SHADOW || IN_SHADOW_PASS ? POSITION.z : 2.0 * abs(POSITION.w) + 1.0;
+  bool takes_part = RELIEF_PASS == RELIEF_SHADOW_PASS ? IN_SHADOW_PASS : !IN_SHADOW_PASS && edges != 2 - RELIEF_PASS;
+  POSITION.z = RELIEF_BLENDS == 0 || takes_part ? POSITION.z : 2.0 * abs(POSITION.w) + 1.0;
 }
 
 void fragment()
 {
   ReliefVaryings varyings;
-  varyings.placing = of_placing;
+  varyings.place = of_place;
+  varyings.cells = varyings.rays = varyings.placing = mat4(cells_a, cells_b, cells_c, cells_c);
 #if RELIEF_FAR
-  varyings.angles = of_angles;
-  varyings.places = mat4(place_a, place_b, place_c, place_c);
+  varyings.rays = of_rays;
+#endif
+#if RELIEF_NEAR
+  varyings.placing = of_placing;
 #endif
   bool perspective = PROJECTION_MATRIX[2][3] != 0.0;
-  float size = length(dFdy(relief_on_screen(VERTEX - EYE_OFFSET, perspective)));
-  ReliefPixel pixel = relief_pixel(varyings, VERTEX - EYE_OFFSET, FRAGCOORD.xy, perspective, size);
+  float size = length(dFdy(relief_on_screen(of_place.xyz, perspective)));
+  ReliefPixel pixel = relief_pixel(varyings, FRAGCOORD.xy, perspective, size);
   pixel.pinned = float(level);
   pixel.casts = IN_SHADOW_PASS;
   pixel.smooth_outlines = RELIEF_BLENDS == 1;
-  pixel.samples = float(1 - RELIEF_BLENDS);
+  pixel.samples = float(RELIEF_BLENDS == 0 || edges == 1);
   bool on_disc = IN_SHADOW_PASS && is_paraboloid(PROJECTION_MATRIX);
 #if CURRENT_RENDERER != RENDERER_COMPATIBILITY
   if (on_disc) {
-    mat4 light_from_view = relief_along_disc(UV, sign(of_placing[3].x));
-    pixel.grid_from_view *= light_from_view;
-    pixel.on_box = vec3(0.0, 0.0, -of_placing[3].y);
     pixel.perspective = true;
+    pixel.size = 0.0;
+  }
+  if (on_disc && relief_far_share(varyings) < 1.0) {
+    mat4 light_from_view = relief_along_disc(UV, sign(varyings.placing[3].x));
+    pixel.grid_from_view *= light_from_view;
+    pixel.on_box = vec3(0.0, 0.0, -varyings.placing[3].y);
     pixel.depths.x = 0.0;
     pixel.size = length(dFdy(light_from_view[2].xyz));
   }
 #endif
   ReliefSurface s = relief_fragment(RELIEF_IMAGES, relief_asset(), varyings, pixel);
-#if RELIEF_PASS == RELIEF_PREPASS
-  s.place += relief_ahead(pixel.on_box, perspective) * (s.texel * mix(1.0, 0.25, relief_far_share(varyings)));
-  ALPHA = 0.0;
-#endif
+  if (RELIEF_BLENDS == 1 && edges == 0 && !IN_SHADOW_PASS) {
+    s.alpha = relief_part(s.alpha, RELIEF_PASS == RELIEF_CORE_PASS);
+  }
   vec4 clip = PROJECTION_MATRIX * vec4(s.place + EYE_OFFSET, 1.0);
   float depth = (clip.z / clip.w - CLIP_SPACE_FAR) / (1.0 - CLIP_SPACE_FAR);
   // There, Godot has mapped VERTEX, at a distance of 1, to a depth from -1 to 1 within the light's range.
   depth = on_disc ? 1.0 - length(s.place) * (0.5 * VERTEX.z + 0.5) : depth;
-  if (s.alpha < (RELIEF_PASS == RELIEF_PREPASS ? 1.0 - RELIEF_OPAQUE : 0.008) || (RELIEF_HAS_PANES ? IN_SHADOW_PASS : depth < 0.0)) {
+  if (s.alpha < 0.008 || (RELIEF_HAS_PANES ? IN_SHADOW_PASS : depth < 0.0)) {
     discard;
   }
+#if !RELIEF_FLAT
   DEPTH = clamp(depth, 2e-7, 1.0); // a backdrop shows beyond the far plane
-#if RELIEF_PASS == RELIEF_COLOR
-#if RELIEF_BLENDS
-  // Where the prepass hides what lies behind, the sky must not show through.
-  ALPHA = s.alpha > 0.98 * (1.0 - RELIEF_OPAQUE) ? 1.0 : s.alpha / (1.0 - RELIEF_OPAQUE);
 #endif
+#if RELIEF_PASS == RELIEF_FRINGE_PASS
+  ALPHA *= s.alpha; // which holds the node's transparency and its fade
+#endif
+#if RELIEF_PASS != RELIEF_SHADOW_PASS
   merged = vec4(s.normal, s.rmo.w);
-  lifted = vec4((pixel.grid_from_view * vec4(relief_lifted(s), 1.0)).xyz, float(s.lod));
+#if RELIEF_NEAR
+  off_surface = vec4((pixel.grid_from_view * vec4(s.lifted, 1.0)).xyz, float(s.lod));
+#endif
   NORMAL = normalize(s.normal);
-  LIGHT_VERTEX = relief_lifted(s) + EYE_OFFSET;
+  LIGHT_VERTEX = s.lifted + EYE_OFFSET;
   ALBEDO = unlit ? vec3(0.0) : for_renderer(s.color) * tint * COLOR.rgb;
   SPECULAR = unlit ? 0.0 : 0.5;
   ROUGHNESS = relief_roughness(roughness * s.rmo.x, s.normal);
@@ -180,7 +204,7 @@ void fragment()
 #endif
 }
 
-#if RELIEF_PASS == RELIEF_COLOR
+#if RELIEF_PASS != RELIEF_SHADOW_PASS
 void light()
 {
   vec3 arriving = unlit ? vec3(0.0) : LIGHT_COLOR * (ATTENUATION / PI);
@@ -189,7 +213,7 @@ void light()
   float far_share = of_placing[3].z;
   if (self_shadows && LIGHT_IS_DIRECTIONAL && diffuse > 0.0 && far_share < 1.0 && !unlit && !RELIEF_HAS_PANES) {
     vec3 to_sun = (vec4(LIGHT, 0.0) * of_placing).xyz;
-    bool is_shaded = relief_is_shaded(index_image, shape_image, color_image, relief_asset(), int(lifted.w + 0.5), lifted.xyz, to_sun);
+    bool is_shaded = relief_is_shaded(index_image, shape_image, color_image, relief_asset(), int(off_surface.w + 0.5), off_surface.xyz, to_sun);
     arriving *= is_shaded ? far_share : 1.0;
   }
 #endif

@@ -78,12 +78,13 @@ void ReliefLit_float(float3 Position, float3 Eye, float3 Forward, float Orthogra
   camera.perspective = Orthographic < 0.5;
   camera.pixel_size = length(ddy(relief_on_screen(on_box, camera.perspective)));
   camera.near_plane = camera.perspective ? 0.0 : -1e9;
-  ReliefVertex made = relief_vertex(RELIEF_LIST, relief_asset(), camera, view_from_grid, Level < 0.0 ? -1.0 : 0.0, 0.0,
-                                    (float3)0.0, float3(0.0, 0.0, 1.0));
-  ReliefPixel pixel = relief_pixel(made.varyings, on_box, Pixel, camera.perspective, camera.pixel_size);
+  ReliefAsset asset = relief_asset();
+  float3 corner = (mul(float4(Position, 1.0), relief_inverted(RELIEF_OBJECT_FROM_GRID)).xyz + asset.margin) / (asset.shape + 2.0 * asset.margin);
+  ReliefVertex made = relief_vertex(RELIEF_LIST, asset, camera, view_from_grid, Level < 0.0 ? -1.0 : 0.0, 0.0, corner, (float3)0.0);
+  ReliefPixel pixel = relief_pixel(made.varyings, Pixel, camera.perspective, camera.pixel_size);
   pixel.pinned = Level;
   pixel.smooth_outlines = RELIEF_BLENDS;
-  ReliefSurface s = relief_fragment(RELIEF_IMAGES, relief_asset(), made.varyings, pixel);
+  ReliefSurface s = relief_fragment(RELIEF_IMAGES, asset, made.varyings, pixel);
 
   float3 place = s.alpha > 0.0 ? s.place : on_box;
   float3 mean = mul(s.normal, axes);

@@ -1,62 +1,98 @@
 /* Copyright (c) Relief Textures maintainers. SPDX-License-Identifier: MIT */
 /* The far levels: warp three pictures to a pixel's ray, and blend them (Mark 1999, 4.3.3). */
 
-/* A place in a picture as one in the images, and how much of a filtered sample there lies within the picture. */
-vec3 relief_within(vec4 place, vec2 from_centre, float mip)
+/* The octaves of enlargement from which heights are smoothed. */
+const float RELIEF_SMOOTHED_FROM = 1.0;
+/* The first guess of a height is made in this mipmap at least, so that it also finds what is thin. */
+const float RELIEF_FIRST_MIP = 2.0;
+
+struct ReliefMips {
+  vec4 images; /* in the order of `far_halvings` */
+  float heights;
+  float pixel; /* of the coarsest that is read, in the finest one's */
+};
+
+/* A picture's corner and size in the images, from one number for each axis. */
+vec4 relief_cell(vec2 both)
 {
-  float pixel = exp2(min(ceil(mip), 4.0));
-  vec2 at = from_centre - place.zw;
-  vec2 end = ceil(fract(place.xy) * (256.0 / RELIEF_ALIGNMENT)) * RELIEF_ALIGNMENT;
-  vec2 held = clamp(at, vec2(0.5 * pixel), end - 0.5 * pixel);
-  vec2 inside = max(1.0 - abs(at - held) / pixel, 0.0);
-  return vec3(floor(place.xy) + held, inside.x * inside.y);
+  return vec4(floor(both), fract(both) * RELIEF_CELL_SIZES);
 }
 
-/* Where a ray, given along a picture's axes, meets its heights: two steps from the plane through the sphere's centre. */
-vec3 relief_meet(sampler2D shape_map, ReliefAsset asset, vec4 place, float mip, vec3 o, vec3 d)
+/* Of the images of colour and of shape, the finer has the coverage as its fourth value, and the coarser the height.
+ *
+ * `ray` is a point of the pixel's ray in the images, and how that moves with the height, which is `level` there.
+ * Two steps from the plane through the sphere's centre find where it meets the picture's heights. */
+ReliefSurface relief_add_picture(ReliefSurface given, sampler2D fine_map, sampler2D coarse_map, sampler2D finish_map,
+                                 sampler2D glow_map, ReliefAsset asset, vec4 ray, float level_there, vec4 cell,
+                                 float share, ReliefMips mips)
 {
-  /* At height h, the ray is at start + h * slope, in the picture's pixels. */
-  vec2 slope = d.xy * (0.5 * asset.far_pixels / d.z);
-  vec2 start = o.xy * (0.5 * asset.far_pixels) - o.z * slope;
-  vec3 at = relief_within(place, start, mip);
-  float height = 2.0 * relief_roughly(shape_map, at.xy, mip, asset.far_size).w - 1.0;
-  at = relief_within(place, start + height * slope, mip);
-  height = 2.0 * relief_filtered(shape_map, at.xy, mip, asset.far_size).w - 1.0;
-  return relief_within(place, start + height * slope, mip);
+  vec2 scale = 1.0 / asset.far_size;
+  vec2 least = cell.xy + 0.5 * mips.pixel;
+  vec2 most = cell.xy + cell.zw - 0.5 * mips.pixel;
+  vec2 start = ray.xy - level_there * ray.zw;
+  float height = 2.0 * relief_roughly(coarse_map, clamp(start, least, most) * scale, max(mips.heights, RELIEF_FIRST_MIP)).w - 1.0;
+  height = 2.0 * relief_filtered(coarse_map, clamp(start + height * ray.zw, least, most) * scale, mips.heights).w - 1.0;
+  vec2 met = start + height * ray.zw;
+  vec2 held = clamp(met, least, most);
+  vec2 inside = max(1.0 - abs(met - held) / mips.pixel, 0.0);
+  vec4 fine = relief_filtered(fine_map, held * scale, mips.images.x);
+  vec4 coarse = relief_filtered(coarse_map, held * scale, mips.images.y);
+  float weight = share * inside.x * inside.y * fine.w;
+  vec3 color = RELIEF_FINE_COLOR ? fine.xyz : coarse.xyz;
+  vec3 normal = RELIEF_FINE_COLOR ? coarse.xyz : fine.xyz;
+  vec4 finish = RELIEF_HAS_FINISH ? relief_filtered(finish_map, held * scale, mips.images.z) : vec4(0.0);
+  vec3 emitted = RELIEF_HAS_GLOW ? relief_filtered(glow_map, held * scale, mips.images.w).xyz : vec3(0.0);
+#ifdef RELIEF_COLOR_SCALE /* version 2 of the export is linear, and multiplied by coverage */
+  float plain = 1.0 / max(fine.w, 1e-4);
+  color = sqrt(color * (plain * RELIEF_COLOR_SCALE));
+  emitted = sqrt(emitted * plain);
+  normal *= plain;
+  finish *= plain;
+#endif
+  vec2 slope = ray.zw * (2.0 / asset.far_pixels);
+  ReliefSurface sums = given;
+  sums.alpha += weight;
+  sums.color += weight * color * color;
+  sums.grid_normal += weight * (2.0 * normal - 1.0);
+  sums.rmo += weight * finish;
+  sums.emissive += weight * emitted * emitted;
+  sums.place.z += weight * (2.0 * coarse.w - 1.0 - level_there) * (1.0 + 0.5 * dot(slope, slope));
+  return sums;
 }
 
-ReliefSurface relief_warp(sampler2D color_map, sampler2D shape_map, sampler2D finish_map, sampler2D glow_map,
-                          ReliefAsset asset, ReliefVaryings given, ReliefPixel pixel)
+/* Three bytes that one number holds, each from -1 to 1. */
+vec3 relief_unpacked(float bytes)
 {
-  vec3 ahead = relief_ahead(pixel.on_box, pixel.perspective);
-  vec3 origin = (asset.far_from_grid * (pixel.grid_from_view * vec4(pixel.on_box, 1.0))).xyz;
-  vec3 direction = (asset.far_from_grid * (pixel.grid_from_view * vec4(ahead, 0.0))).xyz;
+  vec3 shifted = floor(bytes * vec3(1.0 / 65536.0, 1.0 / 256.0, 1.0));
+  return (shifted - 256.0 * vec3(0.0, shifted.xy) - 128.0) / 127.0;
+}
+
+ReliefSurface relief_warp(sampler2D fine_map, sampler2D coarse_map, sampler2D finish_map, sampler2D glow_map,
+                          ReliefAsset asset, ReliefVaryings v, ReliefPixel pixel)
+{
+  float mip = max(v.rays[3].w, 0.0);
+  ReliefMips mips;
+  mips.images = max(mip - asset.far_halvings, 0.0);
+  /* An enlarged picture is warped by smoother heights, so that it goes soft and does not wobble. */
+  mips.heights = max(max(mip, -v.rays[3].w - RELIEF_SMOOTHED_FROM) - asset.far_halvings.y, 0.0);
+  mips.pixel = min(exp2(ceil(mip)), asset.far_steps.x);
+  vec3 shares = vec3(v.cells[1].zw, 1.0 - v.cells[1].z - v.cells[1].w);
   ReliefSurface sums = relief_nothing();
-  ReliefVaryings v = given;
-  float mip = v.angles[3].w;
-  float t = 0.0;
-  for (int k = 0; k < 3 && v.angles[3].x > 0.0; k++) {
-    mat3 axes = relief_axes(v.angles[0]);
-    vec3 o = origin * axes;
-    vec3 d = direction * axes;
-    vec3 at = relief_meet(shape_map, asset, v.places[0], mip, o, d);
-    float weight = v.angles[3].x * at.z;
-    vec4 color = relief_filtered(color_map, at.xy, mip, asset.far_size) * weight;
-    vec4 shape = relief_filtered(shape_map, at.xy, mip, asset.far_size);
-    sums.alpha += color.a;
-    sums.color += color.rgb * asset.color_scale;
-    sums.grid_normal += shape.xyz * (2.0 * weight) - color.a;
-    t += color.a * (2.0 * shape.w - 1.0 - o.z) / d.z;
-    if (RELIEF_HAS_FINISH) {
-      sums.rmo += relief_filtered(finish_map, at.xy, mip, asset.far_size) * weight;
-    }
-    if (RELIEF_HAS_GLOW) {
-      sums.emissive += relief_filtered(glow_map, at.xy, mip, asset.far_size).rgb * weight;
-    }
-    v = relief_next_picture(v);
+  sums = relief_add_picture(sums, fine_map, coarse_map, finish_map, glow_map, asset, v.rays[0], v.rays[3].x,
+                            relief_cell(v.cells[0].xy), shares.x, mips);
+  if (shares.y > 0.0) {
+    sums = relief_add_picture(sums, fine_map, coarse_map, finish_map, glow_map, asset, v.rays[1], v.rays[3].y,
+                              relief_cell(v.cells[0].zw), shares.y, mips);
+  }
+  if (shares.z > 1e-4) {
+    sums = relief_add_picture(sums, fine_map, coarse_map, finish_map, glow_map, asset, v.rays[2], v.rays[3].z,
+                              relief_cell(v.cells[1].xy), shares.z, mips);
   }
   ReliefSurface s = relief_means(sums);
-  s.place = pixel.on_box + ahead * (t / max(sums.alpha, 1e-6));
-  s.texel = exp2(mip + 2.0) / (asset.far_pixels * length(direction));
+  s.place = pixel.on_box - relief_onward(pixel) * (v.place.w * sums.place.z / max(sums.alpha, 1e-6));
+  mat3 view_from_grid = mat3(relief_unpacked(v.cells[2].x), relief_unpacked(v.cells[2].y), relief_unpacked(v.cells[2].z));
+  s.normal = view_from_grid * (s.grid_normal + 1e-6);
+  s.texel = v.place.w * min(exp2(mip + 2.0) / asset.far_pixels, 0.125); /* any larger would part it from its shadow */
+  s.scatter = v.place.w * asset.spread;
   return s;
 }

@@ -1,16 +1,32 @@
 /* Copyright (c) Relief Textures maintainers. SPDX-License-Identifier: MIT */
 /* The fragment entry: what a pixel of an instance's box or quad shows. */
 
-ReliefPixel relief_pixel(ReliefVaryings v, vec3 on_box, vec2 window, bool perspective, float size)
+/* A solid's caster is moved this many texels from the light, and its receiver as far off its surface. */
+const float RELIEF_SHADOW_BIAS = 1.5;
+/* Leaves lie all round the one sheet that a picture has of them. So in a shadow map they are scattered from `DEPTH`
+ * behind it to `DEPTH - RANGE - TAIL`, with ever fewer towards the light, which thus fades as it goes into a crown. A
+ * receiver is lifted towards the eye, since what is seen from where the light is, is lit. These are in `scatter`s, and
+ * were fitted to three trees' own shadows. */
+const float RELIEF_CASTER_DEPTH = 4.5;
+const float RELIEF_CASTER_RANGE = 3.0;
+const float RELIEF_CASTER_TAIL = 17.0;
+const float RELIEF_RECEIVER_LIFT = 0.7;
+const float RELIEF_LEAF_BIAS = 0.05; /* the share of a solid's bias that is left for leaves */
+const float RELIEF_LEAFY = 0.015; /* the `spread` from which an asset counts as leaves */
+/* What is covered this much counts as wholly covered, and is drawn with the opaque things. */
+const float RELIEF_CORE = 0.97;
+
+ReliefPixel relief_pixel(ReliefVaryings v, vec2 window, bool perspective, float size)
 {
   ReliefPixel pixel;
   pixel.grid_from_view = transpose(mat4(v.placing[0], v.placing[1], v.placing[2], vec4(0.0, 0.0, 0.0, 1.0)));
-  pixel.on_box = on_box;
+  pixel.on_box = v.place.xyz;
   pixel.window = window;
   pixel.perspective = perspective;
   pixel.size = size;
   pixel.depths = vec2(v.placing[3].x, RELIEF_MISS);
   pixel.nearest = v.placing[3].y;
+  pixel.viewed = v.placing[3].w;
   pixel.pinned = -1.0;
   pixel.smooth_outlines = true;
   pixel.casts = false;
@@ -21,7 +37,7 @@ ReliefPixel relief_pixel(ReliefVaryings v, vec3 on_box, vec2 window, bool perspe
 /* How much of an instance the far levels draw. */
 float relief_far_share(ReliefVaryings v)
 {
-  return v.placing[3].z;
+  return RELIEF_NEAR == 0 ? 1.0 : v.placing[3].z;
 }
 
 /* Two ways of drawing one pixel, with `share` of the second. */
@@ -33,59 +49,87 @@ ReliefSurface relief_mix(ReliefSurface a, ReliefSurface b, float share)
   s.place = mix(a.place, b.place, weight);
   s.color = mix(a.color, b.color, weight);
   s.grid_normal = mix(a.grid_normal, b.grid_normal, weight);
+  s.normal = mix(a.normal, b.normal, weight);
   s.rmo = mix(a.rmo, b.rmo, weight);
   s.emissive = mix(a.emissive, b.emissive, weight);
   s.texel = mix(a.texel, b.texel, weight);
+  s.scatter = mix(a.scatter, b.scatter, weight);
   return s;
 }
 
-/* It keeps its length, but is never zero: an engine takes its derivatives, also across pixels that show nothing. */
-vec3 relief_normal_in_view(vec3 n, mat4 grid_from_view)
-{
-  vec3 turned = (vec4(n + 1e-6, 0.0) * grid_from_view).xyz;
-  return turned * sqrt(clamp(dot(n, n), 1e-6, 1.0) / max(dot(turned, turned), 1e-30));
-}
-
-/* For a target with `samples` in each pixel that cannot blend: the share of them to cover, right on average.
- * `seed` must differ between instances, and turns the pattern, or two that overlap would cover the same pixels. */
-float relief_dithered(float alpha, float samples, vec2 window, float seed)
+/* From 0 to 1. `seed` must differ between instances, and turns the pattern, or two that overlap would cover the same pixels. */
+float relief_chance(vec2 window, float seed)
 {
   int turn = int(fract(seed) * 8.0);
   vec2 turned = ((turn & 1) == 0 ? window : window.yx) * vec2((turn & 2) == 0 ? 1.0 : -1.0, 1.0);
-  float chance = fract(relief_noise(turned + 4096.0) * float(1 + (turn >> 2)) + seed * 8.0);
-  return floor(alpha * samples + 0.002 + 0.996 * chance) / samples;
+  return 0.002 + 0.996 * fract(relief_noise(turned + 4096.0) * float(1 + (turn >> 2)) + seed * 8.0);
+}
+
+/* For a target with `samples` in each pixel that cannot blend: the share of them to cover, right on average. */
+float relief_dithered(float alpha, float samples, vec2 window, float seed)
+{
+  return floor(alpha * samples + 1.0 - relief_chance(window, seed)) / samples;
+}
+
+/* The share of `RELIEF_SHADOW_BIAS` that an asset needs. Leaves hide a surface's errors, and would be lit too deeply. */
+float relief_solidity(ReliefAsset asset)
+{
+  return mix(1.0, RELIEF_LEAF_BIAS, smoothstep(0.0, RELIEF_LEAFY, asset.spread));
+}
+
+/* What a shadow map holds of a surface. `chance` decides both whether it is there, and how deep. */
+ReliefSurface relief_caster(ReliefSurface given, ReliefAsset asset, ReliefPixel pixel, float chance)
+{
+  float footprint = pixel.size * (pixel.perspective ? -given.place.z : 1.0); /* which may be larger than any texel */
+  float bias = RELIEF_SHADOW_BIAS * relief_solidity(asset) * max(given.texel, footprint);
+  float early = 1.0 - min(chance / max(given.alpha, 1e-6), 1.0);
+  float depth = RELIEF_CASTER_DEPTH - early * (RELIEF_CASTER_RANGE + early * RELIEF_CASTER_TAIL);
+  ReliefSurface s = given;
+  s.place += relief_onward(pixel) * (bias + given.scatter * depth);
+  s.alpha = step(chance, given.alpha);
+  return s;
 }
 
 ReliefSurface relief_fragment(sampler2D index_map, sampler2D shape_map, sampler2D color_map, sampler2D normal_map,
-                              sampler2D finish_map, sampler2D glow_map, sampler2D far_color_map, sampler2D far_shape_map,
+                              sampler2D finish_map, sampler2D glow_map, sampler2D far_fine_map, sampler2D far_coarse_map,
                               sampler2D far_finish_map, sampler2D far_glow_map,
                               ReliefAsset asset, ReliefVaryings v, ReliefPixel pixel)
 {
+  float chance = relief_chance(pixel.window, v.cells[2].w);
+  /* The mean of two depths would be that of nothing, so a shadow map takes one or the other. */
+  float share = pixel.casts ? step(0.001 + 0.998 * relief_noise(pixel.window.yx), relief_far_share(v)) : relief_far_share(v);
   ReliefSurface s = relief_nothing();
 #if RELIEF_NEAR
-  if (relief_far_share(v) < 1.0) {
-    s = relief_trace(index_map, shape_map, color_map, normal_map, finish_map, glow_map, asset, pixel);
+  if (share < 1.0) {
+    s = relief_trace(index_map, shape_map, color_map, normal_map, finish_map, glow_map, asset, pixel, chance);
+    s.normal = (vec4(s.grid_normal + 1e-6, 0.0) * pixel.grid_from_view).xyz;
+    s.normal *= inversesqrt(dot(s.normal, s.normal) + 1e-30) * length(s.grid_normal + 1e-6);
   }
 #endif
 #if RELIEF_FAR
-  if (relief_far_share(v) > 0.0) {
-    ReliefSurface warped = relief_warp(far_color_map, far_shape_map, far_finish_map, far_glow_map, asset, v, pixel);
-    s = relief_mix(s, warped, relief_far_share(v));
+  if (RELIEF_NEAR == 0 || share > 0.0) {
+    ReliefSurface warped = relief_warp(far_fine_map, far_coarse_map, far_finish_map, far_glow_map, asset, v, pixel);
+    s = relief_mix(s, warped, RELIEF_NEAR == 0 ? 1.0 : share);
   }
 #endif
-  s.normal = relief_normal_in_view(s.grid_normal, pixel.grid_from_view);
-  if (pixel.casts) { /* a shadow map's pixels may be larger than the coarsest texels */
-    float footprint = pixel.size * (pixel.perspective ? -s.place.z : 1.0);
-    s.place += normalize(relief_ahead(pixel.on_box, pixel.perspective)) * (RELIEF_SHADOW_BIAS * max(s.texel, footprint));
+  /* It keeps its length, but is never zero: an engine takes its derivatives, also across pixels that show nothing. */
+  s.normal = normalize(s.normal + 1e-9) * sqrt(clamp(dot(s.grid_normal, s.grid_normal), 1e-6, 1.0));
+  s.lifted = s.place + normalize(s.normal) * (RELIEF_SHADOW_BIAS * relief_solidity(asset) * s.texel);
+  s.lifted -= relief_onward(pixel) * (RELIEF_RECEIVER_LIFT * s.scatter);
+  if (pixel.casts) {
+    s = relief_caster(s, asset, pixel, chance);
   }
-  if (pixel.casts || pixel.samples > 0.0) {
-    s.alpha = relief_dithered(s.alpha, pixel.casts ? 1.0 : pixel.samples, pixel.window, v.placing[3].w);
+  else if (pixel.samples > 0.0) {
+    s.alpha = floor(s.alpha * pixel.samples + 1.0 - chance) / pixel.samples;
   }
   return s;
 }
 
-/* Just off a surface, where it looks up its shadow. */
-vec3 relief_lifted(ReliefSurface s)
+/* An object can be drawn twice: its core with the opaque things, and then its fringe blended, without writing depth.
+ * No order then shows a halo. This gives the alpha for one of those, and 0 where a pixel is left to the other. They
+ * overlap a little, in case the two compilations differ in the last bit. */
+float relief_part(float alpha, bool is_core)
 {
-  return s.place + normalize(s.normal) * (RELIEF_SHADOW_BIAS * s.texel);
+  float raised = min(alpha + (1.0 - RELIEF_CORE) * smoothstep(3.0 * RELIEF_CORE - 2.0, RELIEF_CORE, alpha), 1.0);
+  return is_core ? step(RELIEF_CORE, alpha) : raised * step(alpha, RELIEF_CORE + 0.002);
 }

@@ -13,11 +13,17 @@ vec3 relief_ahead(vec3 on_box, bool perspective)
   return vec3(perspective ? relief_on_screen(on_box, true) : vec2(0.0), -1.0);
 }
 
+/* The same, of unit length. */
+vec3 relief_onward(ReliefPixel pixel)
+{
+  return pixel.perspective ? normalize(pixel.on_box) : vec3(0.0, 0.0, -1.0);
+}
+
 ReliefSurface relief_nothing()
 {
   ReliefSurface s;
-  s.alpha = s.texel = 0.0;
-  s.place = s.color = s.grid_normal = s.normal = s.emissive = vec3(0.0);
+  s.alpha = s.texel = s.scatter = 0.0;
+  s.place = s.lifted = s.color = s.grid_normal = s.normal = s.emissive = vec3(0.0);
   s.rmo = vec4(0.0);
   s.lod = s.face = 0;
   return s;

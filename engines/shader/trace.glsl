@@ -4,8 +4,6 @@
 /* A level takes over when its texels look this many pixels wide, and is fully in use a quarter of an octave later. */
 const float RELIEF_LARGEST_TEXEL = 1.55;
 const float RELIEF_BLEND = 0.25;
-/* Texels that a caster is moved from the light, and a receiver off its surface. The two may show different levels. */
-const float RELIEF_SHADOW_BIAS = 1.5;
 const int RELIEF_MOST_SEARCHES = 64; /* bricks with hits, on all of a pixel's rays */
 const float RELIEF_OPAQUE = 0.03; /* the transmittance at which a ray ends */
 
@@ -40,13 +38,14 @@ float relief_level_for(ReliefAsset asset, ReliefPixel pixel, float texel)
 {
   float on_wall = texel * asset.shape.x / 2.0 * RELIEF_PANE / RELIEF_PANE_WIDENING;
   float nearest = RELIEF_HAS_PANES ? on_wall : max(pixel.nearest, 1e-9);
-  float octaves = log2(RELIEF_LARGEST_TEXEL * pixel.size * (pixel.perspective ? nearest : 1.0) / texel);
+  float octaves = log2(RELIEF_LARGEST_TEXEL * max(pixel.size * (pixel.perspective ? nearest : 1.0), pixel.viewed) / texel);
   return floor(octaves) - 1.0 + min(fract(octaves) / RELIEF_BLEND, 1.0);
 }
 
-/* Composite what a ray meets, front to back. If it passes a solid's outline, three more share the pixel with it. */
+/* Composite what a ray meets, front to back. If it passes a solid's outline, three more share the pixel with it.
+ * In a shadow map, the ray ends at the hit that brings its coverage up to `chance`, which is right on average. */
 ReliefSurface relief_trace(sampler2D index_map, sampler2D shape_map, sampler2D color_map, sampler2D normal_map,
-                           sampler2D finish_map, sampler2D glow_map, ReliefAsset asset, ReliefPixel pixel)
+                           sampler2D finish_map, sampler2D glow_map, ReliefAsset asset, ReliefPixel pixel, float chance)
 {
   bool smooths = pixel.smooth_outlines && !pixel.casts;
   mat4 rows = transpose(pixel.grid_from_view);
@@ -91,12 +90,12 @@ ReliefSurface relief_trace(sampler2D index_map, sampler2D shape_map, sampler2D c
       if (RELIEF_HAS_GLOW) {
         sums.emissive += weight * relief_linear(relief_sample(glow_map, at).rgb);
       }
-      if (weight > most) {
+      if (weight > most || pixel.casts) {
         most = weight;
         sums.place = on_box + ahead * hits.t.x;
         sums.face = hits.face;
       }
-      clear -= weight;
+      clear = pixel.casts && sums.alpha >= chance ? 0.0 : clear - weight;
       hits.t = hits.t.yzww;
       hits.column = hits.column.yzww;
       hits.row = hits.row.yzww;

@@ -4,7 +4,7 @@
 const int RELIEF_LIST_WIDTH = 256;
 const int RELIEF_RINGS_AT = 192;
 const int RELIEF_VIEWS_AT = 256;
-const float RELIEF_ALIGNMENT = 16.0;
+const float RELIEF_CELL_SIZES = 1024.0; /* a picture's corner has its size, over this, as its fraction */
 const float RELIEF_TURN = 6.2831853;
 /* Weights are raised to this power, which favours the nearest viewpoint: the others mostly add blur. */
 const float RELIEF_FAVOUR = 1.6;
@@ -19,7 +19,16 @@ struct ReliefRing {
 
 struct ReliefPicture {
   vec4 angles; /* cosine and sine of its turn, and of its rise */
-  vec4 place; /* its corner in the images plus its size in 256ths; and where that corner is from the sphere's centre */
+  vec2 corner; /* in the images */
+  vec2 size;
+  vec2 offset; /* of that corner from the sphere's centre */
+};
+
+struct ReliefChoice {
+  ReliefPicture a;
+  ReliefPicture b;
+  ReliefPicture c;
+  vec3 weights;
 };
 
 /* Of the strip that joins two rings. Each pair is for the lower ring and the upper one. */
@@ -56,14 +65,16 @@ ReliefRing relief_ring(sampler2D list_map, int number)
 }
 
 /* `count` may go round the ring more than once. */
-ReliefPicture relief_picture(sampler2D list_map, ReliefRing ring, float count)
+ReliefPicture relief_picture(sampler2D list_map, vec2 steps, ReliefRing ring, float count)
 {
   float number = floor(mod(count + 0.5, ring.views));
   int address = RELIEF_VIEWS_AT + 2 * int(ring.first + number);
   vec4 box = relief_listed(list_map, address);
   ReliefPicture picture;
   picture.angles = relief_angles(RELIEF_TURN * number / ring.views, radians(ring.rise - 90.0));
-  picture.place = vec4(box.xy * RELIEF_ALIGNMENT + box.zw / 256.0, relief_listed(list_map, address + 1).xy - 128.0);
+  picture.corner = box.xy * steps.x;
+  picture.size = box.zw * steps.y;
+  picture.offset = (relief_listed(list_map, address + 1).xy - 128.0) * steps.y;
   return picture;
 }
 
@@ -92,17 +103,8 @@ vec3 relief_picture_weights(ReliefTriangle t, float up)
   return weights / dot(weights, vec3(1.0));
 }
 
-/* The second picture becomes the first, and the first the third. */
-ReliefVaryings relief_next_picture(ReliefVaryings given)
-{
-  ReliefVaryings v = given;
-  v.angles = mat4(given.angles[1], given.angles[2], given.angles[0], given.angles[3].yzxw);
-  v.places = mat4(given.places[1], given.places[2], given.places[0], given.places[3]);
-  return v;
-}
-
-/* `bearing` is the turn and the rise of the direction towards the eye. Pictures without weight go last. */
-ReliefVaryings relief_choose(sampler2D list_map, ReliefVaryings given, vec2 bearing, float mip)
+/* `bearing` is the turn and the rise of the direction towards the eye. */
+ReliefChoice relief_choose(sampler2D list_map, vec2 steps, vec2 bearing)
 {
   float rise = degrees(bearing.y) + 90.0;
   int number = int(relief_listed(list_map, int(rise)).x);
@@ -110,16 +112,10 @@ ReliefVaryings relief_choose(sampler2D list_map, ReliefVaryings given, vec2 bear
   ReliefRing upper = relief_ring(list_map, number + 1);
   float up = clamp((rise - lower.rise) / (upper.rise - lower.rise), 0.0, 1.0);
   ReliefTriangle t = relief_triangle(lower, upper, bearing.x / RELIEF_TURN + 2.0, up);
-  ReliefPicture a = relief_picture(list_map, lower, t.rung.x);
-  ReliefPicture b = relief_picture(list_map, upper, t.rung.y);
-  ReliefPicture c = relief_picture(list_map, relief_ring(list_map, number + int(t.advance.y)), dot(t.rung, t.advance) + 1.0);
-  ReliefVaryings v = given;
-  v.angles = mat4(a.angles, b.angles, c.angles, vec4(relief_picture_weights(t, up), mip));
-  v.places = mat4(a.place, b.place, c.place, c.place);
-  for (int k = 0; k < 2; k++) {
-    if (v.angles[3].x == 0.0 || (v.angles[3].y == 0.0 && v.angles[3].z > 0.0)) {
-      v = relief_next_picture(v);
-    }
-  }
-  return v;
+  ReliefChoice chosen;
+  chosen.a = relief_picture(list_map, steps, lower, t.rung.x);
+  chosen.b = relief_picture(list_map, steps, upper, t.rung.y);
+  chosen.c = relief_picture(list_map, steps, relief_ring(list_map, number + int(t.advance.y)), dot(t.rung, t.advance) + 1.0);
+  chosen.weights = relief_picture_weights(t, up);
+  return chosen;
 }

@@ -7,11 +7,13 @@ const SHARED = /* glsl */ `
 @SHADER@
 uniform ReliefAsset reliefAsset;
 uniform float reliefLines; // of the viewport
-varying vec3 vReliefBox;
-flat varying mat4 vReliefPlacing;
+varying vec4 vReliefPlace;
+flat varying mat3x4 vReliefCells;
 #if RELIEF_FAR
-  flat varying mat4 vReliefAngles;
-  flat varying mat3x4 vReliefPlaces;
+  varying mat4 vReliefRays;
+#endif
+#if RELIEF_NEAR
+  flat varying mat4 vReliefPlacing;
 #endif
 `;
 
@@ -25,30 +27,39 @@ const VERTEX = /* glsl */ `
   #else
     vec4 nearPlane = inverse(projectionMatrix) * vec4(0.0, 0.0, -1.0, 1.0);
   #endif
-  ReliefCamera camera = ReliefCamera(projectionMatrix, RELIEF_PERSPECTIVE, RELIEF_PIXEL_SIZE, -nearPlane.z / nearPlane.w, vec4(0.0));
+  vec4 viewer = RELIEF_CASTS ? vec4((viewMatrix * vec4(reliefViewer.xyz, 1.0)).xyz, reliefViewer.w) : vec4(0.0);
+  ReliefCamera camera = ReliefCamera(projectionMatrix, RELIEF_PERSPECTIVE, RELIEF_PIXEL_SIZE, -nearPlane.z / nearPlane.w, viewer, RELIEF_FLAT == 1);
   float seed = fract(0.618034 * float(gl_InstanceID & 1023) + dot(modelMatrix[3].xyz, vec3(0.731, 0.413, 0.277)));
   vec3 corner = step(0.0, (reliefGridFromModel * vec4(position, 1.0)).xyz), side = normalize(normal * mat3(reliefModelFromGrid));
   ReliefVertex made = relief_vertex(RELIEF_LIST, reliefAsset, camera, viewFromModel * reliefModelFromGrid, reliefFarShare, seed, corner, side);
-  vReliefPlacing = made.varyings.placing;
+  vReliefPlace = made.varyings.place;
+  vReliefCells = mat3x4(made.varyings.cells);
   #if RELIEF_FAR
-    vReliefAngles = made.varyings.angles;
-    vReliefPlaces = mat3x4(made.varyings.places);
+    vReliefRays = made.varyings.rays;
   #endif
-  mvPosition.xyz = vReliefBox = made.place;
+  #if RELIEF_NEAR
+    vReliefPlacing = made.varyings.placing;
+  #endif
+  mvPosition.xyz = vReliefPlace.xyz;
   gl_Position = made.clip;
 `;
 
 const FIND = /* glsl */ `
+  ReliefVaryings varyings = ReliefVaryings(vReliefPlace, mat4(0.0), mat4(vReliefCells), mat4(0.0));
   #if RELIEF_FAR
-    ReliefVaryings varyings = ReliefVaryings(vReliefPlacing, vReliefAngles, mat4(vReliefPlaces));
-  #else
-    ReliefVaryings varyings = ReliefVaryings(vReliefPlacing, mat4(0.0), mat4(0.0));
+    varyings.rays = vReliefRays;
   #endif
-  ReliefPixel pixel = relief_pixel(varyings, vReliefBox, gl_FragCoord.xy, RELIEF_PERSPECTIVE, RELIEF_PIXEL_SIZE);
+  #if RELIEF_NEAR
+    varyings.placing = vReliefPlacing;
+  #endif
+  ReliefPixel pixel = relief_pixel(varyings, gl_FragCoord.xy, RELIEF_PERSPECTIVE, RELIEF_PIXEL_SIZE);
   pixel.pinned = reliefLevel;
   pixel.casts = RELIEF_CASTS;
   pixel.samples = reliefSamples;
   ReliefSurface surface = relief_fragment(RELIEF_IMAGES, reliefAsset, varyings, pixel);
+  #ifdef RELIEF_IS_CORE
+    surface.alpha = relief_part(surface.alpha, RELIEF_IS_CORE);
+  #endif
   if (surface.alpha < 0.008) discard;
 
   // The chunks that follow this read varyings of the box. Locals of the same names give them the relief's instead.
@@ -64,7 +75,9 @@ const FIND = /* glsl */ `
   #endif
   if (RELIEF_HAS_PANES) reliefDepth = clamp(reliefDepth, 1e-7, 0.9999998); // a backdrop shows beyond the far plane
   if (reliefDepth > 1.0 || reliefDepth < 0.0) discard;
-  gl_FragDepth = reliefDepth;
+  #if !RELIEF_FLAT
+    gl_FragDepth = reliefDepth;
+  #endif
 `;
 
 // three.js works out shadow coordinates for each vertex. A relief needs them for each pixel.
@@ -91,7 +104,7 @@ const SURFACE = /* glsl */ `
   metalnessFactor *= surface.rmo.y;
   if (RELIEF_HAS_GLOW) totalEmissiveRadiance *= surface.emissive;
   vec3 transformedNormal = normal;
-  worldPosition.xyz += (relief_lifted(surface) - surface.place) * mat3(viewMatrix);
+  worldPosition.xyz += (surface.lifted - surface.place) * mat3(viewMatrix);
   #ifndef HAS_NORMAL
     #define HAS_NORMAL
   #endif
@@ -128,10 +141,10 @@ function swap(source, chunk, replacement) {
 }
 
 /** Make one of three.js's own shaders draw a relief, for a picture or else for a shadow map. */
-function search(shader, relief, uniforms, casts) {
+function search(shader, relief, uniforms, { casts = false, flat = false }) {
   Object.assign(shader.uniforms, relief._uniforms, uniforms);
-  const head = `#include <common>\n${relief._defines}\n#define RELIEF_CASTS ${casts}\n${SHARED}`;
-  const uses = 'uniform mat4 reliefModelFromGrid, reliefGridFromModel;\nuniform float reliefFarShare;\nvoid main() {';
+  const head = `#include <common>\n${relief._defines}\n#define RELIEF_CASTS ${casts}\n#define RELIEF_FLAT ${+flat}\n${SHARED}`;
+  const uses = 'uniform mat4 reliefModelFromGrid, reliefGridFromModel;\nuniform float reliefFarShare;\nuniform vec4 reliefViewer;\nvoid main() {';
   const vertex = swap(swap(shader.vertexShader, 'void main() {', uses), '#include <common>', head);
   shader.vertexShader = swap(vertex, '#include <project_vertex>', `#include <project_vertex>${VERTEX}`);
   const start = `uniform mat4 projectionMatrix;\nuniform float reliefLevel, reliefSamples;\nvoid main() {${FIND}`;

@@ -7,12 +7,14 @@
 import * as THREE from 'three';
 
 const FORMAT = 'relief-engine';
-const VERSION = 2;
+const VERSION = 3;
 const NEAR_IMAGES = ['index', 'shape', 'color', 'normal', 'finish', 'glow'];
 const FAR_IMAGES = ['far_list', 'far_color', 'far_shape', 'far_finish', 'far_glow'];
 
 @ADAPTER@
 @SORTING@
+@MESHES@
+@TEXTURES@
 const viewport = new THREE.Vector4();
 
 // A covered sample takes the whole colour, and an opaque canvas stays opaque.
@@ -30,14 +32,19 @@ function samplesOf(renderer) {
   return renderer.getContextAttributes().antialias ? 4 : 1;
 }
 
-/** A MeshStandardMaterial that draws a relief on its box. `color`, `roughness` and `metalness` multiply what was baked. */
+/** A MeshStandardMaterial that draws a relief on its box. `color`, `roughness` and `metalness` multiply what was baked.
+ *
+ * Unless it is given `transparent`, it has an opaque core and a blended fringe. */
 export class ReliefMaterial extends THREE.MeshStandardMaterial {
-  constructor(relief, { level = null, ...parameters } = {}) {
+  constructor(relief, { level = null, pixelDepth = true, ...parameters } = {}) {
     super({ side: THREE.DoubleSide, forceSinglePass: true, ...relief?._parameters, ...parameters });
     this.isReliefMaterial = true;
     this.relief = relief;
+    this.hasCore = parameters.transparent === undefined;
+    this.pixelDepth = pixelDepth;
     this._handsOver = false; // to the far levels, even though its level is pinned
     this._uniforms = { reliefLevel: { value: level ?? -1 }, reliefFarShare: { value: -1 }, reliefLines: { value: 1 }, reliefSamples: { value: 0 } };
+    this._uniforms.reliefViewer = { value: new THREE.Vector4() };
   }
 
   /** The level to draw, or null to choose one by size on screen. */
@@ -50,18 +57,29 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
   }
 
   copy(source) {
-    this.relief = source.relief;
-    this.level = source.level;
-    this._handsOver = source._handsOver;
+    for (const name of ['relief', 'level', 'hasCore', 'pixelDepth', '_handsOver']) this[name] = source[name];
     return super.copy(source);
   }
 
   customProgramCacheKey() {
-    return this.relief._defines;
+    return this.relief._defines + this.pixelDepth;
+  }
+
+  /** Its core and its fringe. Each inherits all else from it, so what a program changes reaches both. */
+  get _parts() {
+    const part = (isCore, own) => {
+      const defines = { get: () => ({ ...this.defines, RELIEF_IS_CORE: `${isCore}` }) };
+      return Object.assign(Object.create(this, { id: { value: new THREE.Material().id }, defines }), { _listeners: {}, ...own });
+    };
+    return (this._madeParts ??= [part(true, { transparent: false, onBeforeRender: this._prepare }), part(false, { depthWrite: false })]);
+  }
+
+  dispose() {
+    for (const material of [...(this._madeParts ?? []), this]) material.dispatchEvent({ type: 'dispose' });
   }
 
   onBeforeCompile(shader) {
-    search(shader, this.relief, this._uniforms, false);
+    search(shader, this.relief, this._uniforms, { flat: !this.pixelDepth });
     let text = swap(shader.fragmentShader, '#include <shadowmap_pars_fragment>', SHADOW_PARS);
     text = swap(text, '#include <lights_physical_pars_fragment>', LIGHT_PARS());
     text = swap(text, '#include <normal_fragment_begin>', SURFACE);
@@ -70,9 +88,18 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
 
   /** What a picture and a shadow map both need. */
   _prepare(renderer) {
-    const { reliefLines, reliefFarShare } = this._uniforms;
+    const { reliefLines, reliefFarShare, reliefSamples } = this._uniforms;
+    this.relief._renderer = renderer;
+    reliefSamples.value = 0;
     reliefLines.value = renderer.getCurrentViewport(viewport).w;
     reliefFarShare.value = !this.relief._hasNear ? 1 : this.level === null || this._handsOver ? -1 : 0;
+  }
+
+  /** For a shadow map, which is drawn by the size that each instance has in the picture. That is `lines` high, if known. */
+  _prepareShadow(renderer, { matrixWorld, projectionMatrix: { elements } }, lines) {
+    this._prepare(renderer);
+    const pixel = 2 / (Math.abs(elements[5]) * (lines > 1 ? lines : renderer.domElement.height));
+    this._uniforms.reliefViewer.value.setFromMatrixPosition(matrixWorld).setW(elements[15] ? -pixel : pixel);
   }
 
   onBeforeRender(renderer) {
@@ -87,35 +114,20 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
 
 function caster(material, { relief, _uniforms }) {
   material.customProgramCacheKey = () => relief._defines;
-  material.onBeforeCompile = (shader) => search(shader, relief, _uniforms, true);
+  material.onBeforeCompile = (shader) => search(shader, relief, _uniforms, { casts: true });
   return material;
 }
 
-/** Object3D.copy leaves out custom shadow materials, so a clone would cast the shadow of its box. */
-const casting = (Base) =>
-  class extends Base {
-    copy(source, recursive) {
-      this.customDepthMaterial = source.customDepthMaterial;
-      this.customDistanceMaterial = source.customDistanceMaterial;
-      return super.copy(source, recursive);
-    }
-
-    onBeforeShadow(renderer) {
-      this.material._prepare?.(renderer);
-    }
-  };
-const ReliefMesh = casting(THREE.Mesh);
-const InstancedReliefMesh = casting(SortedInstancedMesh);
-
 /** A loaded export. All that is made from it shares its textures. */
 export class Relief {
-  constructor(manifest, textures) {
+  constructor(manifest, textures, renderer) {
     const { box, material, far, levels, images } = manifest;
     this.name = manifest.name;
     this.kind = manifest.kind;
     this.levels = levels;
     this._chain = manifest.chain;
     this._models = {};
+    this._renderer = renderer; // the last that has drawn it
     this.textures = textures;
     this.position = new THREE.Vector3(...manifest.position);
     /** Resolves once every level has arrived. */
@@ -136,6 +148,8 @@ export class Relief {
     const samplers = Object.keys(images).map((name) => `relief_${name}_image`);
     // Another stands in for an image that the export lacks, so that no more samplers are bound than there are images.
     const sampler = (name) => (name in images ? `relief_${name}_image` : samplers[0]);
+    const hasFineColor = far?.coverage_in !== 'far_shape';
+    const pictures = [...(hasFineColor ? ['far_color', 'far_shape'] : ['far_shape', 'far_color']), 'far_finish', 'far_glow'];
     const defines = {
       NEAR: +(levels.length > 0),
       FAR: +!!far,
@@ -143,8 +157,10 @@ export class Relief {
       HAS_FINISH: has('finish'),
       HAS_GLOW: has('glow'),
       UNLIT: material.unlit,
+      FINE_COLOR: hasFineColor,
+      ...(far?.color_scale && { COLOR_SCALE: far.color_scale.toFixed(6) }),
       LIST: sampler('far_list'),
-      IMAGES: [...NEAR_IMAGES, ...FAR_IMAGES.slice(1)].map(sampler),
+      IMAGES: [...NEAR_IMAGES, ...pictures].map(sampler),
     };
     const lines = Object.entries(defines).map(([name, value]) => `#define RELIEF_${name} ${value}`);
     this._defines = `${lines.join('\n')}\nuniform highp sampler2D ${samplers};`;
@@ -155,9 +171,11 @@ export class Relief {
       levels: [levels[0]?.level ?? 0, levels.at(-1)?.level ?? 0],
       far_from_grid: far ? new THREE.Matrix4().set(...far.far_from_grid.flat()) : new THREE.Matrix4(),
       far_size: far?.size ?? [0, 0],
+      far_halvings: pictures.map((name) => (textures[name] ? Math.log2(far.size[0] / textures[name].image.width) : 0)),
+      far_steps: [far?.alignment ?? 16, far?.unit ?? 1],
       far_pixels: far?.pixels ?? 0,
       handover: far?.handover ?? 0,
-      color_scale: far?.color_scale ?? 0,
+      spread: far?.spread ?? 0,
     };
     this._uniforms = {
       reliefAsset: { value: asset },
@@ -237,26 +255,38 @@ export class ReliefLoader extends THREE.Loader {
     return this;
   }
 
+  /** Lets it fetch the far levels compressed in the way that this renderer can read. */
+  detectSupport(renderer) {
+    this._renderer = renderer;
+    this._family = Object.keys(FAMILIES).find((name) => renderer.extensions.has(FAMILIES[name].extension));
+    return this;
+  }
+
   /** `url` is that of an export's relief.three.json. */
   load(url, onLoad, onProgress, onError = console.error) {
-    const files = new THREE.FileLoader(this.manager).setPath(this.path).setResponseType('json');
-    files.setRequestHeader(this.requestHeader).setWithCredentials(this.withCredentials);
     const folder = this.resourcePath || THREE.LoaderUtils.extractUrlBase(this.path + url);
-    files
+    this._files('json')
+      .setPath(this.path)
       .loadAsync(url, onProgress)
       .then((manifest) => this.parseAsync(manifest, folder))
       .then(onLoad, onError);
   }
 
-  async _textures(images, names, folder) {
-    const loader = new THREE.TextureLoader(this.manager).setCrossOrigin(this.crossOrigin);
+  _files(type) {
+    return new THREE.FileLoader(this.manager).setResponseType(type).setRequestHeader(this.requestHeader).setWithCredentials(this.withCredentials);
+  }
+
+  async _textures({ images, compressed }, names, folder) {
+    const fetchOne = async (name) => {
+      const blocks = compressed?.[this._family]?.[name];
+      const url = THREE.LoaderUtils.resolveURL(blocks ?? images[name], folder);
+      if (blocks) return compressedTexture(await this._files('arraybuffer').loadAsync(url), this._family);
+      return plainTexture(await new THREE.TextureLoader(this.manager).setCrossOrigin(this.crossOrigin).loadAsync(url), FAR_IMAGES.indexOf(name) > 0);
+    };
     const load = async (name) => {
-      const texture = await loader.loadAsync(THREE.LoaderUtils.resolveURL(images[name], folder)).catch(() => {
+      const texture = await fetchOne(name).catch(() => {
         throw new Error(`The relief's ${name} image did not load. Keep it beside relief.three.json.`);
       });
-      texture.flipY = false;
-      texture.generateMipmaps = FAR_IMAGES.indexOf(name) > 0;
-      if (!texture.generateMipmaps) texture.minFilter = texture.magFilter = THREE.NearestFilter;
       return [name, texture];
     };
     return Object.fromEntries(await Promise.all(names.filter((name) => name in images).map(load)));
@@ -278,11 +308,11 @@ export class ReliefLoader extends THREE.Loader {
     if (manifest?.format !== FORMAT || manifest.version > VERSION) {
       throw new Error('This is not a relief export that this relief.js can read. Use the one that came with it.');
     }
-    const load = (names) => this._textures(manifest.images, names, folder);
+    const load = (names) => this._textures(manifest, names, folder);
     const nearLater = this.progressive && manifest.far;
     const first = nearLater ? FAR_IMAGES : [...FAR_IMAGES, ...NEAR_IMAGES];
     const [textures, models] = await Promise.all([load(first), this._models(manifest, folder)]);
-    const relief = Object.assign(new Relief(manifest, textures), { _models: models });
+    const relief = Object.assign(new Relief(manifest, textures, this._renderer), { _models: models });
     if (!nearLater) return relief;
     relief.loaded = load(NEAR_IMAGES).then((textures) => {
       if (!relief._isDisposed) relief._adopt(textures);

@@ -131,34 +131,3 @@ class Slabs {
     this._state = null;
   }
 }
-
-/** An InstancedMesh whose slabs are drawn in its place, while it casts shadows and meets rays itself.
- *
- * The renderer does not draw what calls itself an LOD, but lets it prepare its children for the camera. The slabs are
- * children only while the renderer lists them, so nothing else that walks the scene meets them. */
-class SortedInstancedMesh extends THREE.InstancedMesh {
-  constructor(...given) {
-    super(...given);
-    this.autoUpdate = true;
-    this._slabs = new Slabs(this);
-    this._afterSlabs = new THREE.LOD();
-    this._afterSlabs.layers.enableAll();
-  }
-
-  get isLOD() {
-    return !!(this.material.isReliefMaterial && this.material.transparent);
-  }
-
-  update(camera) {
-    const own = this.children.length;
-    this.material.relief._slabs.add(this._slabs);
-    this._afterSlabs.update = () => (this.children.length = own);
-    this.children.push(...this._slabs.cut(camera), this._afterSlabs);
-  }
-
-  dispose() {
-    this._slabs.dispose();
-    this.material.relief?._slabs.delete(this._slabs);
-    super.dispose();
-  }
-}

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.asset.build import expected_bytes, far_levels
+from ...core.asset.budget import finest_level, usual_plan
+from ...core.asset.build import drawn_far_levels
+from ...core.asset.near import near_levels
 from ...core.export.lods import make_lods, plan_lods
-from ...core.far.table import within_budget
+from ...core.far.plan import Planner
 from ...core.geometry.vectors import Array
 from ...core.meshes.engine import Engine
 from ...core.meshes.model import triangle_count, video_bytes
@@ -24,14 +26,15 @@ _BOX_TRIANGLES = 12
 
 
 def _bytes_up_to(relief: ReliefSet, way: str, pixels: int) -> int:
-    settings = ExportSettings(max_pixels=pixels, far_views="none" if way == "near" else "sphere")
-    return expected_bytes(replace(relief, handover=min(pixels, MAX_HANDOVER)), settings)
+    if way == "near":
+        return near_levels(relief, finest_level(relief, ExportSettings(max_pixels=pixels))).nbytes
+    return round(Planner(relief).nbytes(usual_plan(relief, pixels)))
 
 
 def measure_sizes(relief: ReliefSet, fine: Array, source: Array | None, report: Report) -> Job[None]:
     """Adds to the report. `fine` are the source's pictures from `truth_views`, and `source` is its shape."""
     largest = min(MAX_HANDOVER, max(round(2 * relief.radius), from_afar.SIZES[-1]))  # finer pixels would add nothing
-    far = yield from part(far_levels(relief, within_budget(relief, largest, whole_sphere=True), largest), 0, 0.4)
+    far = yield from part(drawn_far_levels(relief, largest), 0, 0.4)
     draws = {"near": drawer(relief, "raymarch"), "far": far_drawer(relief, far)}
     lods = plan_lods(replace(relief, source_triangles=report.triangles), 0)
     meshes = yield from part(make_lods(relief, lods, decimate, source), 0.4, 0.7)

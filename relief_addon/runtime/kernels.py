@@ -40,7 +40,7 @@ def use_extension_folder() -> None:
 
 
 def require_libraries() -> None:
-    for name in ("numba", "PIL"):
+    for name in ("numba", "PIL", "ispc_texcomp"):
         if importlib.util.find_spec(name) is None:
             python = ".".join(map(str, sys.version_info[:2]))
             raise ReliefError(

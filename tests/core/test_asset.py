@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from relief_textures.core.asset import build, derived
 from relief_textures.core.errors import ReliefError
-from relief_textures.core.far.table import Plan
+from relief_textures.core.far.plan import Plan
 from relief_textures.core.geometry.packing import in_bytes
 from relief_textures.core.progress import run
 from relief_textures.core.runtime import cache

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relief_textures.core.far import table
+from relief_textures.core.far import plan
 from relief_textures.core.geometry.packing import shelves
 from relief_textures.core.geometry.views import View
 from relief_textures.core.march import atlas
@@ -43,7 +43,7 @@ def test_the_shared_shader_has_the_same_constants():
         (atlas, ["INDEX_WIDTH"]),
         (model, ["COVERAGE_THRESHOLD", "DEPTH_MARGIN"]),
         (on_screen, ["LARGEST_TEXEL", "HANDOVER"]),
-        (table, ["ALIGNMENT", "LIST_WIDTH", "RINGS_AT", "VIEWS_AT"]),
+        (plan, ["LIST_WIDTH", "RINGS_AT", "VIEWS_AT"]),
     ):
         assert [found[name] for name in names] == [getattr(module, name) for name in names]
 

@@ -12,12 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relief_textures.core.asset.build import build_asset
-from relief_textures.core.asset.rounding import rounded_far, rounded_near
+from relief_textures.core.asset.rounding import rounded_near
 from relief_textures.core.errors import ReliefError
 from relief_textures.core.export.write import export
 from relief_textures.core.far.pictures import ALPHA, HEIGHT, HIGH, LOW, Photographer
+from relief_textures.core.far.plan import far_space
 from relief_textures.core.far.rings import rings, view_axes
-from relief_textures.core.far.table import Plan, build_table, far_space
 from relief_textures.core.files.origin import Origin
 from relief_textures.core.files.set_folder import read_set, write_set
 from relief_textures.core.geometry.vectors import normalized
@@ -55,7 +55,7 @@ def test_every_direction_has_a_viewpoint_near_it(spacing, whole_sphere, directio
     assert all(lower.rise < upper.rise for lower, upper in pairwise(table)) and table[-1] == (90, 1)
     towards = np.array([view_axes(ring, k)[2] for ring in table for k in range(ring.views)])
     direction = direction if whole_sphere else np.append(direction[:2], abs(direction[2]))
-    assert np.degrees(np.arccos(min((towards @ direction).max(), 1))) < 1.4 * spacing
+    assert np.degrees(np.arccos(min((towards @ direction).max(), 1))) < (2 if direction[2] < 0 else 1.4) * spacing
 
 
 @given(directions)
@@ -110,11 +110,11 @@ def test_a_flat_cut_out_is_stored_once_for_both_sides_and_without_depths():
 
 def test_only_leaves_are_rounded():
     for relief, is_leafy in ((ball(), False), (crown(), True)):
-        near, far = build_atlas(relief).images, run(build_table(relief, Plan(24, 40))).images
-        for before, after in ((near, rounded_near(near)), (far, rounded_far(far))):
-            assert (before["color"] != after["color"]).any() == is_leafy
-            assert all(np.abs(after[name] - before[name].astype(int)).max() <= 21 for name in before)
-            assert after["color"].sum(dtype=float) == pytest.approx(before["color"].sum(dtype=float), rel=0.02)
+        before = build_atlas(relief).images
+        after = rounded_near(before)
+        assert (before["color"] != after["color"]).any() == is_leafy
+        assert all(np.abs(after[name] - before[name].astype(int)).max() <= 21 for name in before)
+        assert after["color"].sum(dtype=float) == pytest.approx(before["color"].sum(dtype=float), rel=0.02)
 
 
 @pytest.mark.parametrize("exr", [False, True])

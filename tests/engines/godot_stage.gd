@@ -59,6 +59,10 @@ func subject(shot):
 	node.multimesh.transform_format = MultiMesh.TRANSFORM_3D
 	node.multimesh.mesh = load(orders.home + "mesh.tres")
 	node.material_override = with_parameter(node.multimesh.mesh.material, "level", int(shot.get("level", -1)))
+	for setting in shot.get("settings", {}):
+		var value = shot.settings[setting]
+		node.material_override.set_shader_parameter(setting, value if value is bool else int(value))
+	node.transparency = shot.get("transparency", 0.0)
 	node.multimesh.instance_count = len(shot.instances)
 	for k in len(shot.instances):
 		node.multimesh.set_instance_transform(k, matrix(shot.instances[k]))
@@ -102,6 +106,27 @@ func eye(shot, view):
 	return origin.get_child(0)
 
 
+# Fills the picture, and is blue where the depth texture has nothing nearer than `depth`.
+func probe(depth):
+	var node = MeshInstance3D.new()
+	node.mesh = QuadMesh.new()
+	node.mesh.size = Vector2(999, 999)
+	node.position.z = -1
+	var shader = Shader.new()
+	shader.code = """shader_type spatial;
+	render_mode unshaded;
+	uniform sampler2D depths : hint_depth_texture, filter_nearest;
+	void fragment() {
+		vec4 place = INV_PROJECTION_MATRIX * vec4(0.0, 0.0, texture(depths, SCREEN_UV).x, 1.0);
+		ALBEDO = vec3(0.0, 0.0, float(-place.z / place.w > %f));
+	}""" % depth
+	node.material_override = ShaderMaterial.new()
+	node.material_override.shader = shader
+	node.material_override.render_priority = 9
+	materials.append(node.material_override)
+	return node
+
+
 func stage(shot):
 	var view = SubViewport.new()
 	view.size = Vector2i(shot.size, shot.size)
@@ -118,13 +143,15 @@ func stage(shot):
 		camera.set_orthogonal(shot.ortho, 0.05, 500)
 	camera.environment = Environment.new()
 	camera.environment.ambient_light_source = Environment.AMBIENT_SOURCE_COLOR
-	camera.environment.ambient_light_color = Color.BLACK if shot.has("sun") else Color.WHITE
+	camera.environment.ambient_light_color = Color.WHITE * shot.get("ambient", 0.0) ** (1 / 2.2) if shot.has("sun") else Color.WHITE
 	camera.environment.reflected_light_source = Environment.REFLECTION_SOURCE_DISABLED
 	if shot.has("sky"):
 		camera.environment.background_mode = Environment.BG_COLOR
 		camera.environment.background_color = Color.hex(int(shot.sky) << 8 | 255)
 	if shot.has("sun"):
 		view.add_child(lamp(shot))
+	if shot.has("probe"):
+		camera.add_child(probe(shot.probe))
 	for box in shot.get("boxes", []):
 		var mesh = BoxMesh.new()
 		mesh.size = vector(box.size)

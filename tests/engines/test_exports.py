@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from relief_textures.core.asset.build import build_asset
-from relief_textures.core.export.write import engine_memory
+from relief_textures.core.export.write import foretold
 from relief_textures.core.progress import run
 from relief_textures.core.settings import ExportSettings
 from support.engines import decode, needs_engines, open_page
@@ -59,13 +59,12 @@ def test_exports_tell_their_memory_and_spare_other_files(tmp_path):
         for options in ((0,), (0, True), (1,))
     )
     assert coarse < 0.6 * full and compact < 0.8 * full
-    assert engine_memory(relief, ExportSettings("godot", far_views="none")) == f"about {full / 2**20:.1f} MB"
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot")
     images = {path: Path(f"{path}.import").read_text().splitlines() for path in tmp_path.glob("*.webp")}
-    mipmapped = {path for path, settings in images.items() if "mipmaps/generate=true" in settings}
-    assert {path.stem for path in mipmapped} == {"far_color", "far_shape"}
-    loaded = sum(decode(path.read_bytes()).size * (4 / 3 if path in mipmapped else 1) for path in images)
-    assert float(engine_memory(relief, ExportSettings("godot")).split()[1]) == pytest.approx(loaded / 2**20, rel=0.1)
+    blocks = sum(path.stat().st_size for path in tmp_path.glob("*_bc7.ktx2"))
+    found = sum(decode(path.read_bytes()).size for path in images), sum(path.stat().st_size for path in images)
+    said = [float(words.split()[1]) * 2**20 for words in foretold(relief, ExportSettings("godot"))]
+    assert said == pytest.approx([size + blocks for size in found], rel=0.25)
     for settings in images.values():
         assert {"compress/mode=0", "detect_3d/compress_to=0", "process/fix_alpha_border=false"} <= set(settings)
     (tmp_path / "relief.js").write_text("mine")

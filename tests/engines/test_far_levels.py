@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from PIL import Image
 
+from relief_textures.core.export import write
 from relief_textures.core.export.write import export
 from relief_textures.core.files.origin import Origin
 from relief_textures.core.geometry.vectors import normalized
@@ -37,6 +37,11 @@ def crown():
 def exported(folder, relief, engine, **options):
     run(export(relief, ExportSettings(engine, **options), folder, Origin(), pytest.fail))
     return folder
+
+
+def finished(result):
+    yield from ()
+    return result
 
 
 def at(*places):
@@ -88,6 +93,7 @@ def sky_through_crowns(in_engine, folder, engine, **options):
         pytest.param("godot", {}, marks=needs_tree("sid")),
         ("threejs", {}),
         ("threejs", {"material": {"transparent": False}}),
+        ("threejs", {"material": {"transparent": True}}),
         ("threejs", {"meshes": 2, "material": {"color": 0}, "sky": 0xFFFFFF, "renderer": {"antialias": True}}),
     ],
 )
@@ -100,16 +106,18 @@ def test_forests_of_several_meshes_are_blended_as_one_would_be(browser, tmp_path
     places = np.random.default_rng(0).permutation([(x, y, 0) for x in range(-9, 10, 3) for y in range(0, 60, 3)])
     view = View(np.array([1, -25.0, 5]), np.array([0, 10.0, 0]), 25, (128, 128))
     shots = [shot(view, None, [], at(*places), tints=[0xFF0000, 0x00FF00, 0x0000FF], meshes=n) for n in (1, 3, 4)]
+    shots = [each | {"material": {"transparent": True}} for each in shots]
     one, *several = in_threejs(browser, exported(tmp_path, crown(), "threejs", max_pixels=32), shots)
     assert all((one[..., :3].argmax(2) == k)[one[..., 3] > 100].mean() > 0.15 for k in range(3))
     for picture in several:
         assert np.abs(picture - one)[one[..., 3] > 100].mean() < 1
 
 
-def test_threejs_leaves_the_scene_graph_and_the_instances_as_they_were(browser, tmp_path):
+@pytest.mark.parametrize(("material", "drawn"), [({"transparent": True}, 3), ({}, 2 * 4)])
+def test_threejs_leaves_the_scene_graph_and_the_instances_as_they_were(browser, tmp_path, material, drawn):
     with threejs_page(browser, exported(tmp_path, ball(), "threejs", max_pixels=32)) as page:
-        found = page.evaluate("afterDrawing()")
-    assert found == {"children": 1, "places": [2, -5, 400, -2], "callbacks": 2, "drawn": 3, "hit": 0}
+        found = page.evaluate("material => afterDrawing(material)", material)
+    assert found == {"children": 1, "places": [2, -5, 400, -2], "callbacks": 2, "drawn": drawn, "hit": 0}
 
 
 @pytest.mark.parametrize("engine", ["threejs"])
@@ -122,11 +130,13 @@ def test_multisampling_covers_the_right_share_and_keeps_the_canvas_opaque(in_eng
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_they_hand_over_without_a_pop(in_engine, tmp_path, engine):
+def test_they_hand_over_without_a_pop(in_engine, tmp_path, monkeypatch, engine):
     """The far levels are painted red, so that a picture tells their share."""
-    folder = exported(tmp_path, replace(crown(), handover=24), engine)
-    far = np.array(Image.open(folder / "far_color.webp"))
-    Image.fromarray(far * np.uint8((1, 0, 0, 1))).save(folder / "far_color.webp", lossless=True, exact=True)
+    asset = run(write.build_asset(replace(crown(), handover=24), ExportSettings()))
+    for image in asset.far.mipmaps["far_color"]:
+        image[..., 1:3] = 0
+    monkeypatch.setattr(write, "_asset_for", lambda *_: finished(asset))
+    folder = exported(tmp_path, crown(), engine)
     across = np.geomspace(22, 34, 14)
     heights = 64 * 2 * crown().radius * crown().grid.texel / across
     views = [View(np.array([6, -20.0, 5]), np.zeros(3), size=(64, 64), ortho_height=height) for height in heights]

@@ -109,6 +109,7 @@ def test_a_packed_game_draws_it_with_temporal_anti_aliasing_and_a_pinned_level(g
     assert (pinned[0] != pinned[1]).any()
 
 
+BINARY = (".webp", ".ktx2")
 RESAVE = """extends SceneTree
 func _init():
 	var material = load("res://tree/material.tres")
@@ -129,7 +130,7 @@ def test_ids_and_a_tint_that_godot_has_saved_survive_the_next_export(tmp_path):
         return said
 
     def ids():
-        texts = {path.name: path.read_text() for path in tmp_path.glob("tree/[!.]*") if path.suffix != ".webp"}
+        texts = {path.name: path.read_text() for path in tmp_path.glob("tree/[!.]*") if path.suffix not in BINARY}
         return {name: re.findall(r'^(?:uid=|\[gd_.* uid=)?"?(uid://\w+)', text, re.M) for name, text in texts.items()}
 
     export("cube")
@@ -138,7 +139,7 @@ def test_ids_and_a_tint_that_godot_has_saved_survive_the_next_export(tmp_path):
     importing = "godot --headless --path /mnt --import"
     run_in("sid", tmp_path, f"{importing}; godot --headless --path /mnt -s resave.gd")
     before = ids()
-    assert before["far_color.webp.import"] and before["material.tres"]
+    assert before["far_list.webp.import"] and before["material.tres"]
     assert export("cone") == []
     assert "ERROR" not in run_in("sid", tmp_path, importing) and ids() == before
     assert "tint = Color(1, 0.5, 0.25, 1)" in (tmp_path / "tree" / "material.tres").read_text()

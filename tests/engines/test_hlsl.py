@@ -12,9 +12,8 @@ import pytest
 from PIL import Image
 
 from benchmarks.tree import add_tree
-from relief_textures.core.asset.build import far_levels
+from relief_textures.core.asset.build import drawn_far_levels
 from relief_textures.core.export.hlsl_text import to_hlsl
-from relief_textures.core.far.table import within_budget
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.progress import run
 from relief_textures.core.relief.color import from_srgb, to_srgb
@@ -127,7 +126,7 @@ def test_a_die_and_a_monkey_look_as_in_blender_near_and_far(stage, tmp_path, eng
     paint(monkey, lambda build: build.node("BsdfPrincipled", (0.4, 0.1, 0.02)))
     monkey.parent, die.location, die.rotation_euler = die, (3, -2, 1), (0.2, 0, 0.3)
     relief = bake(monkey, die, resolution=128)
-    table = run(far_levels(relief, within_budget(relief, 64, whole_sphere=True), 64))
+    table = run(drawn_far_levels(relief, 64))
     cases = {
         "near": (160, {"far_views": "none"}, 0, drawer(relief, "raymarch", 0)),
         "far": (64, {"max_pixels": 64}, -1, far_drawer(relief, table)),

@@ -155,7 +155,7 @@ def test_an_export_switches_along_its_chain(in_engine, engine, tmp_path):
     relief = replace(relief, chain=chain)
     store.save(store.store_of(bpy.context.object), relief, to_archive(relief))
     bpy.ops.relief.export_engine(directory=str(tmp_path), target=engine, chain=True)
-    assert {path.stem for path in tmp_path.glob("*.webp")} == {"far_list", "far_color", "far_shape"}
+    assert (tmp_path / "far_color_bc7.ktx2").exists() and not (tmp_path / "index.webp").exists()
     centre, views = relief.bounds[0], []
     for pixels in (400, 128, 40):
         distance = space.far_distance(relief, pixels)

@@ -3,7 +3,16 @@ import * as THREE from 'three';
 import { GLTFLoader } from 'three/addons/loaders/GLTFLoader.js';
 import { ReliefLoader } from '/export/relief.js';
 
-const relief = await new ReliefLoader().loadAsync('/export/relief.three.json');
+/** As if the device could read only this family of compressed textures. */
+function loadAs(family) {
+  const renderer = new THREE.WebGLRenderer();
+  const extensions = { has: (name) => name.endsWith(family) && renderer.extensions.has(name) };
+  const loader = family ? new ReliefLoader().detectSupport(Object.create(renderer, { extensions: { value: extensions } })) : new ReliefLoader();
+  return loader.loadAsync('/export/relief.three.json');
+}
+
+const loaded = { bptc: await loadAs('bptc') };
+let relief = loaded.bptc;
 
 /** The mesh as it truly is, for a picture that is averaged down: without mipmaps, which would eat its leaves. */
 async function source(name) {
@@ -27,6 +36,12 @@ function subject(shot) {
     mesh.castShadow = mesh.receiveShadow = true;
     return mesh;
   }
+  if (shot.order) {
+    // Each instance is a mesh of its own, and they are drawn in that order.
+    const meshes = shot.instances.map((rows, k) => Object.assign(relief.createMesh(shot.material), { renderOrder: shot.order[k] }));
+    meshes.forEach((mesh, k) => mesh.applyMatrix4(new THREE.Matrix4().set(...shot.instances[k].flat())));
+    return new THREE.Group().add(...meshes);
+  }
   if (shot.instances) {
     // The instances are dealt out among so many meshes, and take turns with the tints.
     const { meshes = 1, tints } = shot;
@@ -44,8 +59,17 @@ function subject(shot) {
   return shot.level === undefined ? relief.createLOD() : relief.createMesh({ level: shot.level });
 }
 
+/** A blue wall at that depth, which is drawn after all else, and so shows where the depth buffer has nothing nearer. */
+function probe(camera, depth) {
+  const wall = new THREE.Mesh(new THREE.PlaneGeometry(999, 999), new THREE.MeshBasicMaterial({ color: 0x0000ff, transparent: true }));
+  wall.applyMatrix4(camera.matrix);
+  return Object.assign(wall.translateZ(-depth), { renderOrder: 9 });
+}
+
 const renderers = {};
 window.shoot = async (shot) => {
+  const { family = 'bptc' } = shot;
+  relief = loaded[family] ??= await loadAs(family);
   const options = { alpha: true, ...shot.renderer };
   const renderer = (renderers[JSON.stringify(options)] ??= new THREE.WebGLRenderer(options));
   renderer.setSize(shot.size, shot.size, false);
@@ -57,7 +81,13 @@ window.shoot = async (shot) => {
     sun.decay = 0;
     sun.castShadow = shot.shadows ?? true;
     sun.shadow.mapSize.set(1024, 1024);
-    scene.add(sun);
+    if (shot.reach) {
+      sun.position.setLength(3 * shot.reach);
+      const [left, right] = [-shot.reach, shot.reach];
+      Object.assign(sun.shadow.camera, { left, right, bottom: left, top: right, near: 0, far: 6 * shot.reach });
+      Object.assign(sun.shadow, { bias: -0.0005, normalBias: shot.reach / 400 });
+    }
+    scene.add(sun, new THREE.AmbientLight(0xffffff, Math.PI * (shot.ambient ?? 0)));
   } else {
     scene.add(new THREE.AmbientLight(0xffffff, Math.PI));
   }
@@ -73,7 +103,8 @@ window.shoot = async (shot) => {
   const half = shot.ortho / 2;
   const camera = half ? new THREE.OrthographicCamera(-half, half, half, -half, 0.05, 500) : new THREE.PerspectiveCamera(shot.fov, 1, 0.05, 500);
   camera.applyMatrix4(new THREE.Matrix4().set(...shot.camera.flat()));
-  renderer.render(scene, camera);
+  if (shot.probe) scene.add(probe(camera, shot.probe));
+  for (let k = shot.reach ? 2 : 1; k--; ) renderer.render(scene, camera); // the first frame tells a relief its renderer
   return renderer.domElement.toDataURL().split(',')[1];
 };
 
@@ -110,10 +141,10 @@ window.progressively = async () => {
 };
 
 /** What a program finds of its InstancedMesh after a picture. One of the instances is out of view. */
-window.afterDrawing = () => {
+window.afterDrawing = (material) => {
   const [renderer, camera] = [new THREE.WebGLRenderer(), new THREE.PerspectiveCamera()];
   camera.position.z = 9;
-  const mesh = relief.createInstancedMesh(4).add(new THREE.Object3D());
+  const mesh = relief.createInstancedMesh(4, material).add(new THREE.Object3D());
   [2, -5, 400, -2].forEach((z, k) => mesh.setMatrixAt(k, new THREE.Matrix4().makeTranslation(0, 0, z)));
   let callbacks = 0;
   mesh.onBeforeRender = mesh.onAfterRender = () => callbacks++;

@@ -91,9 +91,13 @@ def test_a_zip_keeps_the_platforms_rules(repository, target):
     assert {"LICENSE", "engines/viewer/three/LICENSE"} < set(names) and list(manifest["permissions"]) == ["files"]
     assert not [name for name in names if name.endswith((".pyc", ".so", ".pyd", ".dll")) or "/." in f"/{name}"]
     wheels = [Path(name).name.split("-") for name in names if name.endswith(".whl")]
-    assert sorted((wheel[0], wheel[2]) for wheel in wheels) == [
-        (name, f"cp{target[-3:]}") for name in ("llvmlite", "numba", "pillow")
-    ]
+    assert (
+        sorted((wheel[0], wheel[2]) for wheel in wheels)
+        == [("ispc_texcomp", "cp311")]
+        + [  # for any later one too
+            (name, f"cp{target[-3:]}") for name in ("llvmlite", "numba", "pillow")
+        ]
+    )
 
 
 def build_last_release(folder, repository):

@@ -4,7 +4,7 @@
 vec2 before_border(vec2 depths, vec4 border, vec3 ahead)
 {
   float rate = dot(border.xyz, ahead);
-  float crossing = -on_side.z - dot(border, vec4(on_side, 1.0)) / (rate < 0.0 ? min(rate, -1e-12) : max(rate, 1e-12));
+  float crossing = -on_side.z - dot(border, vec4(on_side.xyz, 1.0)) / (rate < 0.0 ? min(rate, -1e-12) : max(rate, 1e-12));
   return rate < 0.0 ? vec2(depths.x, min(depths.y, crossing)) : vec2(max(depths.x, crossing), depths.y);
 }
 
@@ -29,13 +29,15 @@ void main()
     discard;
   }
   ReliefVaryings v;
+  v.rays = v.cells = v.placing = mat4(0.0);
   TAKE_VARYINGS;
-  ReliefPixel pixel = relief_pixel(v, on_side, gl_FragCoord.xy, u.scales.w != 0.0, u.picture.x);
+  ReliefPixel pixel = relief_pixel(v, gl_FragCoord.xy, u.scales.w != 0.0, u.picture.x);
   pixel.pinned = choice.x;
+  pixel.casts = DISPLAY == DISPLAY_GEOMETRY && u.picture.z != 0.0;
   pixel.smooth_outlines = u.picture.y != 0.0 && DISPLAY != DISPLAY_GEOMETRY && !IS_TILE && !HAS_PANES;
   for (int k = 0; k < (HAS_BORDERS ? 4 : 0); k++) {
     vec4 border = texelFetch(instance_image, ivec2(first_row) + ivec2(ROW_BORDERS + k, 0), 0);
-    pixel.depths = before_border(pixel.depths, border, relief_ahead(on_side, pixel.perspective));
+    pixel.depths = before_border(pixel.depths, border, relief_ahead(on_side.xyz, pixel.perspective));
   }
   ReliefSurface found = relief_fragment(RELIEF_IMAGES, relief_asset(), v, pixel);
   float depth = window_depth(found.place);

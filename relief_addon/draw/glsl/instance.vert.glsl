@@ -19,9 +19,9 @@ void main()
   camera.near_plane = camera.perspective ? u.projection[3][2] / (u.projection[2][2] - 1.0) :
                                            (u.projection[3][2] + 1.0) / u.projection[2][2];
   camera.viewer = vec4(0.0);
+  camera.is_flat = false;
   mat4 rows = mat4(instance_row(ROW_MATRIX), instance_row(ROW_MATRIX + 1), instance_row(ROW_MATRIX + 2), vec4(0.0, 0.0, 0.0, 1.0));
   ReliefVertex made = relief_vertex(RELIEF_LIST, asset, camera, transpose(rows), -1.0, 0.0, box_corner, box_side);
   HAND_ON_VARYINGS;
-  on_side = made.place;
   gl_Position = made.clip;
 }

@@ -76,8 +76,10 @@ vec3 studio_light(Surface s, vec3 n, vec3 to_eye)
 /* The share of the sun that reaches a point: four comparisons with the shadow map, interpolated. */
 float sunlight(Surface s, vec3 n)
 {
-  float facing = smoothstep(0.0, 0.25, dot(n, u.sun.xyz));
-  vec3 lifted = s.place + (n + u.sun.xyz) * (1.5 * SCALES.z);
+  /* Where normals differ, as in a crown, some face the sun from any side, and no surface is there to be lifted off. */
+  float solid = smoothstep(0.8, 0.95, length(s.object_normal));
+  float facing = mix(1.0, smoothstep(0.0, 0.25, dot(n, u.sun.xyz)), solid);
+  vec3 lifted = s.place + (n * solid + u.sun.xyz) * (mix(0.5, 1.5, solid) * SCALES.z);
   vec3 p = (u.shadow_from_view * vec4(lifted, 1.0)).xyz;
   ivec2 last = textureSize(shadow_image, 0) - 1;
   vec2 f = fract(p.xy);
@@ -91,11 +93,10 @@ float sunlight(Surface s, vec3 n)
   return lit * facing;
 }
 
-/* A shadow map cannot blend, so there a pixel is kept with the chance of its alpha. */
+/* Geometry cannot be blended. For a shadow map, the shared shader has already chosen what is there. */
 bool is_too_faint(float alpha)
 {
-  float chance = relief_noise(gl_FragCoord.xy);
-  return alpha < (DISPLAY != DISPLAY_GEOMETRY ? 0.008 : (u.picture.z != 0.0 ? 0.01 + 0.98 * chance : 0.5));
+  return alpha < (DISPLAY == DISPLAY_GEOMETRY ? 0.5 : 0.008);
 }
 
 /* While the far levels hand over, each pixel is drawn either by them or by another method. */

@@ -4,12 +4,11 @@ import math
 import time
 from functools import partial
 
-from ....core.asset.build import far_levels, parts_for
+from ....core.asset.build import drawn_far_levels, far_levels
 from ....core.asset.model import FarLevels
-from ....core.far.table import Plan
+from ....core.far.plan import Plan
 from ....core.progress import Piecemeal, run
 from ....core.relief.model import ReliefSet
-from ....core.settings import ExportSettings
 from ..uniforms import Frame
 from .base import Batch, Drawn, Method
 from .instanced import Uploaded
@@ -20,7 +19,7 @@ _LONGEST_MAKING = 2.0  # where frames are slow, it takes as long as the rest of 
 
 
 class Far(Method):
-    """Draws those of the default export, unless it is given others."""
+    """Draws those of an export that is seen up to the set's handover, unless it is given others."""
 
     needs_far_levels = True
 
@@ -31,9 +30,7 @@ class Far(Method):
         if levels:
             self._upload(levels)
         else:
-            _, handover, plan = parts_for(relief, ExportSettings())
-            assert plan
-            self._making = Piecemeal(partial(far_levels, relief, plan, handover))
+            self._making = Piecemeal(partial(drawn_far_levels, relief, relief.far_pixels))
 
     def _upload(self, levels: FarLevels) -> None:
         self._uploaded = Uploaded(self.relief, levels)

@@ -1,16 +1,16 @@
 """Draw all instances of an asset's near or far levels in one call, with the shader that engines use."""
 
 from enum import IntEnum
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import gpu
 import numpy as np
 
-from ....core.asset.model import FAR_IMAGES, FarLevels, NearLevels, shader_numbers
+from ....core.asset.model import FarLevels, NearLevels, shader_numbers
 from ....core.export.sources import SHADER, asset_function, glsl_literal, glsl_type, image_defines
 from ....core.geometry.inverses import inverse
 from ....core.geometry.vectors import BOX_CORNERS, BOX_QUADS, Array, halves
-from ....core.relief.color import halved
 from ....core.relief.model import ReliefSet
 from ....core.relief.payload import DEFAULT_RMO, RMO_CHANNELS
 from .. import device
@@ -18,10 +18,14 @@ from ..uniforms import Frame, Variant, uniforms, variant_for
 from .base import Batch
 
 _PER_ROW = 256  # instances in a row of their texture
-_MIPMAPS = 5
+_MIPMAPS = 6
 # The members of `ReliefAsset` that the near levels read, and the far ones. All would not fit among the push constants.
-_NUMBERS = {False: ("shape", "depth_step", "levels"), True: ("far_from_grid", "far_size", "far_pixels", "color_scale")}
-_COLUMNS = {False: {"placing": 4}, True: {"placing": 4, "angles": 4, "places": 3}}  # of `ReliefVaryings`, likewise
+_NUMBERS = {
+    False: ("shape", "depth_step", "levels"),
+    True: ("far_from_grid", "far_halvings", "far_size", "far_steps", "far_pixels"),
+}
+# The columns of `ReliefVaryings`, likewise.
+_FLAT_COLUMNS, _SMOOTH_COLUMNS = {False: {"placing": 4, "cells": 3}, True: {"cells": 3}}, {False: {}, True: {"rays": 4}}
 
 
 class _Row(IntEnum):
@@ -39,6 +43,7 @@ class Form(NamedTuple):
 
     is_far: bool
     images: tuple[str, ...]
+    has_fine_color: bool = True
 
 
 def _instance_rows(frame: Frame, relief: ReliefSet, batch: Batch) -> Array:
@@ -58,11 +63,16 @@ def _instance_rows(frame: Frame, relief: ReliefSet, batch: Batch) -> Array:
 def _add_varyings(info: Any, is_far: bool) -> None:
     """Metal cannot hand on a matrix, so each column goes by itself."""
     between: Any = gpu.types.GPUStageInterfaceInfo("relief_instance")
-    between.smooth("VEC3", "on_side")
     between.flat("VEC2", "first_row")
-    columns = {f"{name}_{k}": f"{name}[{k}]" for name, count in _COLUMNS[is_far].items() for k in range(count)}
-    for name in ("choice", "sphere", *columns):
+    flat, smooth = (
+        {f"{name}_{k}": f"{name}[{k}]" for name, count in table[is_far].items() for k in range(count)}
+        for table in (_FLAT_COLUMNS, _SMOOTH_COLUMNS)
+    )
+    for name in ("choice", "sphere", *flat):
         between.flat("VEC4", name)
+    for name in ("on_side", *smooth):
+        between.smooth("VEC4", name)
+    columns = flat | smooth | {"on_side": "place"}
     info.vertex_out(between)
     info.define("HAND_ON_VARYINGS", "; ".join(f"{name} = made.varyings.{column}" for name, column in columns.items()))
     info.define("TAKE_VARYINGS", "; ".join(f"v.{column} = {name}" for name, column in columns.items()))
@@ -86,11 +96,12 @@ def _program(variant: Variant, form: Form) -> tuple[Any, Any]:
     _add_varyings(info, form.is_far)
     numbers = shader_numbers((0, 0, 0), 0, None, None)
     members = {name: glsl_literal(value) for name, value in numbers.items()}
+    members["spread"] = "1.0"  # so that a caster is hardly moved: `sunlight` lifts the receiver instead
     for name in _NUMBERS[form.is_far]:
         members[name] = f"asset_{name}"
         info.push_constant(glsl_type(numbers[name]).upper(), members[name])
     info.push_constant("VEC3", "unbaked_factors")
-    defines = image_defines(form.images) | {"RELIEF_HAS_PANES": "HAS_PANES"}
+    defines = image_defines(form.images, form.has_fine_color) | {"RELIEF_HAS_PANES": "HAS_PANES"}
     defines |= {name: f"(HAS_CHANNELS && {defines[name]})" for name in ("RELIEF_HAS_FINISH", "RELIEF_HAS_GLOW")}
     defines |= {"INSTANCES_PER_ROW": str(_PER_ROW), "ROWS": str(_Row.END.value)}
     for name, value in (defines | {f"ROW_{row.name}": str(row.value) for row in _Row}).items():
@@ -102,15 +113,13 @@ def _program(variant: Variant, form: Form) -> tuple[Any, Any]:
     return gpu.shader.create_from_info(info), _box(form.is_far)
 
 
-def _with_mipmaps(image: Array) -> Array:
-    """As `filtered.glsl` reads them, since the gpu module cannot make any."""
-    height, width = image.shape[:2]
-    chain, smaller = np.pad(image, ((0, 0), (0, width // 2), (0, 0))), image.astype(np.float32)
-    for _ in range(_MIPMAPS):
-        top = height - len(smaller)
-        smaller = halved(smaller)
-        chain[top : top + len(smaller), width : width + smaller.shape[1]] = np.rint(smaller)
-    return chain
+def _side_by_side(mipmaps: list[Array]) -> Array:
+    """As `filtered.glsl` reads them, since the gpu module's textures have none."""
+    height, width = mipmaps[0].shape[:2]
+    whole = np.pad(mipmaps[0], ((0, 0), (0, width // 2), (0, 0)))
+    for larger, image in pairwise(mipmaps[:_MIPMAPS]):
+        whole[height - len(larger) :, width:][: len(image), : image.shape[1]] = image
+    return whole
 
 
 class Uploaded:
@@ -118,9 +127,9 @@ class Uploaded:
 
     def __init__(self, relief: ReliefSet, levels: NearLevels | FarLevels) -> None:
         near, far = (None, levels) if isinstance(levels, FarLevels) else (levels, None)
-        images = {name: _with_mipmaps(each) if name in FAR_IMAGES else each for name, each in levels.images.items()}
+        images = levels.images | {name: _side_by_side(each) for name, each in (far.mipmaps if far else {}).items()}
         self.nbytes = sum(image.nbytes for image in images.values())
-        self._relief, self._form = relief, Form(bool(far), tuple(images))
+        self._relief, self._form = relief, Form(bool(far), tuple(images), not far or far.plan.halved != "color")
         self._textures = {name: device.upload_bytes(image) for name, image in images.items()}
         numbers = shader_numbers(relief.grid.shape, 0, near, far)
         self._constants = {f"asset_{name}": numbers[name].T.ravel().tolist() for name in _NUMBERS[bool(far)]}

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from ....core.asset.build import near_levels
+from ....core.asset.near import near_levels
 from ....core.relief.model import ReliefSet
 from ....core.relief.on_screen import clip_corners, screen_areas
 from ..uniforms import Frame
