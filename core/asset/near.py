@@ -9,9 +9,10 @@ from . import derived
 from .model import NearLevels, factors_of
 from .rounding import rounded_near
 
-# Fitted to the atlases of trees, buildings and props: for a solid and for a soft texel, the pixels in each image with
-# their gutters; and the bytes of the index.
+# For a solid and for a soft texel: the pixels in each image, and the bytes of the index. Gutters add to those, and the
+# more at a low resolution. For a tree, a house and a ship, the estimate is within a fifth.
 _PIXELS, _INDEX_BYTES = np.array([1.9, 1.5]), np.array([2.0, 4.0])
+_GUTTERS = 5
 
 
 def _has_finish(relief: ReliefSet) -> bool:
@@ -41,4 +42,5 @@ def estimated_near_bytes(relief: ReliefSet, finest: int, compact: bool) -> float
     soft = sum(np.count_nonzero(texture.soft) for texture in textures)
     texels = np.array([sum(map(len, textures)) - soft, soft])
     images = 3 - compact + _has_finish(relief) + bool(factors_of(relief).glow)
-    return float(texels @ (4 * images * _PIXELS + _INDEX_BYTES))
+    gutters = 1 + _GUTTERS / np.sqrt(max(relief.levels[finest][0].grid.shape))
+    return float(texels @ (4 * images * _PIXELS + _INDEX_BYTES) * gutters)

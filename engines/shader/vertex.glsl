@@ -138,7 +138,8 @@ ReliefVertex relief_vertex(sampler2D list_map, ReliefAsset asset, ReliefCamera c
   ReliefVertex made;
   made.varyings = v;
   made.clip = camera.projection * vec4(v.place.xyz, 1.0);
-  /* A side that is not drawn keeps its place on screen, from which the next frame's motion is measured. */
-  made.clip.z = is_drawn ? (camera.is_flat ? made.clip.z : 0.5 * made.clip.w) : 2.0 * abs(made.clip.w) + 1.0;
+  /* A side that is not drawn keeps its place on screen, from which the next frame's motion is measured. It is
+   * clipped below the least depth, since Godot's sun pulls in all that lies beyond the greatest. */
+  made.clip.z = is_drawn ? (camera.is_flat ? made.clip.z : 0.5 * made.clip.w) : -2.0 * abs(made.clip.w) - 1.0;
   return made;
 }

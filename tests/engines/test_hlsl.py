@@ -12,7 +12,8 @@ import pytest
 from PIL import Image
 
 from benchmarks.tree import add_tree
-from relief_textures.core.asset.build import drawn_far_levels
+from relief_textures.core.asset.budget import usual_plan
+from relief_textures.core.asset.build import far_levels
 from relief_textures.core.export.hlsl_text import to_hlsl
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.progress import run
@@ -126,7 +127,7 @@ def test_a_die_and_a_monkey_look_as_in_blender_near_and_far(stage, tmp_path, eng
     paint(monkey, lambda build: build.node("BsdfPrincipled", (0.4, 0.1, 0.02)))
     monkey.parent, die.location, die.rotation_euler = die, (3, -2, 1), (0.2, 0, 0.3)
     relief = bake(monkey, die, resolution=128)
-    table = run(drawn_far_levels(relief, 64))
+    table = run(far_levels(relief, usual_plan(relief, 64), 64))  # not compressed, as the export's images are not
     cases = {
         "near": (160, {"far_views": "none"}, 0, drawer(relief, "raymarch", 0)),
         "far": (64, {"max_pixels": 64}, -1, far_drawer(relief, table)),

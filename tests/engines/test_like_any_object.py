@@ -106,5 +106,6 @@ def test_from_too_close_by_it_keeps_its_colours_in_their_places(browser, tmp_pat
     view = View(np.array([0.1, -1.3, 0.2]), np.zeros(3), 100, (96, 96))
     (picture,) = in_threejs(browser, exported(tmp_path, "threejs"), [shot(view, None, [], ONE)])
     body = inner(picture[..., 3] == 255, 3)
-    rightward, upward = np.gradient(picture[..., 0], axis=1), -np.gradient(picture[..., 2], axis=0)
+    red, blue = picture[..., 0], picture[..., 2]  # compared across a block of its compression
+    rightward, upward = np.roll(red, -3, 1) - np.roll(red, 3, 1), np.roll(blue, 3, 0) - np.roll(blue, -3, 0)
     assert body.sum() > 2000 and (rightward[body] >= 0).mean() > 0.98 and (upward[body] >= 0).mean() > 0.98

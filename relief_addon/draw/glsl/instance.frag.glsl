@@ -18,7 +18,7 @@ Surface presentable(ReliefSurface found)
   s.face = found.face;
   s.level = (RELIEF_FAR == 1 ? int(choice.x + 0.5) : found.lod) + int(choice.y);
   s.sphere = sphere;
-  s.rmo = found.rmo.xyz * unbaked_factors;
+  s.rmo = found.rmo.xyz * unbaked_factors.xyz;
   s.emissive = found.emissive;
   return s;
 }

@@ -1,7 +1,7 @@
 """Draw all instances of an asset's near or far levels in one call, with the shader that engines use."""
 
 from enum import IntEnum
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import gpu
@@ -19,11 +19,13 @@ from .base import Batch
 
 _PER_ROW = 256  # instances in a row of their texture
 _MIPMAPS = 6
-# The members of `ReliefAsset` that the near levels read, and the far ones. All would not fit among the push constants.
+# The members of `ReliefAsset` that the near levels read, and the far ones. All would not fit among the push constants,
+# and each of those takes a whole vector. So the numbers in a tuple share one.
 _NUMBERS = {
-    False: ("shape", "depth_step", "levels"),
-    True: ("far_from_grid", "far_halvings", "far_size", "far_steps", "far_pixels"),
+    False: (("shape", "depth_step"), ("levels",)),
+    True: (("far_from_grid",), ("far_halvings",), ("far_size", "far_steps")),
 }
+_WITH_FACTORS = "far_pixels"  # shares that of the factors
 # The columns of `ReliefVaryings`, likewise.
 _FLAT_COLUMNS, _SMOOTH_COLUMNS = {False: {"placing": 4, "cells": 3}, True: {"cells": 3}}, {False: {}, True: {"rays": 4}}
 
@@ -97,10 +99,13 @@ def _program(variant: Variant, form: Form) -> tuple[Any, Any]:
     numbers = shader_numbers((0, 0, 0), 0, None, None)
     members = {name: glsl_literal(value) for name, value in numbers.items()}
     members["spread"] = "1.0"  # so that a caster is hardly moved: `sunlight` lifts the receiver instead
-    for name in _NUMBERS[form.is_far]:
-        members[name] = f"asset_{name}"
-        info.push_constant(glsl_type(numbers[name]).upper(), members[name])
-    info.push_constant("VEC3", "unbaked_factors")
+    members[_WITH_FACTORS] = "unbaked_factors.w"
+    info.push_constant("VEC4", "unbaked_factors")
+    for names in _NUMBERS[form.is_far]:
+        constant, is_shared, parts = f"asset_{names[0]}", len(names) > 1, iter("xyzw")
+        info.push_constant("VEC4" if is_shared else glsl_type(numbers[names[0]]).upper(), constant)
+        for name in names:
+            members[name] = f"{constant}.{''.join(islice(parts, numbers[name].size))}" if is_shared else constant
     defines = image_defines(form.images, form.has_fine_color) | {"RELIEF_HAS_PANES": "HAS_PANES"}
     defines |= {name: f"(HAS_CHANNELS && {defines[name]})" for name in ("RELIEF_HAS_FINISH", "RELIEF_HAS_GLOW")}
     defines |= {"INSTANCES_PER_ROW": str(_PER_ROW), "ROWS": str(_Row.END.value)}
@@ -132,14 +137,18 @@ class Uploaded:
         self._relief, self._form = relief, Form(bool(far), tuple(images), not far or far.plan.halved != "color")
         self._textures = {name: device.upload_bytes(image) for name, image in images.items()}
         numbers = shader_numbers(relief.grid.shape, 0, near, far)
-        self._constants = {f"asset_{name}": numbers[name].T.ravel().tolist() for name in _NUMBERS[bool(far)]}
+        self._constants = {
+            f"asset_{names[0]}": np.hstack([numbers[name].T.ravel() for name in names]).tolist()
+            for names in _NUMBERS[bool(far)]
+        }
         defaults = zip(RMO_CHANNELS, DEFAULT_RMO, strict=False)
-        self._factors = [1.0 if name in relief.scales else default for name, default in defaults]
+        factors = [1.0 if name in relief.scales else default for name, default in defaults]
+        self._constants["unbaked_factors"] = [*factors, float(numbers[_WITH_FACTORS])]
 
     def draw(self, frame: Frame, batch: Batch) -> None:
         variant = variant_for(frame, self._relief)._replace(borders=batch.borders is not None)
         shader, box = _program(variant, self._form)
         block, instances = uniforms(frame, self._relief), device.upload(_instance_rows(frame, self._relief, batch))
         device.bind(shader, frame, block, {"instance": instances, **self._textures})
-        device.set_constants(shader, self._constants | {"unbaked_factors": self._factors})
+        device.set_constants(shader, self._constants)
         box.draw_instanced(shader, instance_count=len(batch.models))
