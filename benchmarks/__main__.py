@@ -31,6 +31,7 @@ GROUPS = {
     "growth": baking.growth,
     "batch": library.rerun,
     "export": library.second_export,
+    "measure": library.first_measurement,
     "warp3d": warping.against_meshes,
     "inbetween": warping.inbetweens,
     "alternatives": alternatives.coordinates,

@@ -36,6 +36,23 @@ def rerun() -> Figures:
     return {"batch_rerun": second / first}
 
 
+def first_measurement() -> Figures:
+    """Of the tree and of a knot, at the default resolution, with compiled kernels and nothing else in the cache."""
+    compile_kernels()
+    figures = {}
+    for name, make in {"tree": lambda: add_tree(20_000), "knot": lambda: only_a_knot(100_000)}.items():
+        with tempfile.TemporaryDirectory() as folder:
+            model, relief = Path(folder, "model.blend"), Path(folder, "set")
+            bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+            make()
+            bpy.ops.wm.save_as_mainfile(filepath=str(model), copy=True)
+            shutil.copytree(cache.folder(), Path(folder, cache.folder().name))
+            baking = _command_seconds("bake", model, "-o", relief, RELIEF_CACHE_DIR=folder)
+            measuring = _command_seconds("compare", model, relief, "-o", folder, RELIEF_CACHE_DIR=folder)
+        figures[f"{name}_measure_vs_bake"] = measuring / baking
+    return figures
+
+
 def second_export() -> Figures:
     """For Godot, after three.js. The cache starts with the compiled kernels, and nothing else."""
     with tempfile.TemporaryDirectory() as name:

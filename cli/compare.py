@@ -9,20 +9,25 @@ from ..core.progress import part, run
 from .bake import bake_model, settings_from
 from .console import Console
 
+_SET = "set"  # the folder within the report's that a bake is kept in
+
 
 def prepare(options: Namespace) -> Callable[[Console], None]:
     """Refuse what can be refused before Blender starts."""
     settings = settings_from(options)
-    from ..core.files.set_folder import read_set, store_measurements
-    from ..core.quality.choices import in_words
+    from ..core.files.set_folder import SourceFile, check_destination, read_set, store_measurements, write_set
     from ..core.quality.report import FILES, write_report
 
     output = Output(options.output, FILES)
     stored = read_set(options.set) if options.set else None
+    if not stored:
+        check_destination(options.output / _SET)
 
     def command(console: Console) -> None:
         import bpy
 
+        from ..core.files.origin import Origin
+        from ..relief_addon.files.inputs import inputs_of
         from ..relief_addon.files.measure import measure
         from ..relief_addon.files.models import open_model
 
@@ -40,10 +45,15 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
                 run(store_measurements(options.set, stored.measured(*report.findings)))
             except ReliefError as error:
                 report.warnings.append(f"The distances were not stored. {error}")
+        else:
+            origin = Origin.of_files(options.model, options.object, inputs_of(options.model, objects))
+            file, folder = SourceFile(options.model, options.object), options.output / _SET
+            run(write_set(relief.measured(*report.findings), folder, file, origin=origin, warn=console.warn))
+            console.say(f"The bake is kept in {folder}.")
         write_report(report, output)
         for warning in report.warnings:
             console.warn(warning)
-        for line in report.drawbacks + ([in_words(report.chain)] if report.chain else []):
+        for line in report.drawbacks + ([report.advice] if report.advice else []):
             console.say(line)
         console.say(f"{report.summary}: {options.output / FILES[1]}")
 

@@ -12,7 +12,7 @@ from .blender import import_blender
 from .console import open_console
 from .parser import build_parser
 
-_START_BLENDER_THEMSELVES = ("batch", "export")  # commands, and only if they need it
+_START_BLENDER_THEMSELVES = ("batch", "export", "view")  # commands, and only if they need it
 
 
 def run(arguments: list[str]) -> int:

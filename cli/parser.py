@@ -19,6 +19,8 @@ from ..core.settings import (
     ORIENTATIONS,
     SIDES,
     TARGETS,
+    USUAL_FOV,
+    USUAL_HEIGHT,
     preset_names,
 )
 
@@ -104,6 +106,7 @@ def _add_model(command: argparse.ArgumentParser) -> None:
 
 
 def _add_far_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--compact", action="store_true", help="a third less memory, with depth in one byte")
     largest = "the most pixels across that it is ever seen at; leaves out what is finer (no limit)"
     command.add_argument("--max-pixels", type=_count, default=0, metavar="N", help=largest)
     sides = "where the far levels are seen from: all round, from the horizon up, or leave them out (all-round)"
@@ -111,6 +114,14 @@ def _add_far_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--far-views", **views, default=FAR_VIEWS[0], help=sides)
     budget = "the most that it may take on a GPU; the truest that fits is chosen (no limit)"
     command.add_argument("--video-memory", type=_positive, default=0.0, metavar="MB", help=budget)
+
+
+def _add_engine_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--level", type=int, default=0, metavar="N", help="the finest level to export (0)")
+    _add_far_options(command)
+    chain = "the source, and what to use after it at each size; measured now unless compare has done that"
+    command.add_argument("--chain", action="store_true", help=chain)
+    command.add_argument("--without-source", action="store_true", help="leave the source out of the chain")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -129,7 +140,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     compare = add("compare", "Measure a relief against its model, and write a report.", "DIR")
     _add_model(compare)
-    compare.add_argument("set", type=Path, nargs="?", metavar="SET_DIR", help="without one, the model is baked first")
+    compare.add_argument("set", type=Path, nargs="?", metavar="SET_DIR", help="without one, it is baked into DIR/set")
     compare.add_argument("--method", choices=METHODS, default="auto")
     budget = f"the video memory within which to recommend a chain ({DEFAULT_BUDGET:g})"
     compare.add_argument("--budget", type=_positive, default=DEFAULT_BUDGET, metavar="MB", help=budget)
@@ -153,9 +164,8 @@ def build_parser() -> argparse.ArgumentParser:
     surface.add_argument("--invert", action="store_true", help="black is high")
     surface.add_argument("--resolution", type=int, default=0, metavar="N", help="along the longer side (the images')")
 
-    compact = "a third less memory, with depth in one byte"
-    export = add("export", "Write a relief set for a game engine.", "DIR")
-    export.add_argument("set", type=Path, metavar="SET_DIR")
+    export = add("export", "Write a relief set for a game engine. A model is baked first.", "DIR")
+    export.add_argument("set", type=Path, metavar="SET_DIR|MODEL")
     export.add_argument(
         "--target",
         choices=TARGETS,
@@ -163,18 +173,21 @@ def build_parser() -> argparse.ArgumentParser:
         help="hlsl is for Unity and Unreal; mesh is plain LODs; exr is the set",
     )
     export.add_argument("--name", default="", help="of the files (the set's own)")
-    export.add_argument("--level", type=int, default=0, metavar="N", help="the finest level to export (0)")
-    export.add_argument("--compact", action="store_true", help=compact)
-    _add_far_options(export)
+    _add_engine_options(export)
     export.add_argument("--triangles", default="", metavar="N,N", help="the most that each mesh LOD may have")
     export.add_argument("--with-source", action="store_true", help="write the source as the first mesh LOD")
-    export.add_argument("--chain", action="store_true", help="switch along the chain that compare recommended")
+    height, fov = "of the game's picture, for Godot's ranges (1080)", "its upright field of view (40)"
+    export.add_argument("--screen-height", type=_count, default=USUAL_HEIGHT, metavar="PIXELS", help=height)
+    export.add_argument("--fov", type=_positive, default=USUAL_FOV, metavar="DEGREES", help=fov)
+    export.add_argument("--object", metavar="NAME", help="only this object of a model, and its children")
+    _add_bake_options(export)
 
-    view = add("view", "Write viewer.html, by default into the set's folder, and open it.", "DIR", required=False)
-    view.add_argument("set", type=Path, metavar="SET_DIR")
+    view = add("view", "Write viewer.html, by default into the given folder, and open it.", "DIR", required=False)
+    view.add_argument("set", type=Path, metavar="SET_DIR|EXPORT_DIR", help="a set, or an export for three.js")
     view.add_argument("--model", type=Path, help="to wipe against (the one that the set was baked from)")
     view.add_argument("--object", metavar="NAME", help="only this object of --model, and its children")
     view.add_argument("--no-open", dest="open", action="store_false", help="start no browser")
+    _add_engine_options(view)
 
     batch = add("batch", "Bake, measure and export every model in a folder.", "DIR")
     batch.add_argument("folder", type=Path, metavar="FOLDER")
@@ -184,7 +197,6 @@ def build_parser() -> argparse.ArgumentParser:
     batch.add_argument(
         "--target", type=_names, default=TARGETS[:2], metavar="A,B", help="as for export (threejs,godot)"
     )
-    batch.add_argument("--compact", action="store_true", help=compact)
     _add_far_options(batch)
     _add_bake_options(batch)
 

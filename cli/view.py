@@ -2,16 +2,23 @@
 
 import os
 import sys
+import tempfile
 import webbrowser
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 
 from ..core.errors import ReliefError
-from ..core.export.viewer import FILE, require_three
+from ..core.export.record import RECORD
+from ..core.export.threejs import MANIFEST
+from ..core.export.viewer import FILE, page_of_export, require_three
 from ..core.files.folders import Output
 from ..core.files.set_folder import SourceFile, read_set, read_source
 from ..core.progress import run
+from ..core.settings import ExportSettings
+from .blender import import_blender
 from .console import Console
+from .export import export_settings, of_set
 
 
 def _has_screen() -> bool:
@@ -19,16 +26,12 @@ def _has_screen() -> bool:
     return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
 
 
-def prepare(options: Namespace) -> Callable[[Console], None]:
-    """Refuse what can be refused before Blender starts."""
-    require_three()
+def _of_set(options: Namespace, output: Output) -> Callable[[Console], None]:
     relief = read_set(options.set)
     source = SourceFile(options.model, options.object) if options.model else read_source(options.set)
-    output = Output(options.output or (options.set if options.set.is_dir() else options.set.parent), [FILE])
 
     def command(console: Console) -> None:
-        import bpy
-
+        bpy = import_blender()
         from ..relief_addon.files.exporting import write_viewer
         from ..relief_addon.files.models import open_model
 
@@ -41,6 +44,36 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
             console.warn(f"The viewer has no mesh to wipe against. {error}")
         for warning in run(write_viewer(bpy.context, objects, relief, output), console.progress):
             console.warn(warning)
+
+    return command
+
+
+def prepare(options: Namespace) -> Callable[[Console], None]:
+    """Refuse what can be refused before Blender starts."""
+    require_three()
+    settings, folder = export_settings(options), options.set if options.set.is_dir() else options.set.parent
+    is_set = options.set.name != MANIFEST and any(path.name.lower() == "relief.json" for path in folder.glob("*"))
+    is_export, has_options = not is_set and (folder / MANIFEST).is_file(), settings != ExportSettings()
+    if not (is_set or is_export) and (folder / RECORD).is_file():
+        raise ReliefError(f"Only an export for three.js can be viewed, and {folder} holds none. View its set instead.")
+    if is_export and has_options:
+        raise ReliefError(f"{folder} is exported already. Leave out the export's options, or give its set.")
+    if options.model and (is_export or has_options):
+        raise ReliefError("An export has no wipe. Leave out --model, or view a set without the export's options.")
+    if not is_export:
+        read_source(options.set)  # which refuses what is no set
+    output = Output(options.output or folder, [FILE])
+    with_wipe = None if is_export or has_options else _of_set(options, output)
+
+    def command(console: Console) -> None:
+        if with_wipe:
+            with_wipe(console)
+        elif is_export:
+            output.write(FILE, page_of_export(folder))
+        else:
+            with tempfile.TemporaryDirectory(prefix="relief-") as scratch:
+                of_set(options.set, settings, Path(scratch))(console)
+                output.write(FILE, page_of_export(Path(scratch)))
         console.say(f"Wrote {output.folder / FILE}")
         if options.open and _has_screen():
             webbrowser.open((output.folder / FILE).absolute().as_uri())

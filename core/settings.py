@@ -1,6 +1,7 @@
 """What a bake or an export can be asked for, its limits, and the presets. Importing this does not import NumPy."""
 
 import ast
+import math
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -38,6 +39,8 @@ DEFAULT_VIDEO_MEMORY, MAX_VIDEO_MEMORY = 10.0, 65536.0  # megabytes. The default
 MIN_TRIANGLES, MAX_LOD_TRIANGLES, MAX_LODS = 2, 1_000_000, 8
 DEFAULT_BUDGET = 32.0  # megabytes of video memory, for the chain that Measure recommends
 CHAIN_TARGETS = TARGETS[:2]
+CHAIN_RESOLUTION = FAR_PIXELS  # of a model that is baked for its chain alone
+USUAL_HEIGHT, USUAL_FOV = 1080, 40.0  # of the screen that distances are stated for: pixels, and degrees upright
 ORIENTATIONS = ("object", "world", "tight")
 
 
@@ -159,8 +162,19 @@ class ExportSettings:
     with_source: bool = False  # as the first mesh LOD
     chain: bool = False  # switch along the one that Measure recommended
     video_memory: float = 0.0  # the most megabytes that it may take; 0 for no limit
+    without_source: bool = False  # in a chain, for those who have their own
+    screen_height: int = USUAL_HEIGHT  # of the game, for the ranges of a Godot scene
+    fov: float = USUAL_FOV
+
+    @property
+    def lens(self) -> float:
+        """How much farther away than on the usual screen a thing looks as large."""
+        usual, own = (math.tan(math.radians(fov) / 2) for fov in (USUAL_FOV, self.fov))
+        return self.screen_height / USUAL_HEIGHT * usual / own
 
     def __post_init__(self) -> None:
+        if not (16 <= self.screen_height <= MAX_PIXELS and 1 <= self.fov <= 179):
+            raise ReliefError(f"The screen is out of range: give it 16 to {MAX_PIXELS} pixels, and 1 to 179 degrees.")
         if self.target not in TARGETS:
             raise ReliefError(f"There is no target {self.target!r}: choose {', '.join(TARGETS)}.")
         if self.max_pixels and not MIN_PIXELS <= self.max_pixels <= MAX_PIXELS:

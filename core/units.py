@@ -3,4 +3,4 @@
 
 def megabytes(count: float) -> str:
     """Nothing that takes memory is said to take none."""
-    return f"{max(count / 2**20, 0.1):,.1f} MB"
+    return f"{count / 2**20:,.1f} MB" if count >= 2**20 else f"{max(count / 2**20, 0.01):.2g} MB"

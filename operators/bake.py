@@ -24,7 +24,7 @@ from ..relief_addon.scene.selection import (
     instanced_elsewhere,
     selected_sources,
 )
-from ..relief_addon.scene.store import MAX_PIXELS, store_of
+from ..relief_addon.scene.store import MAX_PIXELS, load_if_sound, store_of
 from ..relief_addon.scene.swap import require_unswapped
 from ..relief_addon.ui.properties import BAKE_OPTIONS, bake_properties, settings_of, with_options
 from ..relief_addon.ui.questions import pixels_seen_at
@@ -156,7 +156,8 @@ class RELIEF_OT_rebake(JobOperator):
 
         with object_mode(context), _unedited(self, objects):
             baked = yield from part(bake(context, objects, settings, store.name.lstrip(".")), 0, _BAKING)
-            prepared = yield from part(prepare(baked.relief, baked.source), _BAKING, 1)
+            relief = baked.relief.measured_as(load_if_sound(store))
+            prepared = yield from part(prepare(relief, baked.source), _BAKING, 1)
         select_only(context, [proxy])
         replace_set(context, store, baked, prepared, settings)
         _note_size_on_screen(store, context.scene.relief_bake, settings)

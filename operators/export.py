@@ -14,6 +14,8 @@ from ..core.settings import (
     MAX_PIXELS,
     MAX_VIDEO_MEMORY,
     MIN_PIXELS,
+    USUAL_FOV,
+    USUAL_HEIGHT,
     ExportSettings,
     parse_budgets,
 )
@@ -119,7 +121,23 @@ class RELIEF_OT_export_engine(FileOperator):
         "with_source": BoolProperty(name="With Source", description="Write the source itself as the first LOD"),
         "chain": BoolProperty(
             name="Use Measured Chain",
-            description="Switch between mesh LODs, near levels and far levels as Measure recommended",
+            description="Export the source, and what to use after it at each size. It is measured now if need be",
+        ),
+        "without_source": BoolProperty(name="Without Source", description="Leave it out, as the game has its own"),
+        "screen_height": IntProperty(
+            name="Screen Height",
+            description="Of the game's picture, for the distances at which Godot switches",
+            subtype="PIXEL",
+            default=USUAL_HEIGHT,
+            min=16,
+            max=MAX_PIXELS,
+        ),
+        "fov": FloatProperty(
+            name="Field of View",
+            description="Of the game's camera, upright and in degrees, for the distances at which Godot switches",
+            default=USUAL_FOV,
+            min=1,
+            max=179,
         ),
     }
 
@@ -128,24 +146,26 @@ class RELIEF_OT_export_engine(FileOperator):
     def _settings(self: Any) -> ExportSettings:
         """The dialog remembers options that it does not show for this target."""
         settings = ExportSettings(self.target, self.level, self.compact, max_pixels_of(self), self.far_views)
+        settings = replace(settings, screen_height=self.screen_height, fov=self.fov)
         if self.target == "mesh":
             return replace(settings, triangles=parse_budgets(self.triangles), with_source=self.with_source)
         settings = replace(settings, video_memory=round(self.video_memory, 4))
-        return replace(settings, level=0, chain=True) if self.chain and self.target in CHAIN_TARGETS else settings
+        is_chain = self.chain and self.target in CHAIN_TARGETS
+        return replace(settings, level=0, chain=True, without_source=self.without_source) if is_chain else settings
 
     def invoke(self: Any, context: Any, event: Any) -> Any:
         from ..core.kinds.table import kind_of
 
         store = stores.store_of(context.object)
         self._store_id, relief = store.session_uid, stores.load_if_sound(store)
-        self._has_chain = bool(relief and relief.chain)
+        self._has_chain = bool(relief and kind_of(relief).has_far_levels)
         self.chain &= self._has_chain
         renamed = not re.search(r" Relief(\.\d{3})?$", context.object.name)
         if not self.filename and relief:
             self.filename = context.object.name if renamed else _own_name(store, relief.name)
         if not self.properties.is_property_set("max_pixels", ghost=False):
             self.max_pixels = store.get(stores.MAX_PIXELS, 0)
-        offer_video_memory(self, bool(relief and kind_of(relief).has_far_levels))
+        offer_video_memory(self, self._has_chain)
         self._lines = dict[ExportSettings, list[str]]()  # about memory, kept as the dialog is drawn over and over
         return super().invoke(context, event)
 
@@ -153,10 +173,12 @@ class RELIEF_OT_export_engine(FileOperator):
         layout = self.layout
         layout.use_property_split, layout.use_property_decorate = True, False
         layout.prop(self, "target")
-        if self.target in CHAIN_TARGETS:
-            row = layout.row()
-            row.enabled, row.use_property_split = self._has_chain, False
-            row.prop(self, "chain", text="Use Measured Chain" if self._has_chain else "Chain: Measure First")
+        if self.target in CHAIN_TARGETS and self._has_chain:
+            column = layout.column()
+            column.use_property_split = False
+            column.prop(self, "chain")
+            if self.chain:
+                column.prop(self, "without_source")
         if self.target == "mesh":
             layout.prop(self, "triangles", placeholder="Automatic")
             layout.prop(self, "with_source")
@@ -167,6 +189,9 @@ class RELIEF_OT_export_engine(FileOperator):
             layout.prop(self, "video_memory", text="Video Memory (MB)")
             layout.prop(self, "far_views")
             layout.prop(self, "compact")
+        if self.target in ("godot", "mesh"):
+            layout.prop(self, "screen_height")
+            layout.prop(self, "fov")
         try:
             settings = self._settings()
         except ReliefError:
@@ -191,7 +216,7 @@ class RELIEF_OT_export_engine(FileOperator):
             folder = folder_within(folder, relief.name, self.target)
         settings = self._settings()
         find = source_of if settings.with_source else source_at_hand
-        source = find(context, store) if needs_meshes(relief, settings) else None
+        source = find(context, store) if needs_meshes(settings) else None
         line = yield from export_relief(context, relief, settings, folder, self.origin_of(store), self.warn, source)
         self.report({"INFO"}, line)
 

@@ -24,6 +24,16 @@ _ENCODERS: dict[str, Callable[[ispc.RGBASurface], bytes]] = {
 FAMILIES = tuple(_ENCODERS)
 
 
+def _blocks_of(image: Array, family: str) -> bytes:
+    """All that are empty come out alike, so only one of those is compressed."""
+    blocks = image.reshape(len(image) // BLOCK, BLOCK, -1, BLOCK, 4).swapaxes(1, 2).reshape(-1, BLOCK, BLOCK, 4)
+    is_used = blocks.any((1, 2, 3))
+    row = np.vstack([np.zeros_like(blocks[:1]), blocks[is_used]])
+    pixels = row.swapaxes(0, 1).tobytes()  # the surface only points at them
+    made = np.frombuffer(_ENCODERS[family](ispc.RGBASurface(pixels, BLOCK * len(row), BLOCK)), "V16")
+    return made[np.cumsum(is_used) * is_used].tobytes()
+
+
 def compressed(mipmaps: list[Array], family: str) -> Job[list[bytes]]:
     """The blocks of each mipmap, row by row."""
     key = derived.key_of(family, *mipmaps)
@@ -33,9 +43,8 @@ def compressed(mipmaps: list[Array], family: str) -> Job[list[bytes]]:
             whole = np.pad(image, [(0, -side % BLOCK) for side in image.shape[:2]] + [(0, 0)], "edge")
             rows, strips = max(_STRIP // whole.shape[1] // BLOCK, 1) * BLOCK, []
             for strip in (whole[top : top + rows] for top in range(0, len(whole), rows)):
-                yield Progress(min(done / total, 1), "Compressing the far levels")
-                pixels = strip.tobytes()  # the surface only points at them
-                strips.append(_ENCODERS[family](ispc.RGBASurface(pixels, strip.shape[1], len(strip))))
+                yield Progress(min(done / total, 1), "Compressing textures")
+                strips.append(_blocks_of(strip, family))
                 done += strip.size
             kept[str(number)] = np.frombuffer(b"".join(strips), np.uint8)
         derived.keep(key, kept)

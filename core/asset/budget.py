@@ -71,6 +71,18 @@ def usual_plan(relief: ReliefSet, handover: int, whole_sphere: bool = True) -> P
     return next((plan for plan in plans if plan.spacing <= _USUAL_SPACING), largest._replace(spacing=_USUAL_SPACING))
 
 
+def likely_plan(relief: ReliefSet, pixels: int, budget: float) -> Plan:
+    """About what a trial would choose within so many bytes, or else the least that there is."""
+    finest = min(round(pixels / _SMALLER), max(round(2 * relief.radius), FEWEST_PIXELS))
+    largest = Plan(finest, CLOSEST, halved="shape")
+    plans = list(_fitted(Planner(relief), largest, budget)) or [Plan(FEWEST_PIXELS, WIDEST, halved="shape")]
+    return plans[_most_usual(plans)]
+
+
+def _most_usual(plans: list[Plan]) -> int:
+    return int(np.argmin([abs(math.log(plan.spacing / _USUAL_SPACING)) for plan in plans]))
+
+
 def usual_parts(relief: ReliefSet, settings: ExportSettings) -> Parts:
     """Without regard to a budget."""
     finest, handover = finest_level(relief, settings), _handover(relief, settings)
@@ -101,6 +113,11 @@ def _least_far(relief: ReliefSet, settings: ExportSettings) -> float:
     return Planner(relief).nbytes(Plan(FEWEST_PIXELS, WIDEST, settings.far_views == "sphere", "shape"))
 
 
+def least_bytes(relief: ReliefSet, settings: ExportSettings) -> int:
+    """Of an object's export."""
+    return math.ceil(_least_far(relief, settings)) + BOX_BYTES
+
+
 def _near_within(relief: ReliefSet, settings: ExportSettings, budget: float) -> Job[tuple[int, bool, int] | None]:
     """The finest level that fits, whether it must be compact, and its bytes."""
     for finest in range(finest_level(relief, settings), len(relief.levels)):
@@ -128,7 +145,7 @@ def _truest_plan(relief: ReliefSet, trial: Trial, largest: Plan, budget: float) 
     for halved in ("", "shape", "color"):
         plans = list(_fitted(planner, largest._replace(halved=halved), budget))
         if plans:
-            at = int(np.argmin([abs(math.log(plan.spacing / _USUAL_SPACING)) for plan in plans]))
+            at = _most_usual(plans)
             firsts.append(((yield from error_of(plans[at])), at, plans))
     if not firsts:
         return None

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..far.plan import Plan, far_space, halvings
 from ..far.table import build_table, spread_of
+from ..geometry.vectors import Array
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
@@ -34,6 +35,14 @@ def drawn_far_levels(relief: ReliefSet, handover: int) -> Job[FarLevels]:
     """Those of an export that is seen up to that size, as an engine reads them."""
     made = yield from part(far_levels(relief, usual_plan(relief, handover), handover), 0, 0.7)
     return (yield from part(as_drawn(made), 0.7, 1))
+
+
+def far_levels_toward(relief: ReliefSet, plan: Plan, directions: Array, spread: float) -> Job[FarLevels]:
+    """As an engine reads them, but only for those directions in the world, (n, 3)."""
+    table = yield from part(build_table(relief, plan, directions), 0, 0.8)
+    mipmaps = {f"far_{name}": chain for name, chain in table.mipmaps.items()}
+    levels = FarLevels(table.listing, mipmaps, plan, far_space(relief), plan.pixels, spread)
+    return (yield from part(as_drawn(levels), 0.8, 1))
 
 
 def build_asset(relief: ReliefSet, settings: ExportSettings) -> Job[Asset]:

@@ -7,12 +7,14 @@ import numpy as np
 
 from ..far.plan import Plan, compressed_bytes
 from ..geometry.vectors import BOX_CORNERS, Array, transform
+from ..models.model import Model, Texture, model_bytes, textures_of
 from ..relief.model import ReliefSet
 
 # The images that the shader's fragment entry takes. The vertex entry takes the list.
 NEAR_IMAGES = ("index", "shape", "color", "normal", "finish", "glow")
 FAR_IMAGES, FAR_LIST = ("far_color", "far_shape", "far_finish", "far_glow"), "far_list"
 DEFAULT_ROUGHNESS = 0.7  # where none was baked: matt enough for rock, bark and plaster
+FADE = 1.2  # a step has taken over at this many times its distance, as engines/shader/steps.glsl has it
 BOX_BYTES = 2**10  # of video memory, for the vertices of the box
 
 Images = dict[str, Array]  # uint8 (height, width, 4), by those names
@@ -80,10 +82,11 @@ def factors_of(relief: ReliefSet) -> Factors:
 
 
 class Switch(NamedTuple):
-    """A step of a chain, after the source."""
+    """A step of a chain."""
 
     distance: float  # in metres, from which it shows
-    mesh: bytes | None  # a .glb, or None where the relief shows
+    name: str  # "source", "relief", or "lod" and a number
+    model: Model | None  # None where the relief shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +110,17 @@ class Asset:
         return (self.far.images if self.far else {}) | (self.near.images if self.near else {})
 
     @property
+    def models(self) -> list[Model]:
+        return [step.model for step in self.chain if step.model]
+
+    @property
+    def mesh_images(self) -> dict[str, Texture]:
+        return {f"mesh_{number}": texture for number, texture in enumerate(textures_of(self.models))}
+
+    @property
     def nbytes(self) -> int:
         """Of video memory."""
-        return BOX_BYTES + sum(levels.nbytes for levels in (self.near, self.far) if levels)
+        return BOX_BYTES + sum(levels.nbytes for levels in (self.near, self.far) if levels) + model_bytes(self.models)
 
     @property
     def corners(self) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..geometry.vectors import Array
+from ..geometry.vectors import Array, transform
 from ..relief.model import REFERENCE_FOCAL_LENGTH, ReliefSet
 
 Y_UP = np.array([(1.0, 0, 0), (0, 0, 1), (0, -1, 0)])
@@ -36,6 +36,13 @@ def distances(relief: ReliefSet) -> list[float]:
     return (np.maximum.accumulate(relief.distances) * _scale(relief)).tolist()
 
 
-def far_distance(relief: ReliefSet, pixels: int) -> float:
+def sphere(relief: ReliefSet) -> tuple[Array, float]:
+    """The centre and the radius of its bounding sphere, in the model's space."""
+    return transform(model_from_object(relief), relief.grid.centre[:3]), relief.radius * relief.grid.texel * _scale(
+        relief
+    )
+
+
+def far_distance(relief: ReliefSet, pixels: float) -> float:
     """In metres, from where its bounding sphere looks so many pixels across, as switch distances are stated."""
-    return 2 * relief.radius * relief.grid.texel * _scale(relief) * REFERENCE_FOCAL_LENGTH / pixels
+    return 2 * sphere(relief)[1] * REFERENCE_FOCAL_LENGTH / pixels

@@ -4,30 +4,25 @@ import json
 import struct
 from typing import Any
 
-import numpy as np
-
-from ..asset.model import DEFAULT_ROUGHNESS
-from ..asset.space import Y_UP
 from ..files.images import encode_png
-from ..geometry.vectors import Array, normalized
-from ..meshes.model import CUTOFF, Part
-from ..relief.model import ReliefSet
-from .tangents import Framed
+from ..geometry.vectors import Array
+from ..models.model import Material, Model, Primitive, Texture
 
-_VERTICES, _INDICES, _FLOAT, _UINT32, _CLAMP = 34962, 34963, 5126, 5125, 33071
-_HEAD = struct.Struct("<4sII I4s")
+_VERTICES, _INDICES, _FLOAT, _CLAMP, _REPEAT = 34962, 34963, 5126, 33071, 10497
+_INTEGERS = {2: 5123, 4: 5125}  # by their bytes
+_ATTRIBUTES = {
+    "points": "POSITION",
+    "normals": "NORMAL",
+    "uvs": "TEXCOORD_0",
+    "tangents": "TANGENT",
+    "colors": "COLOR_0",
+}
 
 
 class Document:
-    def __init__(self, start: bytes | None = None) -> None:
-        """`start` is a .glb to add to, whose nodes are dropped."""
-        self.root: dict[str, Any] = {}
-        self._binary = bytearray()
-        if start:
-            end = _HEAD.size + _HEAD.unpack_from(start)[3]
-            self.root, self._binary = json.loads(start[_HEAD.size : end]), bytearray(start[end + 8 :])
-            self.root = {kind: entries for kind, entries in self.root.items() if kind not in ("nodes", "scenes")}
-        self.root["asset"] = {"version": "2.0", "generator": "Relief Textures"}
+    def __init__(self) -> None:
+        self.root: dict[str, Any] = {"asset": {"version": "2.0", "generator": "Relief Textures"}}
+        self._binary, self._numbers = bytearray(), dict[Texture | Material, int]()
 
     def _once(self, kind: str, entry: Any) -> int:
         return self.root[kind].index(entry) if entry in self.root.get(kind, ()) else self.add(kind, entry)
@@ -48,18 +43,59 @@ class Document:
         return self.add("accessors", {"bufferView": self._view(values.tobytes(), target=_VERTICES), **entry, **limits})
 
     def indices(self, triangles: Array) -> int:
-        view = self._view(triangles.astype("<u4").tobytes(), target=_INDICES)
-        entry = {"bufferView": view, "componentType": _UINT32, "count": triangles.size, "type": "SCALAR"}
-        return self.add("accessors", entry)
+        entry = {"componentType": _INTEGERS[triangles.itemsize], "count": triangles.size, "type": "SCALAR"}
+        return self.add("accessors", {"bufferView": self._view(triangles.tobytes(), target=_INDICES), **entry})
 
-    def texture(self, pixels: Array) -> dict[str, int]:
-        sampler = self._once("samplers", {"wrapS": _CLAMP, "wrapT": _CLAMP})
-        image = self.add("images", {"bufferView": self._view(encode_png(pixels)), "mimeType": "image/png"})
-        return {"index": self.add("textures", {"source": image, "sampler": sampler})}
+    def _texture(self, texture: Texture) -> dict[str, Any]:
+        if texture not in self._numbers:
+            wrap, has_alpha = _REPEAT if texture.repeats else _CLAMP, texture.pixels[..., 3].min() < 255
+            data = texture.file or encode_png(texture.pixels[..., : 3 + has_alpha])
+            kind = "image/jpeg" if data.startswith(b"\xff\xd8") else "image/png"
+            image = self.add("images", {"bufferView": self._view(data), "mimeType": kind})
+            sampler = self._once("samplers", {"wrapS": wrap, "wrapT": wrap})
+            self._numbers[texture] = self.add("textures", {"source": image, "sampler": sampler})
+        return {"index": self._numbers[texture]}
 
-    def extension(self, name: str, **values: Any) -> dict[str, Any]:
-        self._once("extensionsUsed", name)
-        return {name: values}
+    def _material(self, material: Material) -> dict[str, Any]:
+        used = {role: self._texture(texture) for role, texture in material.textures.items()}
+        strength, extensions = max(*material.emissive, 1), dict(material.extensions)
+        if strength > 1:
+            extensions["KHR_materials_emissive_strength"] = {"emissiveStrength": strength}
+        for name in extensions:
+            self._once("extensionsUsed", name)
+        surface = {
+            "baseColorFactor": [*material.color, 1 if material.opacity is None else material.opacity],
+            "roughnessFactor": material.roughness,
+            "metallicFactor": material.metallic,
+            "baseColorTexture": used.get("color"),
+            "metallicRoughnessTexture": used.get("finish"),
+        }
+        entry = {
+            "name": material.name,
+            "pbrMetallicRoughness": {name: value for name, value in surface.items() if value is not None},
+            "doubleSided": material.is_two_sided,
+            "normalTexture": used["normal"] | {"scale": material.normal_scale} if "normal" in used else None,
+            "occlusionTexture": used.get("occlusion"),
+            "emissiveTexture": used.get("glow"),
+            "emissiveFactor": [each / strength for each in material.emissive],
+            "alphaMode": "MASK" if material.cutoffs else None if material.opacity is None else "BLEND",
+            "alphaCutoff": material.cutoffs[-1] if material.cutoffs else None,
+            "extensions": extensions or None,
+        }
+        return {name: value for name, value in entry.items() if value is not None}
+
+    def _primitive(self, primitive: Primitive, has_material: bool) -> dict[str, Any]:
+        attributes = {_ATTRIBUTES[name]: self.attribute(values) for name, values in primitive.values.items()}
+        entry = {"attributes": attributes, "indices": self.indices(primitive.indices)}
+        if has_material and primitive.material not in self._numbers:
+            self._numbers[primitive.material] = self.add("materials", self._material(primitive.material))
+        return entry | {"material": self._numbers[primitive.material]} if has_material else entry
+
+    def mesh(self, model: Model, name: str, has_materials: bool = True) -> int:
+        """Materials and textures that it shares with an earlier one are written once."""
+        return self.add(
+            "meshes", {"name": name, "primitives": [self._primitive(each, has_materials) for each in model]}
+        )
 
     def to_bytes(self, root: dict[str, Any], children: list[dict[str, Any]] | None = None) -> bytes:
         """With one node in its scene, and that node's children."""
@@ -71,64 +107,17 @@ class Document:
         return struct.pack("<4sII", b"glTF", 2, 12 + len(body) + len(self._binary)) + body + self._binary
 
 
-def material_name(name: str, part: Part) -> str:
-    return f"{name}_cards" if part.is_cards else name
-
-
-def _material(document: Document, relief: ReliefSet, part: Part, name: str) -> dict[str, Any]:
-    images = part.images
-    emissive = "lighting" if "lighting" in images else "emission"
-    surface: dict[str, Any] = {
-        "roughnessFactor": 1.0 if "roughness" in images else DEFAULT_ROUGHNESS,
-        "metallicFactor": float("metallic" in images),
-    }
-    material: dict[str, Any] = {"name": name, "pbrMetallicRoughness": surface, "doubleSided": part.is_two_sided}
-    if part.is_cards:
-        material |= {"alphaMode": "MASK", "alphaCutoff": CUTOFF}
-    material["normalTexture"] = document.texture(images["normal"])
-    if emissive == "lighting":
-        surface["baseColorFactor"] = [0, 0, 0, 1]
-    if emissive != "lighting" or part.is_cards:
-        surface["baseColorTexture"] = document.texture(images["color"])
-    if any(name in images for name in ("occlusion", "roughness", "metallic")):
-        white = np.full((*images["color"].shape[:2], 1), 255, np.uint8)
-        orm = np.dstack([images.get(name, white) for name in ("occlusion", "roughness", "metallic")])
-        surface["metallicRoughnessTexture"] = material["occlusionTexture"] = document.texture(orm)
-    if emissive in images:
-        material |= {"emissiveTexture": document.texture(images[emissive]), "emissiveFactor": [1, 1, 1]}
-        if (strength := relief.scales[emissive]) != 1:
-            material["extensions"] = document.extension("KHR_materials_emissive_strength", emissiveStrength=strength)
-    return material
-
-
-def _primitive(document: Document, relief: ReliefSet, framed: Framed, name: str) -> dict[str, Any]:
-    """A point becomes one vertex for each frame and each UV that it has."""
-    part, normals, tangents = framed
-    corners = np.dstack([part.points[part.triangles], normals, tangents, part.uvs]).reshape(-1, 12)
-    keys = np.column_stack([part.triangles.ravel(), np.rint(corners[:, 3:] * 2**16)]).astype(np.int64)
-    _, first, indices = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    points, normals, along, signs, uvs = np.split(corners[first], [3, 6, 9, 10], axis=1)
-    attributes = {
-        "POSITION": points @ Y_UP.T,
-        "NORMAL": normalized(normals @ Y_UP.T),
-        "TANGENT": np.hstack([normalized(along @ Y_UP.T), signs]),
-        "TEXCOORD_0": uvs * (1, -1) + (0, 1),
-    }
-    return {
-        "attributes": {kind: document.attribute(values) for kind, values in attributes.items()},
-        "indices": document.indices(indices),
-        "material": document.add("materials", _material(document, relief, part, material_name(name, part))),
-    }
-
-
-def add_mesh(document: Document, relief: ReliefSet, parts: list[Framed], name: str) -> int:
-    """The parts are Z up."""
-    primitives = [_primitive(document, relief, framed, name) for framed in parts]
-    return document.add("meshes", {"name": name, "primitives": primitives})
+def geometry_glb(name: str, model: Model) -> bytes:
+    """Without its materials."""
+    document = Document()
+    return document.to_bytes({"name": name, "mesh": document.mesh(model, name, has_materials=False)})
 
 
 def bare_glb(name: str, points: Array, triangles: Array) -> bytes:
     """A mesh with no material, whose points are in the model's space."""
     document = Document()
-    primitive = {"attributes": {"POSITION": document.attribute(points)}, "indices": document.indices(triangles)}
+    primitive = {
+        "attributes": {"POSITION": document.attribute(points)},
+        "indices": document.indices(triangles.astype("<u4")),
+    }
     return document.to_bytes({"name": name, "mesh": document.add("meshes", {"name": name, "primitives": [primitive]})})

@@ -5,8 +5,11 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-MATERIAL = "material.tres"
-SETTINGS = ("tint", "roughness", "metallic", "glow", "unlit", "level", "self_shadows", "edges", "pixel_depth")
+MATERIAL, STEPS_SCRIPT = "material.tres", "relief_steps.gd"
+SETTINGS = (
+    *("tint", "roughness", "metallic", "glow", "unlit"),
+    *("level", "self_shadows", "edges", "pixel_depth", "range_scale"),
+)
 # The import settings that an export depends on. Images stay lossless, with transparent texels left alone, also once
 # Godot sees them used in 3D. Godot's own LODs would drop a mesh's cards, and its own tangents are not needed.
 IMAGE_IMPORT = {

@@ -1,58 +1,69 @@
-"""Mesh LODs as files: one .glb for each, and a .glb and an .fbx that engines take as an LOD group."""
+"""Mesh LODs as files: one .glb for each, a .glb and an .fbx as an LOD group, and a scene for Godot."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from ..asset import space
 from ..files.folders import slug
-from ..geometry.vectors import Array
-from ..meshes.model import Simplify
+from ..models.coverage import with_one_cutoff
+from ..models.model import Material, Model, count_triangles, model_bytes
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
-from .glb import Document, add_mesh
-from .lods import Lod, make_lods
-from .tangents import Framed, Frames, framed
+from ..settings import ExportSettings
+from .glb import Document
+from .godot_scenes import group_files
+from .lod_models import Workshop, lod_models
+from .lods import Lod
 
 
-class Workshop(NamedTuple):
-    """What mesh LODs need of Blender."""
-
-    simplify: Simplify
-    frames: Frames
-    fbx: Callable[[list[list[Framed]]], bytes | None]  # the group, after the source if that is wanted
-    source: Array | None = None  # as in an `Order`
-    source_glb: bytes | None = None  # with one mesh in the model's space, if it is to be the first LOD
+class Group(NamedTuple):
+    files: dict[str, bytes]
+    triangles: list[int]  # of each LOD, without the source
+    nbytes: int  # of video memory, unless the engine compresses its textures
 
 
-def framed_lods(relief: ReliefSet, lods: list[Lod], workshop: Workshop) -> Job[list[list[Framed]]]:
-    """Z up, turned as they were baked, and in metres."""
-    meshes = yield from part(make_lods(relief, lods, workshop.simplify, workshop.source), 0, 0.8)
-    matrix, done = space.upright_from_object(relief), list[list[Framed]]()
-    for mesh in meshes:
-        yield Progress(0.8 + 0.2 * len(done) / len(meshes), "Writing normal maps")
-        done.append([framed(each, matrix, workshop.frames) for each in mesh])
-    return done
+def _for_any_engine(models: list[Model], names: list[str], own: set[Material]) -> list[Model]:
+    """A painted material is named after its LOD. Those of the source, `own`, stay shared."""
+    changed = {material: with_one_cutoff(material) for material in own}
+    for model, name in zip(models, names, strict=True):
+        painted = (each.material for each in model if each.material not in own)
+        changed |= {each: replace(each, name=f"{name}_cards" if each.cutoffs else name) for each in painted}
+    return [[replace(each, material=changed[each.material]) for each in model] for model in models]
 
 
-def lod_files(relief: ReliefSet, lods: list[Lod], workshop: Workshop) -> Job[tuple[dict[str, bytes], list[int]]]:
-    """The files, and the triangles of each LOD that was made."""
-    meshes = yield from part(framed_lods(relief, lods, workshop), 0, 0.85)
-    place, distances = {"translation": space.position(relief).tolist()}, space.distances(relief)
-    group, files, nodes, stem = Document(workshop.source_glb), {}, [], slug(relief.name)
-    if workshop.source_glb:
-        nodes.append({"name": f"{relief.name}_LOD0", "mesh": 0, "extras": {"switch_distance": 0.0}})
-        group.root["meshes"][0]["name"] = nodes[0]["name"]
-        files[f"{stem}_LOD0.glb"] = group.to_bytes(nodes[0] | place)
-    for lod, mesh in zip(lods, meshes, strict=True):
+def lod_files(
+    relief: ReliefSet,
+    lods: list[Lod],
+    settings: ExportSettings,
+    workshop: Workshop,
+    existing: Callable[[str], bytes | None],
+) -> Job[Group]:
+    """`existing` gives what the folder holds under a name."""
+    made = yield from part(lod_models(relief, lods, workshop, for_chain=False), 0, 0.85)
+    first = [workshop.source] if settings.with_source and workshop.source else []
+    distances = [0.0] * len(first) + [space.far_distance(relief, each.pixels) for each in made]
+    names = [f"{relief.name}_LOD{number}" for number in range(len(distances))]
+    own = {each.material for each in workshop.source or ()}
+    models = _for_any_engine(first + [each.model for each in made], names, own)
+    place, group, files, nodes, stem = (
+        space.position(relief).tolist(),
+        Document(),
+        {},
+        list[dict[str, Any]](),
+        slug(relief.name),
+    )
+    for model, name, distance in zip(models, names, distances, strict=True):
         yield Progress(0.85, "Writing meshes")
-        name, alone = f"{relief.name}_LOD{len(nodes)}", Document()
-        node = {"name": name, "extras": {"switch_distance": distances[lod.level]}}
+        node, alone = {"name": name, "extras": {"switch_distance": distance}}, Document()
         files[f"{stem}_LOD{len(nodes)}.glb"] = alone.to_bytes(
-            node | place | {"mesh": add_mesh(alone, relief, mesh, name)}
+            node | {"translation": place, "mesh": alone.mesh(model, name)}
         )
-        nodes.append(node | {"mesh": add_mesh(group, relief, mesh, name)})
-    files[f"{stem}.glb"] = group.to_bytes({"name": f"{relief.name}_LODGroup"} | place, nodes)
+        nodes.append(node | {"mesh": group.mesh(model, name)})
+    scaled = [distance * settings.lens for distance in distances]
+    files |= group_files(relief.name, place, dict(zip(files, scaled, strict=True)), existing)
+    files[f"{stem}.glb"] = group.to_bytes({"name": f"{relief.name}_LODGroup", "translation": place}, nodes)
     yield Progress(0.95, "Writing the FBX")
-    if fbx := workshop.fbx(meshes):
+    if fbx := workshop.fbx(models):
         files[f"{stem}.fbx"] = fbx
-    return files, [sum(len(each.part.triangles) for each in mesh) for mesh in meshes]
+    return Group(files, [count_triangles(each.model) for each in made], model_bytes(models, is_compressed=False))

@@ -57,9 +57,12 @@ def _order(
     return Order(lod.level, finer_by, lod.triangles, simplify, source if is_usable else None)
 
 
-def make_lods(relief: ReliefSet, lods: list[Lod], simplify: Simplify, source: Array | None) -> Job[list[Mesh]]:
-    """`source` is as in an `Order`."""
-    return kind_of(relief).plain_meshes(relief, [_order(lod, simplify, source) for lod in lods])
+def make_lods(
+    relief: ReliefSet, lods: list[Lod], simplify: Simplify, source: Array | None, has_first: bool = True
+) -> Job[list[Mesh]]:
+    """`source` is as in an `Order`. Only the first LOD of a group may be seen from close by."""
+    orders = [_order(lod, simplify, source)._replace(is_seen_close=has_first and lod == lods[0]) for lod in lods]
+    return kind_of(relief).plain_meshes(relief, orders)
 
 
 def make_stand_in(relief: ReliefSet, level: int, simplify: Simplify, source: Array | None) -> Job[Mesh]:

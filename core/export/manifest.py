@@ -11,7 +11,9 @@ from ..asset.model import Asset
 from ..files.images import encode_compactly, encode_png
 from ..files.ktx import encode_ktx
 from ..geometry.vectors import Array
+from ..models.model import Material
 from ..progress import Job, Progress, part
+from .glb import geometry_glb
 
 FORMAT, VERSION = "relief-engine", 3
 _ENCODERS: dict[str, Callable[[Array], bytes]] = {"webp": encode_compactly, "png": encode_png}
@@ -19,17 +21,22 @@ _ENCODERS: dict[str, Callable[[Array], bytes]] = {"webp": encode_compactly, "png
 
 class FileNames(NamedTuple):
     images: dict[str, str]  # by the asset's names for them
-    compressed: dict[str, dict[str, str]]  # the same for each family of compression, for the far levels' pictures
+    compressed: dict[str, dict[str, str]]  # the same for each family of compression, for the far levels and the meshes
     meshes: list[str | None]  # for each step of its chain
+
+
+def _filtered(asset: Asset) -> dict[str, list[Array]]:
+    """The mipmaps of the images that have any, which are those that are compressed."""
+    return (asset.far.mipmaps if asset.far else {}) | {name: each.mipmaps for name, each in asset.mesh_images.items()}
 
 
 def names_for(asset: Asset, extension: str, suffix: str = "", families: tuple[str, ...] = ()) -> FileNames:
     """`suffix` sets them apart from those of another target in the same folder."""
-    numbers, pictures = iter(range(len(asset.chain))), asset.far.mipmaps if asset.far else {}
+    pictures = _filtered(asset)
     return FileNames(
-        {name: f"{name}{suffix}.{extension}" for name in asset.images},
+        {name: f"{name}{suffix}.{extension}" for name in (*asset.images, *asset.mesh_images)},
         {family: {name: f"{name}{suffix}_{family}.ktx2" for name in pictures} for family in families if pictures},
-        [f"lod{next(numbers)}{suffix}.glb" if step.mesh else None for step in asset.chain],
+        [f"{step.name}{suffix}.glb" if step.model else None for step in asset.chain],
     )
 
 
@@ -45,8 +52,8 @@ def _spare_halvings(asset: Asset, names: FileNames) -> int:
 
 
 def data_files(asset: Asset, names: FileNames) -> Job[dict[str, bytes]]:
-    files = {name: step.mesh for name, step in zip(names.meshes, asset.chain, strict=True) if name and step.mesh}
-    pictures = asset.far.mipmaps if asset.far else {}
+    steps, pictures = zip(names.meshes, asset.chain, strict=True), _filtered(asset)
+    files = {name: geometry_glb(step.name, step.model) for name, step in steps if name and step.model}
     blocks = [(family, image, name) for family, own in names.compressed.items() for image, name in own.items()]
     count = len(blocks) + len(names.images)
     for done, (family, image, name) in enumerate(blocks):
@@ -60,9 +67,28 @@ def data_files(asset: Asset, names: FileNames) -> Job[dict[str, bytes]]:
     return files
 
 
+def _material(asset: Asset, material: Material) -> dict[str, Any]:
+    names = {texture: name for name, texture in asset.mesh_images.items()}
+    plain = ("name", "color", "roughness", "metallic", "emissive", "normal_scale", "cutoffs", "opacity")
+    images = {role: names[texture] for role, texture in material.textures.items()}
+    return {name: getattr(material, name) for name in plain} | {"two_sided": material.is_two_sided, "images": images}
+
+
+def _chain(asset: Asset, names: FileNames) -> dict[str, Any]:
+    steps = [
+        {"name": step.name, "distance": step.distance, "mesh": file}
+        | ({"materials": [_material(asset, each.material) for each in step.model]} if step.model else {})
+        for step, file in zip(asset.chain, names.meshes, strict=True)
+    ]
+    images = {
+        name: {"file": names.images[name], "srgb": texture.is_srgb, "repeats": texture.repeats}
+        for name, texture in asset.mesh_images.items()
+    }
+    return {"chain": steps, "mesh_images": images} if steps else {}
+
+
 def manifest_of(asset: Asset, names: FileNames) -> dict[str, Any]:
     near, far = asset.near, asset.far
-    chain = [{"distance": step.distance, "mesh": name} for step, name in zip(asset.chain, names.meshes, strict=True)]
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -86,7 +112,8 @@ def manifest_of(asset: Asset, names: FileNames) -> dict[str, Any]:
             "spread": far.spread,
         },
         "material": asset.factors._asdict(),
-        "images": names.images,
+        "bytes": asset.nbytes,
+        "images": {name: names.images[name] for name in asset.images},
         "compressed": names.compressed,
-        **({"chain": chain} if chain else {}),
+        **_chain(asset, names),
     }

@@ -13,7 +13,8 @@ def module_source() -> str:
     revision = engine_source("threejs/three-version.txt").split(".")[1]
     adapter = engine_source("threejs/adapter.js", REVISION=revision, SHADER=shared_shader().replace("`", "'"))
     parts = {name.upper(): engine_source(f"threejs/{name}.js") for name in ("sorting", "meshes", "textures")}
-    return engine_source("threejs/relief.js", ADAPTER=adapter, **parts)
+    steps = engine_source("threejs/steps.js", STEPS=engine_source("shader/steps.glsl").replace("`", "'"))
+    return engine_source("threejs/relief.js", ADAPTER=adapter, STEPS=steps, **parts)
 
 
 def threejs_files(asset: Asset, names: FileNames) -> dict[str, bytes]:

@@ -14,7 +14,8 @@ from ..settings import CHAIN_TARGETS
 from . import godot_edits
 from .record import RECORD, UNKNOWN, Entry, listed_entry, read_entries, to_record
 
-LICENCE = "LICENSE-relief.txt"  # every export in a folder has it, so it is nobody's alone
+LICENCE = "LICENSE-relief.txt"
+_SHARED = (LICENCE, godot_edits.STEPS_SCRIPT)  # several exports in a folder have these, so they are nobody's alone
 _BINARY = (".webp", ".png", ".ktx2", ".glb", ".fbx")
 
 
@@ -23,6 +24,10 @@ def _digest(name: str, data: bytes) -> str:
     if not name.endswith(_BINARY):
         data = godot_edits.essence(name, data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n"))
     return hashlib.sha256(data).hexdigest()[:32]
+
+
+def existing_in(folder: Path, name: str) -> bytes | None:
+    return (folder / name).read_bytes() if (folder / name).is_file() else None
 
 
 class Update:
@@ -43,7 +48,7 @@ class Update:
         self._present = set(os.listdir(folder))
 
     def existing(self, name: str) -> bytes | None:
-        return (self._folder / name).read_bytes() if (self._folder / name).is_file() else None
+        return existing_in(self._folder, name)
 
     @property
     def earlier_defaults(self) -> dict[str, str]:
@@ -51,7 +56,8 @@ class Update:
 
     def _refuse_strangers(self, names: list[str]) -> None:
         own = [each for each in (self._earlier, *self._others) if each and each.name == self._entry.name]
-        ours = {LICENCE, *(name for each in own for name in each.digests)}
+        shared = (name for each in self._others for name in each.digests if name in _SHARED)
+        ours = {LICENCE, *shared, *(name for each in own for name in each.digests)}
         for name in names:
             if (self._folder / name).is_dir() or (name not in ours and (self._folder / name).exists()):
                 origin = f"Relief Textures' export of {self._name!r}"
@@ -59,7 +65,7 @@ class Update:
 
     def _is_as_written(self, name: str, data: bytes, entry: Entry) -> bool:
         """By the earlier export, or as this one would write it."""
-        written = {each.digests.get(name) for each in (entry, self._earlier, *self._others * (name == LICENCE)) if each}
+        written = {each.digests.get(name) for each in (entry, self._earlier, *self._others * (name in _SHARED)) if each}
         if UNKNOWN in written and name.endswith(_BINARY):  # the list was written after all that it names
             return (self._folder / name).stat().st_mtime <= record_of(self._folder, self._name).stat().st_mtime
         return _digest(name, data) in written

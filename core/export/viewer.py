@@ -1,27 +1,33 @@
 """One page that shows a relief in three.js, with everything inside it, so that it opens without a server."""
 
 import json
+import re
 import zlib
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..asset.build import build_asset
 from ..errors import ReliefError
+from ..files.documents import JsonValue, read_json
 from ..files.images import encode_png
 from ..files.pages import data_url
 from ..progress import Job, part
 from ..quality.sampled_mesh import SampledMesh
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
-from .manifest import data_files, manifest_of, names_for
+from .manifest import FORMAT, VERSION, data_files, manifest_of, names_for
 from .sources import ENGINES, engine_source
-from .threejs import module_source
+from .threejs import MANIFEST, module_source
+from .update import existing_in
 
 FILE = "viewer.html"
 SOURCE_SAMPLES = 2_000_000
 MAX_SOURCE_TRIANGLES = 3_000_000  # about 150 MB of page
+_REMEDY = "Export it again."
+_PLAIN = re.compile(r"\w+\.\w+")  # as an export names its files
 _THREE = ENGINES / "viewer" / "three"
 _MODULES = {"three": "three.module.js", "three/core": "three.core.js", "three/orbit": "OrbitControls.js"}
 
@@ -44,25 +50,53 @@ def _source_data(source: SampledMesh) -> dict[str, str]:
     }
 
 
-def viewer_page(relief: ReliefSet, source: SampledMesh | None) -> Job[bytes]:
+def page_of_set(relief: ReliefSet, source: SampledMesh | None) -> Job[bytes]:
     require_three()
     asset = yield from part(build_asset(relief, ExportSettings()), 0, 0.8)
     names = names_for(asset, "webp")
     files = yield from part(data_files(asset, names), 0.8, 1)
-    images = {name: data_url(files[file], "image/webp") for name, file in names.images.items()}
+    return _page(relief.name, manifest_of(asset, names), files, source)
+
+
+def page_of_export(folder: Path) -> bytes:
+    """Of an export for three.js. It is drawn by this version's code, and none of the folder's is run."""
+    require_three()
+    root = read_json(folder / MANIFEST, _REMEDY)
+    root["format"].must_be(FORMAT, "in an export")
+    if root["version"].integer(1, 2**31) > VERSION:
+        raise ReliefError(f"A newer version has exported into {folder}. Update Relief Textures.")
+    steps = [] if root["chain"].value is None else root["chain"].items(1, 32)
+    if any(step["mesh"].value and not step["materials"].value for step in steps):
+        raise ReliefError(f"The chain in {folder} is from an earlier version. {_REMEDY}")
+    entries = [step["mesh"] for step in steps if step["mesh"].value] + _listed(root["images"])
+    entries += [each["file"] for each in _listed(root["mesh_images"])]
+    entries += _listed(root["compressed"]["bc7"]) if root["compressed"].value else []
+    files = {}
+    for entry in entries:
+        if not (data := _PLAIN.fullmatch(entry.text()) and existing_in(folder, entry.text())):
+            raise entry.refuse("is not a file in the export's folder")
+        files[entry.text()] = data
+    return _page(root["name"].text(), root.value, files, None)
+
+
+def _listed(table: JsonValue) -> list[JsonValue]:
+    return [] if table.value is None else [table[name] for name in table.names()]
+
+
+def _page(title: str, manifest: dict[str, Any], files: dict[str, bytes], source: SampledMesh | None) -> bytes:
     texts = {name: (_THREE / file).read_text("utf-8") for name, file in _MODULES.items()} | {"relief": module_source()}
     modules = {
         name: data_url(text.replace("'./three.core.js'", "'three/core'").encode(), "text/javascript")
         for name, text in texts.items()
     }
-    data = {
-        "manifest": manifest_of(asset, names._replace(images=images)),
-        "bytes": asset.nbytes,
-        "source": _source_data(source) if source else None,
+    kinds = {".webp": "image/webp", ".png": "image/png"}
+    urls = {
+        file: data_url(data, kinds.get(Path(file).suffix, "application/octet-stream")) for file, data in files.items()
     }
+    data = {"manifest": manifest, "files": urls, "source": _source_data(source) if source else None}
     return engine_source(
         "viewer/viewer.html",
-        TITLE=escape(relief.name),
+        TITLE=escape(title),
         LICENCE=escape(engine_source("LICENSE")),
         THREE=escape((_THREE / "LICENSE").read_text("utf-8")),
         MODULES=_in_script({"imports": modules}),

@@ -1,7 +1,9 @@
 """Write a set for one target."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ..asset import budget
@@ -19,17 +21,19 @@ from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
 from ..units import megabytes
-from .chain import lods_of, relief_part, switches_of
-from .godot import default_settings, godot_files
+from .chain import chain_asset, relief_part
+from .godot import godot_files
 from .godot_edits import MATERIAL, changed_settings
+from .godot_materials import default_settings
 from .hlsl import hlsl_files
-from .lod_files import Workshop, lod_files
+from .lod_files import lod_files
+from .lod_models import Workshop
 from .lods import estimated_bytes, plan_lods
 from .manifest import data_files, names_for
 from .record import read_entries
 from .sources import licence
 from .threejs import threejs_files
-from .update import LICENCE, Update
+from .update import LICENCE, Update, existing_in
 
 _PACKED = 0.3  # of their video memory, what the files of near levels and of meshes take
 
@@ -42,11 +46,16 @@ def foretold(relief: ReliefSet, settings: ExportSettings) -> tuple[str, str] | N
     if settings.target == "mesh":
         meshes = estimated_bytes(relief, plan_lods(relief, finest_level(relief, settings), settings.triangles))
         return f"about {megabytes(meshes)}", f"about {megabytes(meshes * _PACKED)}"
-    most, meshes = settings.video_memory * 2**20, estimated_bytes(relief, lods_of(relief)) if settings.chain else 0
-    relief, settings = relief_part(relief, settings) if settings.chain else (relief, settings)
+    most, meshes = settings.video_memory * 2**20, 0
+    if settings.chain:
+        if not relief.chain:
+            return f"at most {megabytes(most)}" if most else "known once it is measured", "known once it is measured"
+        ways = ("mesh",) if settings.without_source else ("mesh", "source")
+        meshes = sum(step.nbytes for step in relief.chain if step.way in ways)
+        relief, settings = relief_part(relief, replace(settings, video_memory=0), meshes)
     near, far = budget.foretold_bytes(relief, settings)
     memory = f"at most {megabytes(most)}" if most else f"about {megabytes(meshes + near + far)}"
-    return memory, f"about {megabytes((meshes + near) * _PACKED + far)}"
+    return memory, f"about {megabytes(min(meshes + near * _PACKED + far, most or math.inf))}"
 
 
 def _holds_export_of(folder: Path, name: str) -> bool:
@@ -65,9 +74,9 @@ def folder_within(folder: Path, name: str, target: str) -> Path:
     return folder if is_own or is_new else folder / (f"{slug(name)}_set" if target in ("set", "exr") else slug(name))
 
 
-def needs_meshes(relief: ReliefSet, settings: ExportSettings) -> bool:
+def needs_meshes(settings: ExportSettings) -> bool:
     """Only then does an export need Blender, and the source."""
-    return settings.target == "mesh" or (settings.chain and bool(lods_of(relief)))
+    return settings.target == "mesh" or settings.chain
 
 
 def _contents(relief: ReliefSet, asset: Asset) -> str:
@@ -84,39 +93,32 @@ def _contents(relief: ReliefSet, asset: Asset) -> str:
         parts.append(
             f"far levels up to {far.handover} pixels ({pictures}{f', with {halved} at half size' * bool(halved)})"
         )
-    if meshes := sum(bool(step.mesh) for step in asset.chain):
-        parts.append(f"{meshes} of the mesh LODs")
-    return " and ".join(parts)
+    if meshes := sum(step.name.startswith("lod") for step in asset.chain):
+        parts.insert(0, f"{meshes} mesh LOD" + "s" * (meshes > 1))
+    return " and ".join(["the source"] * any(step.name == "source" for step in asset.chain) + parts)
 
 
-def _asset_for(relief: ReliefSet, settings: ExportSettings, workshop: Workshop | None) -> Job[Asset]:
-    if not settings.chain:
-        return (yield from build_asset(relief, settings))
-    relief, settings = relief_part(relief, settings)
-    chain = yield from part(switches_of(relief, workshop), 0, 0.5)
-    return replace((yield from part(build_asset(relief, settings), 0.5, 1)), chain=chain)
-
-
-def _files_for(asset: Asset, target: str, update: Update) -> Job[tuple[dict[str, bytes], set[str]]]:
+def _files_for(asset: Asset, settings: ExportSettings, update: Update) -> Job[tuple[dict[str, bytes], set[str]]]:
     """With the names of those that a desktop does not load. Unity and Unreal compress the images themselves."""
+    target = settings.target
     names = names_for(asset, *(("png", update.suffix) if target == "hlsl" else ("webp", update.suffix, FAMILIES)))
     pictures = names.compressed.get("bc7", {})
     if target == "godot":  # which unpacks what a device cannot read
         names = names._replace(images={name: file for name, file in names.images.items() if name not in pictures})
     data = yield from data_files(asset, names)
     if target == "godot":
-        settings = changed_settings(update.existing(MATERIAL), update.earlier_defaults or default_settings(asset))
-        own = godot_files(asset, names, settings, update.existing)
+        changed = changed_settings(update.existing(MATERIAL), update.earlier_defaults or default_settings(asset))
+        own = godot_files(asset, names, changed, settings.lens, update.existing)
     else:
         own = (hlsl_files if target == "hlsl" else threejs_files)(asset, names)
     spare = {*names.compressed.get("astc", {}).values(), *(names.images.get(name, "") for name in pictures)}
     return own | data | {LICENCE: licence()}, spare
 
 
-def _write_asset(asset: Asset, target: str, update: Update, warn: Warn) -> Job[int]:
+def _write_asset(asset: Asset, settings: ExportSettings, update: Update, warn: Warn) -> Job[int]:
     """Returns the bytes that a desktop downloads."""
-    files, spare = yield from _files_for(asset, target, update)
-    update.write(files, default_settings(asset) if target == "godot" else {}, warn)
+    files, spare = yield from _files_for(asset, settings, update)
+    update.write(files, default_settings(asset) if settings.target == "godot" else {}, warn)
     return sum(len(data) for name, data in files.items() if name not in spare)
 
 
@@ -146,11 +148,14 @@ def export(
     if settings.target == "mesh":
         assert workshop
         lods = plan_lods(relief, finest_level(relief, settings), settings.triangles)
-        files, counts = yield from part(lod_files(relief, lods, workshop), 0, 0.95)
-        yield from part(holding(folder, lambda: _write_meshes(files, update(), warn)), 0.95, 1)
+        group = yield from part(lod_files(relief, lods, settings, workshop, partial(existing_in, folder)), 0, 0.95)
+        yield from part(holding(folder, lambda: _write_meshes(group.files, update(), warn)), 0.95, 1)
+        counts = [f"{count:,}" for count in group.triangles]
         made = "the source, and " * settings.with_source + f"{len(counts)} LOD" + "s" * (len(counts) > 1)
-        return f"Wrote {made} of {' / '.join(f'{count:,}' for count in counts)} triangles into {folder}"
-    asset = yield from part(_asset_for(relief, settings, workshop), 0, 0.6)
-    size = yield from part(holding(folder, lambda: _write_asset(asset, settings.target, update(), warn)), 0.6, 1)
+        costs = f"Uncompressed, that takes {megabytes(group.nbytes)} of video memory"
+        return f"Wrote {made} of {' / '.join(counts)} triangles into {folder}. {costs}"
+    building = chain_asset(relief, settings, workshop) if settings.chain else build_asset(relief, settings)
+    asset = yield from part(building, 0, 0.6)
+    size = yield from part(holding(folder, lambda: _write_asset(asset, settings, update(), warn)), 0.6, 1)
     costs = f"{megabytes(asset.nbytes)} of video memory, and its download {megabytes(size)}"
-    return f"Wrote {_contents(relief, asset)} into {folder}. The relief takes {costs}."
+    return f"Wrote {_contents(relief, asset)} into {folder}. The {'chain' if asset.chain else 'relief'} takes {costs}."

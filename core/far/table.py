@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..geometry.packing import in_bytes
-from ..geometry.vectors import Array
+from ..geometry.vectors import Array, normalized
 from ..geometry.views import basis, sphere_directions
 from ..progress import Job, Progress
 from ..relief.model import ReliefSet
@@ -18,6 +18,7 @@ from .plan import LIST_WIDTH, RINGS_AT, VIEWS_AT, Layout, Plan, Planner, far_spa
 from .texels import smooth_heights, texels_of
 
 _SOLID_TO_LEAFY = 0.016, 0.028  # spreads. A solid's edges give it one too: a ship has 0.013, and trees about 0.04
+_READ_WITHIN = 1.4  # spacings from the eye, within which the three viewpoints that are blended lie
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,18 @@ def _smaller(image: Array, width: int, height: int) -> Array:
     return np.rint(blocks.mean((1, 3))).astype(np.uint8)
 
 
-def build_table(relief: ReliefSet, plan: Plan) -> Job[FarTable]:
+def build_table(relief: ReliefSet, plan: Plan, toward: Array | None = None) -> Job[FarTable]:
+    """With `toward` (n, 3), it has only the pictures that are read from those directions."""
     layout, wanted = Planner(relief).layout(plan), halvings(relief, plan)
     listing, photographer = _listing(plan, layout), Photographer(relief, far_space(relief), plan.pixels, plan.side)
     sizes, apart = mipmap_sizes(*layout.size), plan.alignment.bit_length()
     mipmaps = {name: [np.zeros((*size[::-1], 4), np.uint8) for size in sizes[wanted[name] : apart]] for name in wanted}
     for done, (axes, start, size, corner) in enumerate(zip(*layout[1:-1], strict=True)):
         yield Progress(done / len(layout.axes), "Pre-warping the far levels")
+        if toward is not None and (normalized(toward) @ axes[2]).max() < np.cos(
+            np.radians(_READ_WITHIN * plan.spacing)
+        ):
+            continue
         for name, own in texels_of(relief, photographer, plan, axes, start, size).items():
             for mip, (image, cell) in enumerate(zip(mipmaps[name], own, strict=True), wanted[name]):
                 x, y = corner >> mip

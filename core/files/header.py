@@ -9,11 +9,11 @@ from ..errors import ReliefError
 from ..geometry.vectors import Array
 from ..kinds.table import KINDS, kind_of
 from ..relief.model import WAYS, Grid, Level, ReliefSet, Step
-from ..settings import CHANNELS, MAX_HANDOVER, MAX_PIXELS, MAX_RESOLUTION, MIN_PIXELS
+from ..settings import CHANNELS, FAR_PIXELS, MAX_HANDOVER, MAX_PIXELS, MAX_RESOLUTION, MIN_PIXELS
 from .documents import JsonValue
 
 FORMAT = "relief-set"
-VERSION = 3  # the latest. A set is written as the earliest that can hold it, so that older add-ons read what they can
+VERSION = 4  # the latest. A set is written as the earliest that can hold it, so that older add-ons read what they can
 MAX_LEVELS = 13
 
 
@@ -47,11 +47,17 @@ class Header:
         )
 
 
+def _version(relief: ReliefSet) -> int:
+    if any(step.way == "far" and step.pixels > MAX_HANDOVER for step in relief.chain):
+        return 4
+    return 3 if relief.has_soft_texels or "translucency" in relief.scales else kind_of(relief).format_version
+
+
 def describe(relief: ReliefSet) -> dict[str, Any]:
     grid, distances = relief.grid, relief.switch_distances or (None,) * len(relief.levels)
     return {
         "format": FORMAT,
-        "version": 3 if relief.has_soft_texels or "translucency" in relief.scales else kind_of(relief).format_version,
+        "version": _version(relief),
         "kind": relief.kind,
         "name": relief.name,
         "unit": relief.unit,
@@ -68,8 +74,11 @@ def describe(relief: ReliefSet) -> dict[str, Any]:
 def _step(entry: JsonValue, levels: int) -> Step:
     if (way := entry["way"].text()) not in WAYS:
         raise entry["way"].refuse(f"must be one of {', '.join(WAYS)}")
-    pixels = entry["pixels"].integer(MIN_PIXELS, MAX_HANDOVER if way == "far" else MAX_PIXELS)
-    return Step(pixels, way, entry["level"].integer(0, levels - 1), entry["triangles"].integer(way == "mesh", 2**31))
+    pixels = entry["pixels"].integer(MIN_PIXELS, FAR_PIXELS if way == "far" else MAX_PIXELS)
+    level, triangles = entry["level"].integer(0, levels - 1), entry["triangles"].integer(way == "mesh", 2**31)
+    return Step(
+        pixels, way, level, triangles, 0 if entry["nbytes"].value is None else entry["nbytes"].integer(0, 2**50)
+    )
 
 
 def parse_header(root: JsonValue, source: str) -> Header:

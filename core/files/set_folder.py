@@ -4,6 +4,7 @@ Images carry a digest of the set in their names, so a new set is written beside 
 `relief.json` switches from one to the other in a single step.
 """
 
+import json
 import os
 import re
 from contextlib import suppress
@@ -102,7 +103,11 @@ def write_set(
     origin: Origin | None = None,
     warn: Warn | None = None,
 ) -> Job[Path]:
+    """A measurement that the folder holds of the same bake is kept."""
     check_destination(folder)
+    with suppress(ReliefError):
+        if relief.digest[:8] in json.dumps(read_json(folder / MANIFEST, "")["levels"].value):  # as images are named
+            relief = relief.measured_as(read_set(folder))
     manifest = describe(relief)
     if exr:
         manifest["version"] = max(manifest["version"], 2)
@@ -177,6 +182,7 @@ def store_measurements(path: Path, relief: ReliefSet) -> Job[None]:
         if read_set(path).digest != relief.digest:
             raise ReliefError(f"{path} has been replaced meanwhile. Measure it again.")
         manifest = read_json(path, _REMEDY).value | {name: described[name] for name in ("handover", "chain")}
+        manifest["version"] = max(manifest["version"], described["version"])
         for level, distance in zip(manifest["levels"], relief.switch_distances, strict=True):
             level["switch_distance"] = distance
         write_atomically(path, to_json(manifest))

@@ -19,8 +19,9 @@ _CARDS_PER_CELL = 3
 # centre, which keeps cards compact, and a charge for standing at right angles to the card.
 _SPREAD, _TILT = f32(0.2), f32(0.04)
 _TURNS = np.linspace(0, np.pi / 2, 8, endpoint=False)  # at which a card's rectangle is tried
-# An alpha test loses a card that is emptier than this from afar, whatever its alpha is.
-_LEAST_FILL = 0.12
+# An alpha test loses a card that is emptier than the first from afar, whatever its alpha is. Up to the second, an
+# opaque one is truer while it is a few pixels wide, as multisampling smooths its edges. From close by it is coarse.
+_LEAST_FILL, _LEAST_FILL_FROM_AFAR = 0.12, 0.6
 
 
 class Rectangles(NamedTuple):
@@ -145,14 +146,14 @@ def sides_of(cards: Rectangles, card: Array, flakes: Flakes) -> Array:
     return np.column_stack([is_front, ~is_front])
 
 
-def gathered(cards: Rectangles, card: Array, flakes: Flakes) -> Rectangles:
+def gathered(cards: Rectangles, card: Array, flakes: Flakes, is_seen_close: bool) -> Rectangles:
     """Each sparse card becomes an opaque one with the area of its flakes, at their middle.
 
     Multisampling then gives it the right coverage at every size.
     """
     area = np.max([np.bincount(card, flakes.area * side) for side in sides_of(cards, card, flakes).T], axis=0)
     fill = area / cards.size.prod(1)
-    is_sparse = (fill < _LEAST_FILL)[:, None]
+    is_sparse = (fill < (_LEAST_FILL if is_seen_close else _LEAST_FILL_FROM_AFAR))[:, None]
     middle = _means(card, flakes.points * flakes.area[:, None]) / _means(card, flakes.area[:, None])
     size = np.where(is_sparse, cards.size * np.sqrt(fill)[:, None], cards.size)
     corner = np.where(is_sparse, middle - np.einsum("ni,nij->nj", size / 2, cards.axes[:, :2]), cards.corner)

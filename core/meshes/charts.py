@@ -96,6 +96,27 @@ def rasterize(pixels: Array, corners: Array, owner: Array, places: Array) -> Non
                         )
 
 
+def unwrap(
+    points: Array, triangles: Array, density: float, most_pixels: int, colors: Array | None = None
+) -> tuple[Array, Array]:
+    """The corners' places in an image, (n, 3, 2), and its width and height. The points are in voxels, from 0 up.
+
+    Coarse mipmaps mix each chart with those beside it. So charts whose triangles have like `colors` stay together.
+    """
+    corners = points[triangles].astype(np.float64)
+    crosses = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    face = _faces(triangles, crosses)
+    chart, hues = _charts(points, triangles, face), None
+    flat = _laid_flat(np.take_along_axis(corners, np.array([U_AXIS, V_AXIS]).T[face // 2][:, None], 2), chart)
+    low, high = _bounds(flat, chart)
+    if colors is not None:
+        areas = np.abs(crosses).sum(1)
+        sums = np.column_stack([np.bincount(chart, areas * column) for column in colors.T])
+        hues = ((sums / np.bincount(chart, areas)[:, None] // _HUE_STEP) @ (4, 16, 1)).astype(int).tolist()
+    density, at, _, size = fill_image(high - low, GUTTER, density, most_pixels, hues)
+    return (flat - low[chart, None]) * density + (at + GUTTER)[chart, None], size
+
+
 def paint(
     shape: tuple[Array, Array],
     cloud: Cloud,
@@ -110,22 +131,9 @@ def paint(
     """
     points, triangles = shape
     corners = points[triangles].astype(np.float64)
-    crosses = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals, face = normalized(crosses), _faces(triangles, crosses)
-    chart = _charts(points, triangles, face)
-    flat = np.take_along_axis(corners, np.array([U_AXIS, V_AXIS]).T[face // 2][:, None], 2)
-    flat = _laid_flat(flat, chart)
-    low, high = _bounds(flat, chart)
-    # Coarse mipmaps mix each chart with those beside it, so charts of like colour are kept together.
-    colors, areas = attributes["color"][cloud.texel[nearest(cloud, corners.mean(1), normals)]], np.abs(crosses).sum(1)
-    means = (
-        np.column_stack([np.bincount(chart, areas * column) for column in colors.T])
-        / np.bincount(chart, areas)[:, None]
-    )
-    hues = ((means // _HUE_STEP) @ (4, 16, 1)).astype(int).tolist()
-    density, at, _, (width, height) = fill_image(high - low, GUTTER, density, most_pixels, hues)
-    pixels = (flat - low[chart, None]) * density + (at + GUTTER)[chart, None]
-
+    normals = normalized(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    colors = attributes["color"][cloud.texel[nearest(cloud, corners.mean(1), normals)]]
+    pixels, (width, height) = unwrap(points, triangles, density, most_pixels, colors)
     owner, places = np.full((height, width), -1, np.int32), np.empty((height, width, 4), np.float32)
     weighted = np.column_stack([points, np.ones(len(points))]) * (1 if weights is None else weights[:, None])
     rasterize(np.ascontiguousarray(pixels), weighted[triangles], owner, places)

@@ -14,7 +14,7 @@ from .model import CUTOFF, Mesh, Part
 
 SAMPLES = np.array(ROTATED_GRID, np.float32) - 0.5  # from the pixel's centre
 # `heights` is of each sample, and minus infinity for one that the triangle misses. `place` is in the finest mipmap.
-FRAGMENT = np.dtype([("pixel", "i4"), ("heights", "f4", 4), ("place", "f4", 2), ("mipmap", "f4")])
+FRAGMENT = np.dtype([("pixel", "i4"), ("triangle", "i4"), ("heights", "f4", 4), ("place", "f4", 2), ("mipmap", "f4")])
 MISSED = np.float32(-1e30)
 
 
@@ -55,7 +55,7 @@ def _is_within(corners: Array, x: float, y: float, area: float) -> bool:
 
 
 @kernel
-def _rasterize(triangles: Array, places: Array, bounds: Array, side: int, fragments: Array) -> int:
+def _rasterize(triangles: Array, places: Array, bounds: Array, side: int, anisotropy: float, fragments: Array) -> int:
     count = 0
     for index in range(len(triangles)):
         corners = triangles[index]
@@ -66,7 +66,9 @@ def _rasterize(triangles: Array, places: Array, bounds: Array, side: int, fragme
         ux, uy = _gradient(corners, places[index, :, 0], area)
         vx, vy = _gradient(corners, places[index, :, 1], area)
         zx, zy = _gradient(corners, corners[:, 2], area)
-        mipmap = np.log2(max(ux * ux + vx * vx, uy * uy + vy * vy, f32(1))) / 2
+        across, down = ux * ux + vx * vx, uy * uy + vy * vy
+        narrow = (ux * vy - uy * vx) ** 2 / max(across, down, f32(1))
+        mipmap = np.log2(max(max(across, down) / anisotropy**2, narrow, f32(1))) / 2
         for row in range(bounds[index, 0, 1], bounds[index, 1, 1]):
             for column in range(bounds[index, 0, 0], bounds[index, 1, 0]):
                 fragment, x, y = fragments[count], f32(column + 0.5), f32(row + 0.5)
@@ -76,7 +78,7 @@ def _rasterize(triangles: Array, places: Array, bounds: Array, side: int, fragme
                     is_within = _is_within(corners, sx, sy, area)
                     fragment.heights[k] = z0 + zx * (sx - x0) + zy * (sy - y0) if is_within else MISSED
                     is_hit |= is_within
-                fragment.pixel, fragment.mipmap = row * side + column, mipmap
+                fragment.pixel, fragment.triangle, fragment.mipmap = row * side + column, index, mipmap
                 fragment.place[0] = places[index, 0, 0] + ux * (x - x0) + uy * (y - y0)
                 fragment.place[1] = places[index, 0, 1] + vx * (x - x0) + vy * (y - y0)
                 count += is_hit
@@ -86,12 +88,17 @@ def _rasterize(triangles: Array, places: Array, bounds: Array, side: int, fragme
 def fragments_of(part: Part, screen: Array, side: int, image_size: Array) -> Array:
     """In a square picture, for an image of that width and height."""
     triangles = (part.points @ screen[:, :3].T + screen[:, 3]).astype(np.float32)[part.triangles]
-    places = ((part.uvs - (0, 1)) * (image_size * (1, -1))).astype(np.float32)
+    return fragments_at(triangles, (part.uvs - (0, 1)) * (image_size * (1, -1)), side)
+
+
+def fragments_at(triangles: Array, places: Array, side: int, anisotropy: float = 1.0) -> Array:
+    """Of float32 triangles on the screen, (n, 3, 3), whose corners lie at `places` in an image."""
+    places = np.ascontiguousarray(places, np.float32)
     a, b, c = np.swapaxes(triangles[..., :2], 0, 1)
     bounds = np.stack([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c) + 1], 1)
     bounds = bounds.clip(0, side).astype(np.int64)
     fragments = np.empty((bounds[:, 1] - bounds[:, 0]).prod(1).sum() + 1, FRAGMENT)
-    return fragments[: _rasterize(triangles, places, bounds, side, fragments)]
+    return fragments[: _rasterize(triangles, places, bounds, side, anisotropy, fragments)]
 
 
 @inline
@@ -119,14 +126,13 @@ def look_up(values: Array, layout: Array, fragments: Array) -> Array:
 
 
 @kernel
-def _keep_nearest(fragments: Array, colors: Array, heights: Array, samples: Array) -> None:
+def keep_nearest(fragments: Array, first: int, heights: Array, shown: Array) -> None:
+    """A depth test. `shown` (pixels, samples) takes the numbers of the fragments, which count from `first`."""
     for index in range(len(fragments)):
         pixel = fragments[index].pixel
-        for k in range(len(SAMPLES) if colors[index, 3] >= CUTOFF else 0):
+        for k in range(len(SAMPLES)):
             if fragments[index].heights[k] > heights[pixel, k]:
-                heights[pixel, k] = fragments[index].heights[k]
-                for component in range(4):
-                    samples[pixel, k, component] = colors[index, component] if component < 3 else 1
+                heights[pixel, k], shown[pixel, k] = fragments[index].heights[k], first + index
 
 
 def _linear(color: Array) -> Array:
@@ -141,11 +147,15 @@ class Engine:
     def draw(self, screen: Array, side: int) -> Array:
         """Linear base colour, premultiplied by the coverage that follows it; (side, side, 4)."""
         heights = np.full((side * side, len(SAMPLES)), MISSED)
-        samples = np.zeros((*heights.shape, 4), np.float32)
+        shown, tables = np.zeros(heights.shape, np.int32), [np.zeros((1, 4), np.float32)]
         for part, mipmaps in self._parts:
             fragments = fragments_of(part, screen, side, mipmaps.layout[0, 1:])
-            _keep_nearest(fragments, look_up(*mipmaps, fragments), heights, samples)
-        return samples.mean(1).reshape(side, side, 4)
+            colors = look_up(*mipmaps, fragments)
+            passes = colors[:, 3] >= CUTOFF
+            keep_nearest(fragments[passes], sum(map(len, tables)), heights, shown)
+            colors[:, 3] = 1
+            tables.append(colors[passes])
+        return np.vstack(tables)[shown].mean(1).reshape(side, side, 4)
 
 
 def blended_coverage(cards: Part, alpha: Mipmaps, screen: Array, side: int) -> Array:

@@ -82,7 +82,7 @@ class Maker:
         flakes = self._flakes.only(is_loose)
         rectangles, card = yield from fit_cards(flakes, count)
         if self._order.for_engines:
-            rectangles = gathered(rectangles, card, flakes)
+            rectangles = gathered(rectangles, card, flakes, self._order.is_seen_close)
         yield Progress(1, "Painting cards")
         cards = paint_cards(rectangles, card, flakes, self._attributes, most_pixels(self._grid))
         return [cards._replace(points=transform(self._grid.to_object, cards.points))]

@@ -42,6 +42,7 @@ class Order(NamedTuple):
     simplify: Simplify
     source: Array | None = None  # its triangles (n, 3, 3) in the finest level's grid, if they are at hand
     for_engines: bool = True  # which test alpha after mipmapping it. A renderer takes true coverage instead
+    is_seen_close: bool = True  # as a game's first LOD may be
 
 
 def triangle_count(mesh: Mesh) -> int:

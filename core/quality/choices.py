@@ -6,27 +6,37 @@ from typing import NamedTuple
 
 from ..relief.model import Step
 
-# What a pixel costs to draw, in triangles. The far levels' is measured, on a software rasteriser, as is the ratio of
-# the near levels' to that.
-_PIXEL_COSTS = {"source": 0.05, "mesh": 0.05, "near": 2.0, "far": 0.15}
-# What an instance of the shader costs besides. At 15 pixels across, the far levels then come to the 300 triangles
-# that they were measured at.
-INSTANCE_COST = 265
-# The levels of error that each must save: a doubling of the cost of drawing, a megabyte, and one more switch.
-_PER_DOUBLING, _PER_MEGABYTE, _PER_STEP = 1.5, 0.05, 0.5
+# What it costs to draw, in triangles, as measured on a software rasteriser: a fragment of a mesh, a pixel of the square
+# round the far levels, and an instance of those. At 15 pixels across, they then come to 300 triangles.
+_FRAGMENT_COST, _FAR_PIXEL_COST, INSTANCE_COST = 0.1, 0.15, 265
+# The levels of error that each must save: a doubling of the cost of drawing at one size, a doubling of the object's
+# video memory, and one more switch.
+_PER_DOUBLING, _PER_MEMORY, _PER_STEP = 4.0, 1.5, 0.5
+_UNSEEN_DRIFT, _PER_DRIFT = 0.03, 150  # a greater share shows at a switch, and counts as so many levels of error
+_UNNOTICED = 2**20  # bytes, below which a game hardly tells one object's memory from another's
+_SOLID_ADDS = 2  # times its source's memory, at most
+_PIXELS_PER_TRIANGLE = 4  # from which a mesh is cheap enough to be preferred wherever it is truer and smaller
 
 
 class Choice(NamedTuple):
-    step: Step
+    step: Step  # with its video memory if this is the largest size that it is used at
     name: str
     error: float  # as in a `SmallScore`
-    nbytes: int  # of video memory, if this is the largest size that it is used at
     triangles: int
+    fragments: float = 0  # that a mesh shades
+    largest: float = math.inf  # the most pixels across at which it is good enough when it is lit
+    drift: float = 0  # the most by which its cover or its brightness is off, from this size down to the next
 
     @property
     def penalty(self) -> float:
-        cost = INSTANCE_COST if self.step.way in ("near", "far") else self.triangles
-        return self.error + _PER_DOUBLING * math.log2(cost + _PIXEL_COSTS[self.step.way] * self.step.pixels**2)
+        far = INSTANCE_COST + _FAR_PIXEL_COST * self.step.pixels**2
+        cost = far if self.step.way == "far" else self.triangles + _FRAGMENT_COST * self.fragments
+        return self.error + _PER_DOUBLING * math.log2(cost) + _PER_DRIFT * max(self.drift - _UNSEEN_DRIFT, 0)
+
+    def beats(self, other: "Choice") -> bool:
+        is_cheap = self.step.way == "mesh" and _PIXELS_PER_TRIANGLE * self.triangles <= self.step.pixels**2
+        is_rival = self.step.pixels == other.step.pixels and other.step.way != "source"
+        return is_cheap and is_rival and self.error < other.error and self.step.nbytes < other.step.nbytes
 
 
 def _starts(choices: list[Choice]) -> list[Choice]:
@@ -34,41 +44,48 @@ def _starts(choices: list[Choice]) -> list[Choice]:
 
 
 def chain_bytes(chain: list[Choice]) -> int:
-    """Without the source, which the game has in any case."""
-    return sum(choice.nbytes for choice in chain if choice.step.way != "source")
+    """Beside the source."""
+    return sum(choice.step.nbytes for choice in chain if choice.step.way != "source")
 
 
-def recommend(choices: list[Choice], budget: float) -> list[Choice]:
-    """The first choice of each step. `choices` go from the largest size down, and `budget` is in bytes.
+def _early(chain: list[Choice]) -> list[Choice]:
+    """A mesh that is taken at the largest size that was scored may be good enough from a larger one."""
+    first = chain[0]
+    if first.step.way != "mesh" or not first.step.pixels < first.largest < math.inf:
+        return chain
+    return [first._replace(step=first.step._replace(pixels=round(first.largest))), *chain[1:]]
 
-    A chain goes from the source through ever coarser meshes to the far levels, with the near levels anywhere between.
+
+def recommend(choices: list[Choice], budget: float, is_solid: bool, spare: int = 0) -> list[Choice]:
+    """The first choice of each step, from the source through ever coarser meshes to the far levels.
+
+    `choices` go from the largest size down. `budget` is in bytes, and a chain with no far levels takes `spare` more.
     """
-    table = {(choice.step.pixels, choice.name): choice for choice in choices}
-    sizes = list(dict.fromkeys(pixels for pixels, _ in table))
-    names = {way: list(dict.fromkeys(c.name for c in choices if c.step.way == way)) for way in _PIXEL_COSTS}
-    best, least = list[Choice](), math.inf
-    for place in range(len(names["mesh"]) + 1):
-        order = [*names["source"], *names["mesh"][:place], *names["near"], *names["mesh"][place:], *names["far"]]
-        for picked in combinations_with_replacement(order, len(sizes)):
-            if all(key in table for key in zip(sizes, picked, strict=True)):
-                chosen = [table[key] for key in zip(sizes, picked, strict=True)]
-                chain = _starts(chosen)
-                extras = _PER_MEGABYTE * chain_bytes(chain) / 2**20 + _PER_STEP * len(chain)
-                total = sum(choice.penalty for choice in chosen) + extras
-                if chain_bytes(chain) <= budget and total < least:
-                    best, least = chain, total
-    return best
+    offered = [c for c in choices if c.step.pixels <= c.largest and not any(other.beats(c) for other in choices)]
+    table = {(choice.step.pixels, choice.name): choice for choice in offered}
+    sizes, source = list(dict.fromkeys(choice.step.pixels for choice in choices)), choices[0].step.nbytes
+    order = dict.fromkeys(c.name for way in ("source", "mesh", "far") for c in choices if c.step.way == way)
+    budget = min(budget, _SOLID_ADDS * source) if is_solid else budget
+    best, least = [choices[0]], math.inf
+    for picked in combinations_with_replacement(order, len(sizes)):
+        if all(key in table for key in zip(sizes, picked, strict=True)):
+            chosen = [table[key] for key in zip(sizes, picked, strict=True)]
+            chain = _starts(chosen)
+            nbytes = chain_bytes(chain) + spare * (chain[-1].step.way != "far")
+            extras = _PER_MEMORY * math.log2(_UNNOTICED + source + nbytes) + _PER_STEP * len(chain)
+            if nbytes <= budget and (total := sum(choice.penalty for choice in chosen) + extras) < least:
+                best, least = chain, total
+    return _early(best)
 
 
-def in_words(chain: list[Choice]) -> str:
-    steps = [f"{choice.name} from {choice.step.pixels} pixels" for choice in chain if choice.step.way != "source"]
+def in_words(chain: list[Choice], metre_pixels: float) -> str:
+    """`metre_pixels` is the object's size on the usual screen, from a metre away."""
+    steps = [
+        f"{choice.name} from {choice.step.pixels} pixels ({float(f'{metre_pixels / choice.step.pixels:.3g}'):,g} m)"
+        for choice in chain
+        if choice.step.way != "source"
+    ]
     if not steps:
         return "Keep the source at every size. Nothing that fits the budget is worth its cost."
     line = f"Use the source from close by, then {', then '.join(steps)}."
-    if not any(choice.step.way in ("near", "far") for choice in chain):
-        return f"{line} A plain mesh is the better choice at every size."
-    meshes = [number for number, choice in enumerate(chain) if choice.step.way == "mesh"]
-    if meshes and meshes[-1] + 1 < len(chain):
-        ends = chain[meshes[0]].step.pixels, chain[meshes[-1] + 1].step.pixels
-        line += " From {} down to {} pixels, a plain mesh is the better choice.".format(*ends)
-    return line
+    return line + " A plain mesh is the better choice at every size." * (chain[-1].step.way == "mesh")

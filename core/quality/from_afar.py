@@ -7,15 +7,14 @@ import numpy as np
 
 from ..geometry.vectors import Array
 from ..geometry.views import View, basis
-from ..meshes.engine import SAMPLES, Engine
-from ..relief.color import to_bytes, to_srgb
+from ..relief.color import halved, to_bytes, to_srgb
 from ..relief.model import ReliefSet
 
 SIZES = (128, 64, 32, 16)  # pixels across the bounding sphere
-_LARGEST = 256  # is measured too, where the bake is fine enough for it, to choose between the near levels and meshes
-_STEPS = 3  # pictures from each direction, between which the view slides a quarter of a pixel
+_LARGEST = 256  # is measured too, where the bake is fine enough for it, for the chain
+STEPS = 3  # pictures from each direction, between which the view slides a quarter of a pixel
 _DIRECTIONS = ((20, 4), (115, 17), (200, 31), (300, 45))  # turn and rise, in degrees
-_SKY = np.array([0.35, 0.5, 0.7])  # linear
+_SKY = np.array([0.35, 0.5, 0.7], np.float32)  # linear
 _SHOWN_SIZE = 256
 # The far levels cost a fraction of the near ones, so they are kept until their error is this much greater.
 _TOLERATED_RATIO, _TOLERATED_LEVELS = 1.25, 1.0
@@ -43,38 +42,26 @@ def truth_views(relief: ReliefSet) -> list[View]:
     across = 2 * relief.radius * diagonal / float(np.linalg.norm(relief.grid.shape))
     turn, rise = np.radians(_DIRECTIONS).T
     ways = np.column_stack([np.cos(turn) * np.cos(rise), np.sin(turn) * np.cos(rise), np.sin(rise)])
-    side = 4 * sizes_of(relief)[0]
+    side = 4 * SIZES[0]
     return [View(centre + way * diagonal, centre, size=(side, side), ortho_height=across) for way in ways]
 
 
 def slid_views(view: View, pixels: int) -> list[View]:
     """One of `truth_views` at a small size, sliding to the right and down."""
     right, up, _ = basis(view.eye - view.target).T
-    moves = [(right - up) * step / 4 * (view.ortho_height or 0) / pixels for step in range(_STEPS)]
+    moves = [(right - up) * step / 4 * (view.ortho_height or 0) / pixels for step in range(STEPS)]
     return [replace(view, eye=view.eye + move, target=view.target + move, size=(pixels, pixels)) for move in moves]
 
 
-def _slid_blocks(fine: Array, pixels: int) -> list[Array]:
+def slid_truths(fine: Array, pixels: int, steps: int = STEPS) -> list[Array]:
+    """What the first `slid_views` should show, from the view's own picture. All are linear RGBA, premultiplied."""
     side, k = len(fine), len(fine) // pixels
-    padded = np.pad(fine, ((0, k), (0, k), (0, 0)))
-    cuts = [padded[start : start + side, start : start + side] for start in np.arange(_STEPS) * k // 4]
-    return [cut.reshape(pixels, k, pixels, k, 4) for cut in cuts]
-
-
-def slid_truths(fine: Array, pixels: int) -> list[Array]:
-    """What `slid_views` should show, from the view's own picture. All are linear RGBA, premultiplied."""
-    return [blocks.mean((1, 3)) for blocks in _slid_blocks(fine, pixels)]
-
-
-def slid_multisamples(fine: Array, pixels: int) -> list[Array]:
-    """The same by four samples in each pixel, as an engine would draw the mesh if mipmaps did it no harm."""
-    columns, rows = ((SAMPLES + 0.5) * (len(fine) // pixels)).astype(int).T
-    return [blocks[:, rows, :, columns].mean(0) for blocks in _slid_blocks(fine, pixels)]
-
-
-def slid_plain(engine: Engine, placement: Array, view: View, pixels: int) -> list[Array]:
-    """The same of a plain mesh."""
-    return [engine.draw(slid.screen() @ placement, pixels)[::-1] for slid in slid_views(view, pixels)]
+    padded, pictures = np.pad(fine, ((0, k), (0, k), (0, 0))), []
+    for start in np.arange(steps) * k // 4:
+        pictures.append(padded[start : start + side, start : start + side])
+        while len(pictures[-1]) > pixels:
+            pictures[-1] = halved(pictures[-1])
+    return pictures
 
 
 def _on_sky(pictures: Array) -> Array:
@@ -84,9 +71,16 @@ def _on_sky(pictures: Array) -> Array:
 def small_score(truths: Array, tests: Array) -> SmallScore:
     """Both are (directions, steps, height, width, 4)."""
     wrong, touched = 255 * (_on_sky(tests) - _on_sky(truths)), max(np.count_nonzero(truths[..., 3]), 1)
-    change = np.abs(np.diff(wrong, axis=1)).mean(-1).sum() * _STEPS / (_STEPS - 1)
+    change = np.abs(np.diff(wrong, axis=1)).mean(-1).sum() * truths.shape[1] / max(truths.shape[1] - 1, 1)
     cover = tests[..., 3].sum() / max(truths[..., 3].sum(), 1e-9)
     return SmallScore(float(np.abs(wrong).mean(-1).sum() / touched), float(cover), float(4 * change / touched))
+
+
+def drift(truths: Array, tests: Array) -> float:
+    """The share by which the cover or the brightness is off, as a mean over the directions."""
+    true, drawn = (each.sum((1, 2, 3)) + 1e-9 for each in (truths, tests))
+    cover = drawn[:, 3] / true[:, 3]
+    return float(np.abs(np.array([cover, drawn[:, :3].sum(1) / true[:, :3].sum(1) / cover]) - 1).mean(1).max())
 
 
 def enlarged(pictures: Array) -> Array:

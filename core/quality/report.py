@@ -22,6 +22,7 @@ from .metrics import Score
 
 FILES = ("report.json", "report.html")
 VERSION = 1
+VIEWS = VIEW_COUNT // 2  # that each level is scored from
 
 
 @dataclass
@@ -57,6 +58,11 @@ class Report:
     choices: dict[Choice, Array] = field(default_factory=dict)  # with a picture of each
     chain: list[Choice] = field(default_factory=list)
     budget: float = 0.0  # megabytes, that the chain is to stay within
+    metre_pixels: float = 0.0  # its size on the usual screen, from a metre away
+
+    @property
+    def advice(self) -> str | None:
+        return in_words(self.chain, self.metre_pixels) if self.chain else None
 
     @property
     def findings(self) -> Findings:
@@ -76,7 +82,7 @@ class Report:
         return (
             f"IoU {score.iou:.3f}, match {score.match:.3f}, colour {score.color:.1f}, normal {score.normal:.1f}; "
             f"within a pixel beyond {distance:.3g} units"
-        ) + f"; far levels up to {self.handover} pixels" * bool(self.sizes)
+        )
 
     def figures(self) -> dict[str, Any]:
         levels = [
@@ -102,22 +108,15 @@ class Report:
             "levels": levels,
             "handover": self.handover or None,
             "sizes": sizes,
-            "choices": list(map(_figures_of, self.choices)),
-            "chain": list(map(_figures_of, self.chain)),
-            "advice": in_words(self.chain) if self.chain else None,
+            "choices": list(map(self._figures_of, self.choices)),
+            "chain": list(map(self._figures_of, self.chain)),
+            "advice": self.advice,
         }
 
-
-def _figures_of(choice: Choice) -> dict[str, Any]:
-    step, name, error, nbytes, triangles = choice
-    return {
-        "pixels": step.pixels,
-        "way": step.way,
-        "name": name,
-        "error": error,
-        "bytes": nbytes,
-        "triangles": triangles,
-    }
+    def _figures_of(self, choice: Choice) -> dict[str, Any]:
+        step = choice.step
+        place = {"pixels": step.pixels, "distance": self.metre_pixels / step.pixels, "way": step.way}
+        return place | {"name": choice.name, "error": choice.error, "bytes": step.nbytes, "triangles": choice.triangles}
 
 
 def _strip(pictures: list[Array], description: str) -> str:
@@ -165,25 +164,27 @@ def _from_afar(report: Report) -> str:
         )
         rows.append(f"<tr><td>{size.pixels}</td>{''.join(scores)}</tr>")
     return f"""<h2>Small on screen</h2>
-<p>The far levels will draw it up to {report.handover} pixels across, and the near levels above that. Error is the mean
+<p>The viewport draws it by the far levels up to {report.handover} pixels across, and by the near levels above.
+Error is the mean
 difference of base colour from the mesh against a sky, in 8-bit sRGB levels. Cover is how much of the sky it hides, over
 what the mesh hides. Flicker is how much the error changes while the view slides by a pixel.</p>
 <table>{"".join(rows)}</table>"""
 
 
-def _at_size(choices: list[Choice], used: str, pictures: dict[Choice, Array]) -> str:
+def _at_size(choices: list[Choice], used: str, report: Report) -> str:
     def row(label: str, cells: list[str]) -> str:
         return f"<tr><th>{label}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
 
     names = [choice.name[0].upper() + choice.name[1:] for choice in choices]
     rows = (
         row("", [f"<b>{name} ✓</b>" if c.name == used else name for name, c in zip(names, choices, strict=True)]),
-        row("", [picture(encode_png(pictures[choice]), choice.name) for choice in choices]),
+        row("", [picture(encode_png(report.choices[choice]), choice.name) for choice in choices]),
         row("Error", [f"{choice.error:.1f}" for choice in choices]),
-        row("Memory", [f"{choice.nbytes / 2**20:.2f} MB" for choice in choices]),
+        row("Memory", [megabytes(choice.step.nbytes) for choice in choices]),
         row("Triangles", [f"{choice.triangles:,}" for choice in choices]),
     )
-    return f"<h3>{choices[0].step.pixels} pixels across</h3><table>{''.join(rows)}</table>"
+    pixels = choices[0].step.pixels
+    return f"<h3>{pixels} pixels across, from {report.metre_pixels / pixels:,.1f} m</h3><table>{''.join(rows)}</table>"
 
 
 def _advice(report: Report) -> str:
@@ -192,13 +193,13 @@ def _advice(report: Report) -> str:
     tables = []
     for pixels, choices in groupby(report.choices, key=lambda choice: choice.step.pixels):
         used = [choice.name for choice in report.chain if choice.step.pixels >= pixels][-1]
-        tables.append(_at_size(list(choices), used, report.choices))
+        tables.append(_at_size(list(choices), used, report))
     return f"""<h2>What to use</h2>
-<p><b>{in_words(report.chain)}</b> Beside the source, that takes {megabytes(chain_bytes(report.chain))} of video
+<p><b>{report.advice}</b> Beside the source, that takes {megabytes(chain_bytes(report.chain))} of video
 memory, of a budget of {report.budget:g} MB. To export it, turn on Use Measured Chain.</p>
 <p>Error is the mean difference of base colour from a perfectly smooth picture of the source, in 8-bit sRGB levels.
-Meshes have four samples a pixel. The source's error leaves out what mipmaps do to its cut-outs, so it is the least
-that an engine could reach. A tick marks what the chain uses, which weighs error against the cost of drawing.</p>
+Each way is drawn as an export draws it. Memory is what it adds to the chain, compressed, and distances are for
+1080 lines at 40°. A tick marks what the chain uses, which weighs error against memory and the cost of drawing.</p>
 {"".join(tables)}"""
 
 
@@ -218,7 +219,7 @@ def to_html(report: Report) -> bytes:
         "Match",
         "Colour",
         "Normal",
-        "Memory",
+        "Stored",
         "Of the mesh",
         "Within a pixel beyond",
     )
@@ -228,7 +229,7 @@ def to_html(report: Report) -> bytes:
         s = level.score
         scores = (number, level.resolution, f"{s.iou:.3f}", f"{s.match:.3f}", f"{s.color:.1f}", f"{s.normal:.1f}°")
         costs = (
-            f"{level.nbytes / 2**20:.2f} MB",
+            megabytes(level.nbytes),
             f"{level.nbytes / report.mesh_bytes:.1%}",
             f"{level.switch_distance:,.1f}",
         )
@@ -242,7 +243,7 @@ def to_html(report: Report) -> bytes:
 {_advice(report)}
 <h2>From close by</h2>
 <p>The mesh has {report.triangles:,} triangles, and takes {megabytes(report.mesh_bytes)} with its textures.
-Scores are over {VIEW_COUNT} views of {VIEW_SIZE} pixels. IoU compares outlines; match also asks for depth within 1% of
+Scores are over {VIEWS} views of {VIEW_SIZE} pixels. IoU compares outlines; match also asks for depth within 1% of
 the diagonal; colour is the mean error in 8-bit sRGB levels. Distances are in scene units, for a picture 1080 pixels
 high with a 40° field of view.</p>
 <table>{"".join(rows)}</table>

@@ -1,6 +1,7 @@
 """Whether a relief pays, beside the mesh that it was baked from."""
 
 from ..relief.model import ReliefSet
+from ..units import megabytes
 from .choices import INSTANCE_COST
 
 # Measured on a software rasteriser: a box's pre-warp costs what one triangle does for so many of its texels.
@@ -11,7 +12,7 @@ _TEXELS_PER_TRIANGLE = 12
 def drawbacks(relief: ReliefSet, triangles: int, mesh_bytes: int) -> list[str]:
     lines = []
     if relief.nbytes > mesh_bytes:
-        sizes = (f"{max(size / 2**20, 0.01):,.2f} MB" for size in (relief.nbytes, mesh_bytes))
+        sizes = map(megabytes, (relief.nbytes, mesh_bytes))
         lines.append(
             "The relief takes {}, and its source only {}. If memory matters, lower the resolution.".format(*sizes)
         )

@@ -171,6 +171,7 @@ class Step(NamedTuple):
     way: str  # one of WAYS
     level: int = 0  # of a mesh, as its `Lod` has them
     triangles: int = 0
+    nbytes: int = 0  # of video memory, beside the steps before it. 0 if that is not known
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,6 +260,13 @@ class ReliefSet:
         self, switch_distances: tuple[float, ...], handover: int = 0, chain: tuple[Step, ...] = ()
     ) -> "ReliefSet":
         return replace(self, switch_distances=switch_distances, handover=handover, chain=chain)
+
+    def measured_as(self, earlier: "ReliefSet | None") -> "ReliefSet":
+        """With the measurement of an earlier bake, if that came out the same and this has none."""
+        is_same = earlier and earlier.digest == self.digest and np.isclose(earlier.grid.texel, self.grid.texel)
+        if not earlier or not is_same or self.switch_distances:
+            return self
+        return self.measured(earlier.switch_distances, earlier.handover, earlier.chain)
 
 
 def layers_of(dexel: Array) -> Array:

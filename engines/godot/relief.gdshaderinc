@@ -22,6 +22,7 @@ render_mode shadows_disabled;
 #endif
 
 @SHADER@
+@STEPS@
 @PARABOLOID@
 
 // Forward+ and Mobile put a uniform in place of any parameter or local of the same name, so none may share one.
@@ -42,14 +43,15 @@ uniform int edges : hint_enum("Core and Fringe", "Opaque", "Blended") = 0;
 /** Without it, a running game draws faster, but a relief meets the ground and its neighbours as a flat card does. */
 uniform bool pixel_depth = true;
 
-group_uniforms Data;
+@RANGES@
 uniform mat4 model_from_grid;
 @UNIFORMS@
 
-// A shadow pass does not know the main camera's lens, and takes it to be the one that switch distances are stated for.
-const float USUAL_PIXEL = 0.000674;
+// Godot's default shadow biases let the light farther in among a mesh's leaves. In `scatter`s, as fitted to that.
+const float DEEPER = 2.4;
 
 varying vec4 of_place;
+varying flat vec4 of_depth; // x and y of the eye's axis, and how depth follows from the distance along that
 varying flat vec4 cells_a;
 varying flat vec4 cells_b;
 varying flat vec4 cells_c;
@@ -97,7 +99,7 @@ void vertex()
   camera.pixel_size = 2.0 / abs(PROJECTION_MATRIX[1][1] * VIEWPORT_SIZE.y);
   // A sun's shadow map also takes casters from before its near plane.
   camera.near_plane = IN_SHADOW_PASS && !camera.perspective ? -1e9 : from_one_eye[3].z - on_near_plane.z / on_near_plane.w;
-  camera.viewer = IN_SHADOW_PASS ? vec4((VIEW_MATRIX * MAIN_CAM_INV_VIEW_MATRIX[3]).xyz, USUAL_PIXEL) : vec4(0.0);
+  camera.viewer = IN_SHADOW_PASS ? vec4((VIEW_MATRIX * MAIN_CAM_INV_VIEW_MATRIX[3]).xyz, usual_pixel / range_scale) : vec4(0.0);
   camera.is_flat = RELIEF_FLAT == 1;
   float seed = fract(0.618034 * float(INSTANCE_ID & 1023) + 0.731 * MODEL_MATRIX[3].x);
   vec3 corner = step(vec3(0.0), VERTEX);
@@ -124,6 +126,10 @@ void vertex()
     POSITION = vec4((PROJECTION_MATRIX * vec4(UV, 0.0, 1.0)).xy, is_seen ? 0.5 : 3.0, 1.0);
   }
 #endif
+  of_fade = step_fade(MODEL_MATRIX, MAIN_CAM_INV_VIEW_MATRIX[3].xyz);
+  // In a headset, PROJECTION_MATRIX in fragment() differs between the depth pre-pass and the pass that must equal it.
+  mat4 rows = transpose(camera.projection);
+  of_depth = vec4(rows[3].xy, rows[2].z / (PROJECTION_MATRIX[2][3] != 0.0 ? rows[3].z : -1.0), rows[2].w);
   of_place = handed.place;
   cells_a = handed.cells[0];
   cells_b = handed.cells[1];
@@ -136,7 +142,7 @@ void vertex()
 #endif
   VERTEX = (inverse(MODELVIEW_MATRIX) * vec4(in_view, 1.0)).xyz;
   bool takes_part = RELIEF_PASS == RELIEF_SHADOW_PASS ? IN_SHADOW_PASS : !IN_SHADOW_PASS && edges != 2 - RELIEF_PASS;
-  POSITION.z = RELIEF_BLENDS == 0 || takes_part ? POSITION.z : 2.0 * abs(POSITION.w) + 1.0;
+  POSITION.z = RELIEF_BLENDS == 0 || takes_part ? POSITION.z : -2.0 * abs(POSITION.w) - 1.0;
 }
 
 void fragment()
@@ -175,11 +181,14 @@ void fragment()
   if (RELIEF_BLENDS == 1 && edges == 0 && !IN_SHADOW_PASS) {
     s.alpha = relief_part(s.alpha, RELIEF_PASS == RELIEF_CORE_PASS);
   }
-  vec4 clip = PROJECTION_MATRIX * vec4(s.place + EYE_OFFSET, 1.0);
-  float depth = (clip.z / clip.w - CLIP_SPACE_FAR) / (1.0 - CLIP_SPACE_FAR);
+  s.place += relief_onward(pixel) * (IN_SHADOW_PASS ? DEEPER * s.scatter : 0.0);
+  float away = dot(vec3(of_depth.xy, -sqrt(1.0 - dot(of_depth.xy, of_depth.xy))), s.place);
+  float depth = (of_depth.z * away + of_depth.w) / (perspective ? away : 1.0);
+  depth = (depth - CLIP_SPACE_FAR) / (1.0 - CLIP_SPACE_FAR);
   // There, Godot has mapped VERTEX, at a distance of 1, to a depth from -1 to 1 within the light's range.
   depth = on_disc ? 1.0 - length(s.place) * (0.5 * VERTEX.z + 0.5) : depth;
-  if (s.alpha < 0.008 || (RELIEF_HAS_PANES ? IN_SHADOW_PASS : depth < 0.0)) {
+  bool is_clipped = RELIEF_HAS_PANES ? IN_SHADOW_PASS : depth < 0.0 || (depth > 1.001 && !IN_SHADOW_PASS);
+  if (s.alpha < 0.008 || is_clipped || relief_is_faded(of_fade, FRAGCOORD.xy)) {
     discard;
   }
 #if !RELIEF_FLAT

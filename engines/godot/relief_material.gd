@@ -1,12 +1,24 @@
 # Copyright (c) Relief Textures maintainers. SPDX-License-Identifier: MIT
 @tool
 extends ShaderMaterial
-## A relief's material. Its next passes draw the same relief, so it hands its settings on to them.
+## A material of a relief or of its chain. Its next passes draw the same relief, so it hands its settings on to them.
+
+signal rescaled
 
 const SETTINGS: Array[StringName] = [@SETTINGS@, &"hands_over"]
-const PICTURES: Array[StringName] = [&"far_color_image", &"far_shape_image", &"far_finish_image", &"far_glow_image"]
+const PICTURES: Array[StringName] = [
+	&"far_color_image", &"far_shape_image", &"far_finish_image", &"far_glow_image",
+	&"color_map", &"normal_map", &"finish_map", &"occlusion_map", &"glow_map",
+]
+
+## The material whose settings it takes over, whenever one of them changes there.
+@export var leader: ShaderMaterial
+## Those settings, as the leader had them at the export.
+@export_storage var followed := {}
 
 var _passes: Array[ShaderMaterial] = []
+var _seen: Variant = null
+var _range_scale: Variant = null
 
 
 func _init() -> void:
@@ -14,8 +26,17 @@ func _init() -> void:
 
 
 func _hand_on() -> void:
-	if _passes.is_empty():
+	if _seen == null:
+		_seen = followed.duplicate()
 		_take_passes()
+	for setting in _seen:
+		var value: Variant = leader.get_shader_parameter(setting)
+		if value != _seen[setting]:
+			_seen[setting] = value
+			set_shader_parameter(setting, value)
+	if _range_scale != get_shader_parameter(&"range_scale"):
+		_range_scale = get_shader_parameter(&"range_scale")
+		rescaled.emit()
 	for setting in SETTINGS:
 		var value: Variant = get_shader_parameter(setting)
 		for each in _passes:
@@ -35,7 +56,7 @@ func _take_passes() -> void:
 	_choose_shaders()
 	if RenderingServer.has_os_feature("astc") and not RenderingServer.has_os_feature("bptc"):
 		for each: ShaderMaterial in [self] + _passes:
-			for picture in PICTURES:
+			for picture in PICTURES.filter(each.get_shader_parameter):
 				each.set_shader_parameter(picture, _sibling(each.get_shader_parameter(picture), "_bc7.ktx2", "_astc.ktx2"))
 
 

@@ -15,6 +15,7 @@ const FAR_IMAGES = ['far_list', 'far_color', 'far_shape', 'far_finish', 'far_glo
 @SORTING@
 @MESHES@
 @TEXTURES@
+@STEPS@
 const viewport = new THREE.Vector4();
 
 // A covered sample takes the whole colour, and an opaque canvas stays opaque.
@@ -43,6 +44,7 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
     this.hasCore = parameters.transparent === undefined;
     this.pixelDepth = pixelDepth;
     this._handsOver = false; // to the far levels, even though its level is pinned
+    this._step = null; // in an LOD, the uniforms by which it fades
     this._uniforms = { reliefLevel: { value: level ?? -1 }, reliefFarShare: { value: -1 }, reliefLines: { value: 1 }, reliefSamples: { value: 0 } };
     this._uniforms.reliefViewer = { value: new THREE.Vector4() };
   }
@@ -57,12 +59,12 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
   }
 
   copy(source) {
-    for (const name of ['relief', 'level', 'hasCore', 'pixelDepth', '_handsOver']) this[name] = source[name];
+    for (const name of ['relief', 'level', 'hasCore', 'pixelDepth', '_handsOver', '_step']) this[name] = source[name];
     return super.copy(source);
   }
 
   customProgramCacheKey() {
-    return this.relief._defines + this.pixelDepth;
+    return this.relief._defines + this.pixelDepth + !this._step;
   }
 
   /** Its core and its fringe. Each inherits all else from it, so what a program changes reaches both. */
@@ -80,6 +82,7 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
 
   onBeforeCompile(shader) {
     search(shader, this.relief, this._uniforms, { flat: !this.pixelDepth });
+    if (this._step) fade(shader, this._step);
     let text = swap(shader.fragmentShader, '#include <shadowmap_pars_fragment>', SHADOW_PARS);
     text = swap(text, '#include <lights_physical_pars_fragment>', LIGHT_PARS());
     text = swap(text, '#include <normal_fragment_begin>', SURFACE);
@@ -87,7 +90,8 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
   }
 
   /** What a picture and a shadow map both need. */
-  _prepare(renderer) {
+  _prepare(renderer, scene, camera) {
+    lookFrom(camera);
     const { reliefLines, reliefFarShare, reliefSamples } = this._uniforms;
     this.relief._renderer = renderer;
     reliefSamples.value = 0;
@@ -96,14 +100,15 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
   }
 
   /** For a shadow map, which is drawn by the size that each instance has in the picture. That is `lines` high, if known. */
-  _prepareShadow(renderer, { matrixWorld, projectionMatrix: { elements } }, lines) {
-    this._prepare(renderer);
+  _prepareShadow(renderer, camera, lines) {
+    this._prepare(renderer, null, camera);
+    const [{ matrixWorld }, { elements }] = [camera, camera.projectionMatrix];
     const pixel = 2 / (Math.abs(elements[5]) * (lines > 1 ? lines : renderer.domElement.height));
     this._uniforms.reliefViewer.value.setFromMatrixPosition(matrixWorld).setW(elements[15] ? -pixel : pixel);
   }
 
-  onBeforeRender(renderer) {
-    this._prepare(renderer);
+  onBeforeRender(renderer, scene, camera) {
+    this._prepare(renderer, scene, camera);
     const samples = this.transparent ? 0 : samplesOf(renderer);
     this._uniforms.reliefSamples.value = samples;
     this.alphaToCoverage = samples > 1;
@@ -112,9 +117,12 @@ export class ReliefMaterial extends THREE.MeshStandardMaterial {
   }
 }
 
-function caster(material, { relief, _uniforms }) {
-  material.customProgramCacheKey = () => relief._defines;
-  material.onBeforeCompile = (shader) => search(shader, relief, _uniforms, { casts: true });
+function caster(material, shown) {
+  material.customProgramCacheKey = () => shown.relief._defines + !shown._step;
+  material.onBeforeCompile = (shader) => {
+    search(shader, shown.relief, shown._uniforms, { casts: true });
+    if (shown._step) fade(shader, shown._step);
+  };
   return material;
 }
 
@@ -126,7 +134,8 @@ export class Relief {
     this.kind = manifest.kind;
     this.levels = levels;
     this._chain = manifest.chain;
-    this._models = {};
+    this._models = {}; // by file: its geometries, or the scene of an export of version 2
+    this._meshTextures = {};
     this._renderer = renderer; // the last that has drawn it
     this.textures = textures;
     this.position = new THREE.Vector3(...manifest.position);
@@ -140,6 +149,7 @@ export class Relief {
     this.geometry = new THREE.BoxGeometry(...bounds.getSize(new THREE.Vector3()))
       .translate(...bounds.getCenter(new THREE.Vector3()))
       .applyMatrix4(modelFromGrid);
+    this._centre = bounds.getCenter(new THREE.Vector3()).applyMatrix4(modelFromGrid);
     const has = (name) => name in images || `far_${name}` in images;
     // What surrounds the eye cannot be sorted among other things.
     const transparent = manifest.kind === 'box';
@@ -213,12 +223,26 @@ export class Relief {
     return this._dress(new InstancedReliefMesh(this.geometry, new ReliefMaterial(this, parameters), count));
   }
 
+  /** What shows a step of an LOD, and its range if it can fade. */
+  _step({ level = null, mesh, materials }, parameters) {
+    if (mesh && !materials) return [this._models[mesh].clone()];
+    const uniforms = { reliefRange: { value: new THREE.Vector2() }, reliefCentre: { value: this._centre } };
+    if (mesh) {
+      const meshes = this._models[mesh].map((geometry, k) => stepMesh(geometry, materials[k], this._meshTextures, uniforms, parameters.color));
+      return [new THREE.Group().add(...meshes), uniforms.reliefRange.value];
+    }
+    const shown = this.createMesh({ ...parameters, level });
+    shown.position.set(0, 0, 0);
+    Object.assign(shown.material, { _handsOver: true, _step: uniforms });
+    return [shown, uniforms.reliefRange.value];
+  }
+
   /**
-   * Each step of the export's chain, or else each level, from its switch distance on.
-   * `near`, the full model where it stood in Blender, shows before the first.
+   * Each step of the export's chain, or else each level, from its size on screen down.
+   * `near`, a full model where it stood in Blender, shows before the first, and in place of the chain's source.
    */
   createLOD(near = null, parameters = {}) {
-    const lod = new THREE.LOD();
+    const lod = new ReliefLOD(this);
     lod.name = this.name;
     lod.position.copy(this.position);
     if (near) {
@@ -227,11 +251,11 @@ export class Relief {
       lod.addLevel(group, 0);
     }
     const steps = this._chain ?? (this.levels.length ? this.levels : [{ distance: this._farDistance }]);
-    for (const { level = null, distance, mesh } of steps) {
-      const shown = mesh ? this._models[mesh].clone() : this.createMesh({ ...parameters, level });
-      if (!mesh) shown.material._handsOver = true;
-      shown.position.set(0, 0, 0);
-      lod.addLevel(shown, lod.levels.length ? distance : 0, 0.05);
+    for (const step of steps.filter(({ name }) => !near || name !== 'source')) {
+      const [shown, range] = this._step(step, parameters);
+      shown.name = step.name ?? shown.name;
+      lod._ranges.set(shown, range);
+      lod.addLevel(shown, lod.levels.length ? step.distance : 0);
     }
     return lod;
   }
@@ -239,9 +263,10 @@ export class Relief {
   dispose() {
     this._isDisposed = true;
     this.geometry.dispose();
-    for (const held of [...Object.values(this.textures), ...this._slabs]) held.dispose();
-    for (const model of Object.values(this._models)) {
-      model.traverse(({ isMesh, geometry, material }) => {
+    for (const held of [...Object.values(this.textures), ...Object.values(this._meshTextures), ...this._slabs]) held.dispose();
+    for (const model of Object.values(this._models).flat()) {
+      if (model.isBufferGeometry) model.dispose();
+      model.traverse?.(({ isMesh, geometry, material }) => {
         if (isMesh) for (const held of [geometry, material, ...Object.values(material)]) held?.dispose?.();
       });
     }
@@ -276,28 +301,34 @@ export class ReliefLoader extends THREE.Loader {
     return new THREE.FileLoader(this.manager).setResponseType(type).setRequestHeader(this.requestHeader).setWithCredentials(this.withCredentials);
   }
 
-  async _textures({ images, compressed }, names, folder) {
+  async _textures({ images, mesh_images = {}, compressed }, names, folder) {
     const fetchOne = async (name) => {
       const blocks = compressed?.[this._family]?.[name];
-      const url = THREE.LoaderUtils.resolveURL(blocks ?? images[name], folder);
+      const url = THREE.LoaderUtils.resolveURL(blocks ?? images[name] ?? mesh_images[name].file, folder);
       if (blocks) return compressedTexture(await this._files('arraybuffer').loadAsync(url), this._family);
-      return plainTexture(await new THREE.TextureLoader(this.manager).setCrossOrigin(this.crossOrigin).loadAsync(url), FAR_IMAGES.indexOf(name) > 0);
+      const isFiltered = FAR_IMAGES.indexOf(name) > 0 || name in mesh_images;
+      return plainTexture(await new THREE.TextureLoader(this.manager).setCrossOrigin(this.crossOrigin).loadAsync(url), isFiltered);
     };
     const load = async (name) => {
       const texture = await fetchOne(name).catch(() => {
         throw new Error(`The relief's ${name} image did not load. Keep it beside relief.three.json.`);
       });
+      if (name in mesh_images) texture.anisotropy = 8;
+      if (mesh_images[name]?.srgb) texture.colorSpace = THREE.SRGBColorSpace;
+      if (mesh_images[name]?.repeats) texture.wrapS = texture.wrapT = THREE.RepeatWrapping;
       return [name, texture];
     };
-    return Object.fromEntries(await Promise.all(names.filter((name) => name in images).map(load)));
+    return Object.fromEntries(await Promise.all(names.filter((name) => name in images || name in mesh_images).map(load)));
   }
 
-  /** Only an export with meshes in its chain needs three.js's add-ons. */
+  /** Only the meshes of an export of version 2 need three.js's add-ons. */
   async _models({ chain = [] }, folder) {
-    const load = async ({ mesh }) => {
+    const load = async ({ mesh, materials }) => {
+      const url = THREE.LoaderUtils.resolveURL(mesh, folder);
+      if (materials) return [mesh, geometriesOf(await this._files('arraybuffer').loadAsync(url))];
       const { GLTFLoader } = await import('three/addons/loaders/GLTFLoader.js');
       const loader = new GLTFLoader(this.manager).setRequestHeader(this.requestHeader).setWithCredentials(this.withCredentials);
-      const { scene } = await loader.loadAsync(THREE.LoaderUtils.resolveURL(mesh, folder));
+      const { scene } = await loader.loadAsync(url);
       scene.traverse((node) => (node.castShadow = node.receiveShadow = true));
       return [mesh, scene];
     };
@@ -311,8 +342,8 @@ export class ReliefLoader extends THREE.Loader {
     const load = (names) => this._textures(manifest, names, folder);
     const nearLater = this.progressive && manifest.far;
     const first = nearLater ? FAR_IMAGES : [...FAR_IMAGES, ...NEAR_IMAGES];
-    const [textures, models] = await Promise.all([load(first), this._models(manifest, folder)]);
-    const relief = Object.assign(new Relief(manifest, textures, this._renderer), { _models: models });
+    const [textures, _meshTextures, _models] = await Promise.all([load(first), load(Object.keys(manifest.mesh_images ?? {})), this._models(manifest, folder)]);
+    const relief = Object.assign(new Relief(manifest, textures, this._renderer), { _meshTextures, _models });
     if (!nearLater) return relief;
     relief.loaded = load(NEAR_IMAGES).then((textures) => {
       if (!relief._isDisposed) relief._adopt(textures);

@@ -100,18 +100,22 @@ function scatter(mesh, spacing, foot) {
   return spacing * Math.sqrt(mesh.count);
 }
 
-async function start({ manifest, bytes, source }) {
+async function start({ manifest, files, source }) {
   const renderer = new THREE.WebGLRenderer({ canvas: document.querySelector('canvas'), preserveDrawingBuffer: true });
   renderer.shadowMap.enabled = true;
   renderer.toneMapping = THREE.NeutralToneMapping;
-  const relief = await new ReliefLoader().parseAsync(manifest);
+  const loader = new ReliefLoader(new THREE.LoadingManager().setURLModifier((name) => files[name] ?? 'data:,'));
+  if (renderer.extensions.has('EXT_texture_compression_bptc')) loader.detectSupport(renderer); // the page has no other family
+  const relief = await loader.parseAsync(manifest);
+  relief._renderer = renderer;
   const box = new THREE.Box3(new THREE.Vector3(), new THREE.Vector3(...manifest.box.shape));
   box.applyMatrix4(new THREE.Matrix4().set(...manifest.model_from_grid.flat()));
+  const gridFromModel = new THREE.Matrix4().set(...manifest.model_from_grid.flat()).invert();
   const centre = box.getCenter(new THREE.Vector3());
   const extent = box.getSize(new THREE.Vector3());
   const size = extent.length();
 
-  const single = relief.createMesh();
+  const single = manifest.chain ? relief.createLOD() : relief.createMesh();
   single.position.set(0, 0, 0);
   const many = relief.createInstancedMesh(SCATTERED);
   const reach = scatter(many, 1.2 * Math.max(extent.x, extent.z, 0.2 * size), box.min.y);
@@ -142,7 +146,9 @@ async function start({ manifest, bytes, source }) {
   }
   const controls = new OrbitControls(camera, renderer.domElement);
   controls.target.copy(centre);
-  controls.maxDistance = isPlace ? 0.48 * Math.min(...extent) : 3 * reach + 4 * size;
+  controls.maxDistance = isPlace ? 0.48 * Math.min(...extent) : Math.max(3 * reach + 4 * size, 1.5 * (manifest.chain?.at(-1).distance ?? 0));
+  camera.far = Math.max(camera.far, 2 * controls.maxDistance);
+  if (manifest.chain) scene.fog = null;
   controls.update();
 
   let wipe = 0.5;
@@ -162,14 +168,27 @@ async function start({ manifest, bytes, source }) {
     renderer.render(scene, camera);
   }
 
+  /** What is drawn, from how far, and what the export takes. */
+  function described() {
+    const distance = camera.position.distanceTo(centre);
+    const radius = manifest.far ? 1 / new THREE.Matrix4().set(...manifest.far.far_from_grid.flat()).multiply(gridFromModel).getMaxScaleOnAxis() : size / 2;
+    const pixels = (radius * camera.projectionMatrix.elements[5] * renderer.domElement.height) / distance;
+    const isFar = manifest.far && (!relief.levels.length || (pixels <= manifest.far.handover && form.level.value === ''));
+    const nameOf = ({ name }) => (name === 'source' ? 'the source' : /^lod/.test(name) ? `mesh ${name.toUpperCase()}` : `the ${isFar ? 'far' : 'near'} levels`);
+    const steps = single.isMesh ? [{}] : single.children.filter(({ visible }) => visible);
+    const shown = form.scatter.checked ? '' : `Drawn: ${steps.map(nameOf).join(', fading into ')}, from ${distance.toFixed(1)} m, ${Math.round(pixels)} pixels across. `;
+    return shown + (manifest.bytes ? `${(manifest.bytes / 2 ** 20).toFixed(1)} MB of video memory.` : '');
+  }
+
   function draw() {
     waiting = false;
     const split = form.wipe.checked && !form.scatter.checked ? Math.round(wipe * innerWidth) : 0;
-    single.material.level = many.material.level = form.level.value === '' ? null : Number(form.level.value);
+    for (const { material } of [single, many]) if (material) material.level = form.level.value === '' ? null : Number(form.level.value);
     aimSun(form.scatter.checked ? reach + size : 0.6 * size);
     renderer.setScissorTest(true);
     if (split) drawStrip(mesh, 0, split);
     drawStrip(form.scatter.checked ? many : single, split, innerWidth);
+    status.textContent = described();
     line.hidden = !split;
     line.style.left = `${split}px`;
     document.body.dataset.frames = Number(document.body.dataset.frames ?? 0) + 1;
@@ -192,6 +211,8 @@ async function start({ manifest, bytes, source }) {
     form.level.add(new Option(`${level}: ${Math.ceil(Math.max(...manifest.box.shape) / 2 ** level)} texels`, level));
   }
   form.wipe.disabled = !mesh;
+  form.wipe.parentElement.title = mesh ? '' : 'No source mesh came with this page.';
+  form.level.disabled = !single.isMesh || !relief.levels.length;
   form.scatter.onchange = () => {
     camera.position.sub(centre).setLength(form.scatter.checked ? 0.5 * reach + size : 1.5 * size).add(centre);
     controls.target.copy(centre);
@@ -206,7 +227,6 @@ async function start({ manifest, bytes, source }) {
   };
   controls.addEventListener('change', redraw);
   addEventListener('resize', resize);
-  status.textContent = `${(bytes / 2 ** 20).toFixed(1)} MB of textures.${mesh ? '' : ' No source mesh came with this set.'}`;
   resize();
 }
 

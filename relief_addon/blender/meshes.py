@@ -10,7 +10,7 @@ from ...core.meshes.model import Part
 from ...core.relief.model import Grid
 from ...core.surface.tiling import Quads
 from .box import is_box
-from .scratch import NAME, scratch_data
+from .scratch import NAME, Scratch, scratch_data
 
 _SHARP = np.radians(50)  # between faces. Smoothed across more, a normal map has much to undo, and its mipmaps cannot
 
@@ -60,19 +60,47 @@ def frames_of(part: Part) -> tuple[Array, Array]:
     return normals.reshape(-1, 3, 3), np.hstack([along, signs]).reshape(-1, 3, 4)
 
 
-def decimate(points: Array, faces: Array, count: int) -> tuple[Array, Array]:
-    """Points and about `count` triangles, by Blender's Decimate modifier."""
+def _decimated(mesh: Any, count: int, scratch: Scratch) -> Any:
+    """By Blender's Decimate modifier. The result lasts as long as the scratch data."""
     context: Any = bpy.context
+    scene, obj = scratch.own(bpy.data.scenes.new(NAME)), scratch.own(bpy.data.objects.new(NAME, mesh))
+    obj.modifiers.new(NAME, "DECIMATE").ratio = count / len(mesh.loop_triangles)
+    scene.collection.objects.link(obj)
+    with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
+        return obj.evaluated_get(context.evaluated_depsgraph_get()).data
+
+
+def _shape_of(mesh: Any) -> tuple[Array, Array]:
+    return read_array(mesh.vertices, "co", np.float32, 3), read_array(mesh.loop_triangles, "vertices", np.int32, 3)
+
+
+def decimate(points: Array, faces: Array, count: int) -> tuple[Array, Array]:
+    """Points and about `count` triangles."""
     with scratch_data() as scratch:
-        scene, mesh = scratch.own(bpy.data.scenes.new(NAME)), scratch.own(bpy.data.meshes.new(NAME))
+        mesh = scratch.own(bpy.data.meshes.new(NAME))
         fill_mesh(mesh, points, faces)
-        obj = scratch.own(bpy.data.objects.new(NAME, mesh))
-        obj.modifiers.new(NAME, "DECIMATE").ratio = count / len(mesh.loop_triangles)
-        scene.collection.objects.link(obj)
-        with context.temp_override(scene=scene, view_layer=scene.view_layers[0]):
-            result = obj.evaluated_get(context.evaluated_depsgraph_get()).data
-        return read_array(result.vertices, "co", np.float32, 3), read_array(
-            result.loop_triangles, "vertices", np.int32, 3
+        return _shape_of(_decimated(mesh, count, scratch))
+
+
+def collapse(
+    points: Array, faces: Array, labels: Array, values: Array, count: int
+) -> tuple[Array, Array, Array, Array]:
+    """The `Collapse`. The corners' values go as UVs, two in each map, since the modifier keeps the seams of those."""
+    with scratch_data() as scratch:
+        mesh = scratch.own(bpy.data.meshes.new(NAME))
+        fill_mesh(mesh, points, faces)
+        mesh.attributes.new("label", "INT", "FACE").data.foreach_set("value", labels.astype(np.int32))
+        for pair in np.split(values, values.shape[2] // 2, 2):
+            mesh.uv_layers.new().uv.foreach_set("vector", pair.astype(np.float32).ravel())
+        result = _decimated(mesh, count, scratch)
+        loops, faces = (
+            read_array(result.loop_triangles, name, np.int32, n) for name, n in (("loops", 3), ("polygon_index", 1))
+        )
+        values = np.hstack([read_array(layer.uv, "vector", np.float32, 2) for layer in result.uv_layers])[loops]
+        return (
+            *_shape_of(result),
+            read_array(result.attributes["label"].data, "value", np.int32, 1)[faces[:, 0], 0],
+            values,
         )
 
 

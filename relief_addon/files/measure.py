@@ -1,26 +1,28 @@
 """Score each level of a relief against Cycles renders of its source."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ...core.asset import space
+from ...core.geometry.views import VIEW_COUNT
 from ...core.kinds.table import kind_of
+from ...core.models.model import model_bytes
 from ...core.progress import Job, Progress, part
 from ...core.quality import metrics
-from ...core.quality.choices import recommend
-from ...core.quality.from_afar import truth_views
-from ...core.quality.report import LevelReport, Report
+from ...core.quality.report import VIEWS, LevelReport, Report
 from ...core.quality.worth import drawbacks
 from ...core.relief.model import REFERENCE_FOCAL_LENGTH, ReliefSet
 from ...core.settings import DEFAULT_BUDGET
 from ..capture.check import THOROUGH, check
-from ..capture.truth import render_coverage, render_truth
+from ..capture.truth import render_truth
 from ..draw.offscreen import drawer, render_arrays
 from ..draw.uniforms import frame_for
-from .sizes import measure_sizes
-from .source import reading
+from .sizes import Brief, measure_sizes
+from .source import Source, is_light, reading, workshop_for
 
-_SHOWN = (3, 9, 14, 20)  # the views that the report has pictures of
+_SHOWN = (1, 4, 7, 10)  # the views that the report has pictures of
 
 
 def measure(
@@ -34,19 +36,29 @@ def measure(
     """`relief.placement` must put the relief where the objects are. `budget` is the chain's, in megabytes."""
     yield Progress(0, "Reading the meshes")
     kind = kind_of(relief)
-    views, diagonal = kind.measuring_views(relief), relief.bounds[1]
+    views, diagonal = kind.measuring_views(relief)[:: VIEW_COUNT // VIEWS], relief.bounds[1]
     with reading(context, objects, relief, as_rendered) as (snapshot, shader):
-        truths = yield from part(render_truth(shader, views), 0, 0.35)
-        fine = render_coverage(shader, truth_views(relief)) if kind.has_far_levels else None
-        plain = yield from part(check(context, objects, snapshot, shader, relief, THOROUGH), 0.35, 0.5)
+        truths = yield from part(render_truth(shader, views), 0, 0.25)
+        plain = yield from part(check(context, objects, snapshot, shader, relief, THOROUGH), 0.25, 0.35)
         report = Report(relief.name, snapshot.triangle_count, snapshot.nbytes, diagonal, snapshot.warnings, plain)
-        shape = snapshot.shape(relief.grid, relief.placement)
+        if kind.has_far_levels:
+            source = Source(objects, relief.placement)
+            workshop = yield from part(workshop_for(context, source, snapshot, relief, is_light(snapshot)), 0.35, 0.4)
+            report.mesh_bytes = model_bytes([workshop.source]) if workshop.source else report.mesh_bytes
+            counted, brief = (
+                replace(relief, source_triangles=report.triangles),
+                Brief(workshop, report.mesh_bytes, budget * 2**20),
+            )
+            report.choices, report.chain, report.sizes = yield from part(
+                measure_sizes(counted, shader, brief, True, relief.placement), 0.4, 0.8
+            )
+            report.budget, report.metre_pixels = budget, space.far_distance(relief, 1)
     report.drawbacks = drawbacks(relief, report.triangles, report.mesh_bytes)
     report.pictures = [metrics.color_picture(truths[k]) for k in _SHOWN]
     error, scale = 0.0, diagonal / float(np.linalg.norm(relief.grid.size))
     diagonal = kind.extent(relief, np.concatenate([truth.distance[np.isfinite(truth.distance)] for truth in truths]))
     for number, level in enumerate(relief.levels):
-        yield Progress(0.5 + 0.15 * number / len(relief.levels), "Scoring the levels")
+        yield Progress(0.8 + 0.2 * number / len(relief.levels), "Scoring the levels")
         alone, number_there = kind.level_alone(relief, number)  # which spares an atlas of them all
         draw = drawer(alone, method, number_there)
         tests = [render_arrays(draw, frame_for(view, relief)) for view in views]
@@ -62,7 +74,4 @@ def measure(
                 [metrics.error_picture(truths[k], tests[k], diagonal) for k in _SHOWN],
             )
         )
-    if fine is not None:
-        yield from part(measure_sizes(relief, fine, shape, report), 0.65, 1)
-        report.budget, report.chain = budget, recommend(list(report.choices), budget * 2**20)
     return report

@@ -1,62 +1,154 @@
 """Draw an object in every way that it can be exported, at each size on screen, and score that against its source."""
 
+import json
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.asset.budget import finest_level, usual_plan
-from ...core.asset.build import drawn_far_levels
+from ...core.asset import derived, space
+from ...core.asset.budget import finest_level, likely_plan
+from ...core.asset.build import far_levels_toward
+from ...core.asset.model import BOX_BYTES
 from ...core.asset.near import near_levels
-from ...core.export.lods import make_lods, plan_lods
-from ...core.far.plan import Planner
+from ...core.export.chain import chained, spare_bytes
+from ...core.export.lod_models import Workshop, lod_models
+from ...core.export.lods import MOST_SIMPLIFIED, plan_lods
+from ...core.far.table import spread_of
 from ...core.geometry.vectors import Array
-from ...core.meshes.engine import Engine
-from ...core.meshes.model import triangle_count, video_bytes
+from ...core.geometry.views import View
+from ...core.models.drawing import Painter
+from ...core.models.model import Model, count_triangles, model_bytes
 from ...core.progress import Job, Progress, part
 from ...core.quality import from_afar
-from ...core.quality.choices import Choice
-from ...core.quality.report import Report
+from ...core.quality.choices import Choice, recommend
+from ...core.quality.from_afar import SizeReport, SmallScore
 from ...core.relief.model import ReliefSet, Step
-from ...core.settings import MAX_HANDOVER, ExportSettings
-from ..blender.meshes import decimate
-from ..draw.offscreen import drawer, far_drawer, render_premultiplied
+from ...core.settings import DEFAULT_VIDEO_MEMORY, FAR_PIXELS, MAX_HANDOVER, ExportSettings
+from ..capture.shader import CyclesShader
+from ..capture.truth import render_coverage
+from ..draw.offscreen import Draw, drawer, far_drawer, render_premultiplied
 from ..draw.uniforms import Display, frame_for
 
 _BOX_TRIANGLES = 12
+_LEAST_PER_PIXEL = 1 / 64  # megabytes of far levels. In small pictures, the gutters take most of the room
 
 
-def _bytes_up_to(relief: ReliefSet, way: str, pixels: int) -> int:
-    if way == "near":
-        return near_levels(relief, finest_level(relief, ExportSettings(max_pixels=pixels))).nbytes
-    return round(Planner(relief).nbytes(usual_plan(relief, pixels)))
+class Brief(NamedTuple):
+    """What a chain is chosen for."""
+
+    workshop: Workshop
+    source_bytes: int
+    budget: float  # bytes, beside the source's
+    ships_source: bool = True  # so that its textures cost a mesh LOD nothing
 
 
-def measure_sizes(relief: ReliefSet, fine: Array, source: Array | None, report: Report) -> Job[None]:
-    """Adds to the report. `fine` are the source's pictures from `truth_views`, and `source` is its shape."""
-    largest = min(MAX_HANDOVER, max(round(2 * relief.radius), from_afar.SIZES[-1]))  # finer pixels would add nothing
-    far = yield from part(drawn_far_levels(relief, largest), 0, 0.4)
-    draws = {"near": drawer(relief, "raymarch"), "far": far_drawer(relief, far)}
-    lods = plan_lods(replace(relief, source_triangles=report.triangles), 0)
-    meshes = yield from part(make_lods(relief, lods, decimate, source), 0.4, 0.7)
-    engines, views, sizes = list(map(Engine, meshes)), from_afar.truth_views(relief), from_afar.sizes_of(relief)
-    for done, pixels in enumerate(sizes):
-        yield Progress(0.7 + 0.3 * done / len(sizes), "Scoring small sizes")
-        own = Choice(Step(pixels, "source"), "the source", 0, report.mesh_bytes, report.triangles)
-        drawn = {own: [from_afar.slid_multisamples(each, pixels) for each in fine]}
-        for number, (lod, mesh, engine) in enumerate(zip(lods, meshes, engines, strict=True)):
-            count = triangle_count(mesh)
-            nbytes = video_bytes(sum(each.owner.size for each in mesh), count, relief.channels)
-            choice = Choice(Step(pixels, "mesh", *lod), f"mesh LOD{number}", 0, nbytes, count)
-            drawn[choice] = [from_afar.slid_plain(engine, relief.placement, view, pixels) for view in views]
-        frames = [[frame_for(v, relief, Display.COLOR) for v in from_afar.slid_views(view, pixels)] for view in views]
-        for way in ("near", "far") if pixels <= MAX_HANDOVER else ("near",):
-            choice = Choice(
-                Step(pixels, way), f"the {way} levels", 0, _bytes_up_to(relief, way, pixels), _BOX_TRIANGLES
-            )
-            drawn[choice] = [[render_premultiplied(draws[way], frame) for frame in row] for row in frames]
-        truths, scores = np.array([from_afar.slid_truths(each, pixels) for each in fine]), {}
-        for choice, pictures in drawn.items():
-            scores[choice.step.way] = score = from_afar.small_score(truths, np.array(pictures))
-            report.choices[choice._replace(error=score.error)] = from_afar.enlarged(np.array(pictures))
-        if "far" in scores:
-            report.sizes.append(from_afar.SizeReport(pixels, scores["near"], scores["far"]))
+class Sizes(NamedTuple):
+    choices: dict[Choice, Array]  # with a picture of each
+    chain: list[Choice]
+    shaders: list[SizeReport]  # empty unless the near levels were scored
+
+
+class _Scorer:
+    def __init__(self, relief: ReliefSet, model_from_object: Array, source: Model | None, shader: CyclesShader) -> None:
+        """The relief stands where the source does. Cycles draws the truth of one that is not at hand as a model."""
+        self._relief, self.views, self.sizes = relief, from_afar.truth_views(relief), from_afar.sizes_of(relief)
+        self._world_from_model = relief.placement @ np.linalg.inv(model_from_object)
+        if source:
+            self._fine = list(map(partial(self._painted, Painter(source, is_sharp=True)), self.views))
+        else:
+            self._fine = list(render_coverage(shader, self.views))
+        self.choices, self.scores = dict[Choice, Array](), dict[tuple[str, int], SmallScore]()
+
+    def _truths(self, pixels: int, steps: int) -> Array:
+        return np.array([from_afar.slid_truths(each, pixels, steps) for each in self._fine])
+
+    def _add(self, choice: Choice, pictures: Array) -> None:
+        score = from_afar.small_score(self._truths(choice.step.pixels, pictures.shape[1]), pictures)
+        self.scores[choice.step.way, choice.step.pixels] = score
+        self.choices[choice._replace(error=score.error)] = from_afar.enlarged(pictures)
+
+    def _slid(self, pixels: int, steps: int, draw: Callable[[View], Array]) -> Array:
+        return np.array([[draw(slid) for slid in from_afar.slid_views(view, pixels)[:steps]] for view in self.views])
+
+    def _painted(self, painter: Painter, view: View) -> Array:
+        return painter.draw(view.screen() @ self._world_from_model, view.size[0])[::-1]
+
+    def add_mesh(self, choice: Choice, model: Model | None) -> Iterator[None]:
+        """At every size. Without a model, it is taken to be drawn without error."""
+        painter, drift = model and Painter(model), 0.0
+        for pixels in reversed(self.sizes):
+            yield None
+            if painter:
+                painter.fragments = 0
+            truths = self._truths(pixels, 1)
+            pictures = self._slid(pixels, 1, partial(self._painted, painter)) if painter else truths
+            fragments = float(painter.fragments if painter else pictures[..., 3].sum()) / len(pictures)
+            drifts = drift, (drift := from_afar.drift(truths, pictures))
+            step = choice.step._replace(pixels=pixels)
+            self._add(choice._replace(step=step, fragments=fragments, drift=max(drifts)), pictures)
+
+    def add_shader(self, step: Step, draw: Draw) -> None:
+        """At sizes that a handover may have, the view slides, which shows flicker."""
+
+        def picture(view: View) -> Array:
+            return render_premultiplied(draw, frame_for(view, self._relief, Display.COLOR))
+
+        pictures = self._slid(step.pixels, from_afar.STEPS if step.pixels <= MAX_HANDOVER else 1, picture)
+        self._add(Choice(step, f"the {step.way} levels", 0, _BOX_TRIANGLES), pictures)
+
+
+def _meshes(relief: ReliefSet, scorer: _Scorer, brief: Brief, is_solid: bool) -> Job[None]:
+    """A plant's mesh LODs have two or three times the error of its far levels, so they are not made."""
+    source, label = brief.workshop.source, "Scoring small sizes"
+    own = Choice(Step(0, "source", nbytes=brief.source_bytes), "the source", 0, relief.source_triangles)
+    for _ in scorer.add_mesh(own, source if relief.source_triangles <= MOST_SIMPLIFIED else None):
+        yield Progress(0, label)
+    if not is_solid:
+        return
+    lods, held = plan_lods(relief, 0), [source] if source and brief.ships_source else []
+    made = yield from part(lod_models(chained(relief), lods, brief.workshop, for_chain=True), 0.1, 0.8)
+    for number, (lod, (model, largest)) in enumerate(zip(lods, made, strict=True)):
+        step = Step(0, "mesh", *lod, model_bytes([*held, model]) - model_bytes(held))
+        for _ in scorer.add_mesh(Choice(step, f"mesh LOD{number}", 0, count_triangles(model), 0, largest), model):
+            yield Progress(0.8 + 0.2 * number / len(lods), label)
+
+
+def measure_sizes(
+    relief: ReliefSet, shader: CyclesShader, brief: Brief, with_near: bool, placement: Array
+) -> Job[Sizes]:
+    """The set must know its source's triangles. `placement` is where that is. Near levels are in no chain."""
+    yield Progress(0, "Rendering the mesh")
+    placed, spread = replace(relief, placement=placement), spread_of(relief)
+    light = brief.workshop.source if relief.source_triangles <= MOST_SIMPLIFIED else None
+    scorer = _Scorer(placed, space.model_from_object(relief), light, shader)
+    yield from part(_meshes(relief, scorer, brief, not spread), 0.1, 0.6)
+    near, packed = drawer(placed, "raymarch") if with_near else None, chained(placed)
+    ways = np.array([view.eye - view.target for view in scorer.views])
+    for done, pixels in enumerate(scorer.sizes):
+        start, end = (0.6 + 0.4 * (done + way) / len(scorer.sizes) for way in (0, 1))
+        if near and pixels <= MAX_HANDOVER:
+            nbytes = near_levels(relief, finest_level(relief, ExportSettings(max_pixels=pixels))).nbytes
+            scorer.add_shader(Step(pixels, "near", nbytes=nbytes), near)
+        usual = max(DEFAULT_VIDEO_MEMORY * (pixels / FAR_PIXELS) ** 2, _LEAST_PER_PIXEL * pixels) * 2**20
+        plan = likely_plan(packed, pixels, (brief.budget if usual / 4 < brief.budget < usual else usual) - BOX_BYTES)
+        far = yield from part(far_levels_toward(packed, plan, ways, spread), start, end)
+        scorer.add_shader(Step(pixels, "far", nbytes=far.nbytes + BOX_BYTES), far_drawer(packed, far))
+    choices = dict(sorted(scorer.choices.items(), key=lambda item: -item[0].step.pixels))
+    both = [n for n in scorer.sizes if ("near", n) in scorer.scores]
+    shaders = [SizeReport(n, scorer.scores["near", n], scorer.scores["far", n]) for n in both]
+    return Sizes(choices, recommend(list(choices), brief.budget, not spread, spare_bytes(relief)), shaders)
+
+
+def with_chain(relief: ReliefSet, shader: CyclesShader, placement: Array, brief: Brief) -> Job[ReliefSet]:
+    """Its own chain if that fits, or else one that is measured now. `placement` is the source's."""
+    added = sum(step.nbytes for step in relief.chain if step.way != "source")
+    if relief.chain and added + spare_bytes(relief) * (relief.chain[-1].way != "far") <= brief.budget:
+        return relief
+    key = derived.key_of("chain", relief.digest, relief.placement.round(5), relief.source_triangles, brief[1:])
+    if not (kept := derived.look_up(key)):
+        chain = (yield from measure_sizes(relief, shader, brief, False, placement)).chain
+        kept = derived.keep(key, {"json": np.array(json.dumps([choice.step for choice in chain]))})
+    return replace(relief, chain=tuple(Step(*step) for step in json.loads(str(kept["json"]))))

@@ -2,16 +2,24 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
+from ...core.export.lod_models import Workshop
+from ...core.export.lods import MOST_SIMPLIFIED
 from ...core.geometry.vectors import Array
+from ...core.models.baking import CHANNELS
 from ...core.progress import Job
 from ...core.quality.sampled_mesh import SAMPLES, SampledMesh, sample_mesh
 from ...core.relief.model import ReliefSet
+from ..blender.exporters import has_exporter
+from ..blender.meshes import collapse, decimate, frames_of
 from ..blender.scratch import scratch_data
 from ..capture.shader import CyclesShader
 from ..capture.snapshot import Snapshot, take_snapshot
 from ..capture.survey import survey
+from .lod_group import group_fbx
+from .source_model import MAX_SOURCE_PARTS, source_model
 
 
 class Source(NamedTuple):
@@ -29,6 +37,29 @@ def reading(
         shader = CyclesShader(context, objects, snapshot, (relief.grid, relief.placement), (), scratch)
         survey(snapshot, shader)
         yield snapshot, shader
+
+
+def workshop_for(
+    context: Any, source: Source, snapshot: Snapshot, relief: ReliefSet, with_model: bool
+) -> Job[Workshop]:
+    model, box = None, (relief.grid, source.placement)
+    with scratch_data() as scratch:
+        if with_model:
+            shader = CyclesShader(context, source.objects, snapshot, box, CHANNELS, scratch)
+            model = yield from source_model(snapshot, shader, relief, source.placement)
+    return bare_workshop(relief)._replace(shape=snapshot.shape(*box), source=model)
+
+
+def bare_workshop(relief: ReliefSet) -> Workshop:
+    """Without the source."""
+    return Workshop(decimate, collapse, frames_of, partial(group_fbx, relief))
+
+
+def is_light(snapshot: Snapshot) -> bool:
+    """Whether it is worth exporting merely to make mesh LODs of it, or to score it."""
+    return (
+        snapshot.triangle_count <= MOST_SIMPLIFIED and len(snapshot.parts) <= MAX_SOURCE_PARTS and has_exporter("gltf")
+    )
 
 
 def sample_source(

@@ -159,6 +159,11 @@ def test_measure_scores_small_sizes_and_stores_the_handover(tmp_path):
     assert "plain mesh is the better choice" in report["advice"] and report["advice"] in page
     stored = load(store_of(bpy.context.object)).chain
     assert [(step.pixels, step.way) for step in stored] == [(each["pixels"], each["way"]) for each in report["chain"]]
+    assert report["mesh"]["bytes"] == choices[0]["bytes"]
+    bpy.ops.relief.rebake()
+    assert load(store_of(bpy.context.object)).chain == stored
+    bpy.ops.relief.rebake(resolution=32)
+    assert load(store_of(bpy.context.object)).chain == ()
 
 
 def test_a_stored_file_with_soft_texels_opens():

@@ -134,7 +134,7 @@ FIRST = ("levels", 0, "faces", 0)
 @pytest.mark.parametrize(
     ("place", "value", "said"),
     [
-        (("version",), 4, "version 4.*Update"),
+        (("version",), 5, "version 5.*Update"),
         (("format",), "other", "format"),
         (("name",), 7, "name is 7"),
         (("box", "texel"), float("nan"), "box.texel is NaN"),

@@ -177,38 +177,47 @@ def test_lods_follow_budgets_and_never_outgrow_their_source():
             ExportSettings(triangles=parse_budgets(text))
 
 
-def table(source, mesh, near, far, triangles=50_000, mesh_triangles=500):
+def table(
+    source, mesh, far, triangles=50_000, mesh_triangles=500, source_megabytes=8, mesh_megabytes=2, largest=np.inf
+):
     """Each way has one error at all sizes."""
     return [
-        Choice(Step(pixels, way), way, error, megabytes * 2**20, count)
+        Choice(Step(pixels, way, nbytes=round(megabytes * 2**20)), way, error, count, pixels**2 / 2, most)
         for pixels in (256, 128, 64, 32, 16)
-        for way, error, megabytes, count in (
-            ("source", source, 90, triangles),
-            ("mesh", mesh, 2, mesh_triangles),
-            ("near", near, pixels / 16, 12),
-            ("far", far, pixels**2 / 800, 12),
+        for way, error, megabytes, count, most in (
+            ("source", source, source_megabytes, triangles, np.inf),
+            ("mesh", mesh, mesh_megabytes, mesh_triangles, largest),
+            ("near", 0, 0, 12, np.inf),
+            ("far", far, 10 * (pixels / 256) ** 2, 12, np.inf),
         )
-        if way != "far" or pixels <= 128
     ]
 
 
+def steps(choices, megabytes=64, is_solid=False):
+    return [(choice.step.pixels, choice.name) for choice in recommend(choices, megabytes * 2**20, is_solid)]
+
+
 def test_the_chain_takes_what_is_true_and_cheap_within_its_budget():
-    foliage = table(source=15, mesh=25, near=8, far=9)
-    assert [(c.step.pixels, c.name) for c in recommend(foliage, 64 * 2**20)] == [(256, "near"), (128, "far")]
-    tight = recommend(foliage, 6 * 2**20)
-    assert [(c.step.pixels, c.name) for c in tight] == [(256, "source"), (64, "far")] and chain_bytes(
-        tight
-    ) <= 6 * 2**20
-    assert "plain mesh" not in in_words(tight)
-    assert "plain mesh is the better choice at every size" in in_words(recommend(table(2, 3, 5, 12), 2**30))
-    assert "From 256 down to 64 pixels, a plain" in in_words(recommend(table(2, 3, 5, 4, mesh_triangles=2500), 2**30))
-    assert "far" not in in_words(recommend(table(2, 3, 5, 3, mesh_triangles=150), 2**30))  # they cost about 300
-    assert "Keep the source" in in_words(recommend(table(2, 3, 5, 12, triangles=12), 2**30))
+    foliage = table(source=15, mesh=25, far=9)
+    assert steps(foliage) == [(256, "far")] and steps(foliage, 2) == [(256, "source"), (64, "far")]
+    assert chain_bytes(recommend(foliage, 2 * 2**20, False)) == 0.625 * 2**20
+    assert in_words(recommend(foliage, 2 * 2**20, False), 6400).endswith("then far from 64 pixels (100 m).")
+    assert "plain mesh is the better choice at every size" in in_words(recommend(table(2, 3, 12), 2**30, True), 1)
+    assert steps(table(2, 3, 12, largest=700)) == [(700, "mesh")]
+    assert steps(table(2, 3, 30, largest=100)) == [(256, "source"), (64, "mesh")]
+    assert "Keep the source" in in_words(recommend(table(2, 3, 12, triangles=12), 2**30, True), 1)
+
+
+def test_a_solid_adds_at_most_twice_its_source_and_takes_no_step_that_a_mesh_beats():
+    light = table(9, 30, 1, source_megabytes=1)
+    assert steps(light) == [(256, "far")] and steps(light, is_solid=True) == [(256, "source"), (64, "far")]
+    close = table(9, 3.9, 4, mesh_triangles=4000, mesh_megabytes=1, triangles=10**6)
+    assert steps(close) == [(256, "mesh"), (64, "far")]  # though the far levels are cheaper to draw at 128
 
 
 def test_a_set_keeps_its_chain_and_refuses_a_wrong_one():
-    relief = replace(ball(), source_triangles=99, chain=(Step(256, "mesh", 1, 40), Step(64, "far")))
+    relief = replace(ball(), source_triangles=99, chain=(Step(700, "mesh", 1, 40, 999), Step(256, "far")))
     assert_same_set(relief, from_archive(to_archive(relief), "it"))
-    for step in (Step(64, "sprite"), Step(256, "far"), Step(64, "mesh", 9, 40), Step(64, "mesh", 1, 0)):
+    for step in (Step(64, "sprite"), Step(512, "far"), Step(64, "mesh", 9, 40), Step(64, "mesh", 1, 0)):
         with pytest.raises(ReliefError, match="chain"):
             from_archive(to_archive(replace(relief, chain=(step,))), "it")

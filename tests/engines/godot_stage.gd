@@ -33,6 +33,17 @@ func with_parameter(material, parameter, value):
 	return copy
 
 
+# The mesh as it truly is, for a picture that is averaged down: without mipmaps, which would eat its leaves.
+func sharp(material):
+	var copy = material.duplicate()
+	copy.texture_filter = BaseMaterial3D.TEXTURE_FILTER_LINEAR
+	copy.diffuse_mode = BaseMaterial3D.DIFFUSE_LAMBERT
+	if copy.transparency != BaseMaterial3D.TRANSPARENCY_DISABLED:
+		copy.transparency = BaseMaterial3D.TRANSPARENCY_ALPHA_SCISSOR
+	materials.append(copy)
+	return copy
+
+
 func subject(shot):
 	if shot.has("sphere"):
 		var ball = SphereMesh.new()
@@ -44,9 +55,14 @@ func subject(shot):
 		for rows in shot.get("instances", [[[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0]]]):
 			models.add_child(load(orders.home + shot.model).instantiate())
 			models.get_child(-1).transform = matrix(rows)
+		for node in models.find_children("*", "MeshInstance3D", true, false) if shot.get("sharp") else []:
+			for k in node.mesh.get_surface_count():
+				node.set_surface_override_material(k, sharp(node.get_active_material(k)))
 		return models
 	if not shot.has("instances"):
-		var scene = relief_scene.instantiate()
+		var scene = load(orders.home + shot.scene).instantiate() if shot.has("scene") else relief_scene.instantiate()
+		scene.range_scale = shot.get("range_scale", 1.0)
+		scene.scale *= shot.get("scale", 1.0)
 		if shot.has("level"):
 			for child in scene.get_children():
 				child.visible = child.name == "Level%d" % shot.level
@@ -75,6 +91,11 @@ func lamp(shot):
 	light.shadow_enabled = shot.get("shadows", true)
 	if light is DirectionalLight3D:
 		light.directional_shadow_max_distance = shot.get("reach", 30)
+		if shot.has("depths"):
+			light.directional_shadow_mode = DirectionalLight3D.SHADOW_ORTHOGONAL
+			light.directional_shadow_max_distance = shot.depths[1]
+			light.directional_shadow_fade_start = 1
+			RenderingServer.directional_shadow_atlas_set_size(512, true)
 		return light
 	light.position = vector(shot.sun)
 	light.set_param(Light3D.PARAM_RANGE, 60)
@@ -138,7 +159,8 @@ func stage(shot):
 	view.add_child(subject(shot))
 	var camera = eye(shot, view)
 	camera.fov = shot.fov
-	camera.far = 500
+	camera.near = shot.get("depths", [0.05])[0]
+	camera.far = shot.get("depths", [500])[-1]
 	if shot.ortho:
 		camera.set_orthogonal(shot.ortho, 0.05, 500)
 	camera.environment = Environment.new()

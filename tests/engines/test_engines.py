@@ -141,8 +141,17 @@ def test_threejs_gives_it_shadows_fog_and_tone_mapping(browser, tmp_path):
     assert ((pictures[-1] - pictures[0])[ball, 0] > 100).mean() > 0.1  # the bar's shadow
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-def test_levels_take_over_at_their_distances_in_metres(in_engine, tmp_path, engine):
+def test_an_lods_levels_have_their_distances_in_metres(browser, tmp_path):
+    bpy.context.scene.unit_settings.scale_length = 0.5
+    relief = bake(add("monkey"), resolution=64)
+    with threejs_page(browser, export(tmp_path, "threejs")) as page:
+        for level, distance in enumerate(relief.distances[1:3], 1):
+            shown = [page.evaluate("d => levelsAt(d)", share * distance / 2) for share in (0.95, 1.1, 1.25)]
+            assert shown == [[level - 1], [level - 1, level], [level]]
+
+
+@needs_tree("sid")
+def test_levels_take_over_at_their_distances_in_metres(godot, tmp_path):
     bpy.context.scene.unit_settings.scale_length = 0.5
     relief = bake(add("monkey"), resolution=64)
     switch = relief.distances[2]
@@ -152,7 +161,7 @@ def test_levels_take_over_at_their_distances_in_metres(in_engine, tmp_path, engi
         expected.append([np.isfinite(draw(relief, view, "raymarch", n).distance) for n in (level, 3 - level)])
         shots.append(shot(View(view.eye / 2, view.target, max(view.fov, 1), view.size)))
         shots[-1] |= {"ortho": 1.5}
-    for picture, (right, wrong) in zip(in_engine(export(tmp_path, engine), shots), expected, strict=True):
+    for picture, (right, wrong) in zip(godot.draw(export(tmp_path, "godot"), shots), expected, strict=True):
         assert overlap(picture[..., 3] > 127, right) > 0.98 > overlap(picture[..., 3] > 127, wrong)
 
 

@@ -9,15 +9,11 @@ import numpy as np
 import pytest
 
 from benchmarks.tree import add_tree
-from relief_textures.core.asset import space
 from relief_textures.core.export.update import LICENCE
-from relief_textures.core.files.archive import to_archive
 from relief_textures.core.relief.color import to_srgb
-from relief_textures.core.relief.model import Step
 from relief_textures.relief_addon.blender.meshes import read_array
 from relief_textures.relief_addon.blender.nodes import Builder
-from relief_textures.relief_addon.scene import store
-from support.engines import ENGINES, STAGES, needs_engines, shot
+from support.engines import STAGES, needs_engines, shot
 from support.scenes import add, bake, inventory, link, overlap, paint, render, view_of
 from support.shapes import inner
 from support.trees import needs_tree
@@ -70,6 +66,7 @@ def test_mesh_lods_are_valid_and_look_like_the_source(tmp_path):
     group = [files[0].name.replace("_LOD0.glb", suffix) for suffix in (".glb", ".fbx")]
     (tmp_path / "notes.txt").write_text("mine")
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="mesh", level=2)
+    group += [files[0].name.replace("_LOD0.glb", "_LODGroup.tscn"), f"{files[0].name}.import", "relief_steps.gd"]
     assert sorted(path.name for path in tmp_path.glob("[!.]*")) == sorted([files[0].name, "notes.txt", LICENCE, *group])
 
 
@@ -88,7 +85,9 @@ def test_a_group_comes_back_into_blender_as_the_source_and_its_lods(tmp_path):
         LICENCE,
         "Tree.glb",
         "Tree.fbx",
-        *(f"{n}.glb" for n in names),
+        "Tree_LODGroup.tscn",
+        "relief_steps.gd",
+        *(f"{n}.glb{ending}" for n in names for ending in ("", ".import")),
     }
     validate(tmp_path)
     assert b"LodGroup" in (tmp_path / "Tree.fbx").read_bytes()
@@ -115,7 +114,8 @@ def test_a_group_comes_back_into_blender_as_the_source_and_its_lods(tmp_path):
 
 
 def test_tangents_are_those_that_blender_finds_after_importing(tmp_path):
-    bake(add("monkey", rotation=(0.3, 0, 1)), resolution=64)
+    bake(monkey := add("monkey", rotation=(0.3, 0, 1)), resolution=64)
+    bpy.data.objects.remove(monkey)  # or the LOD would be that, simplified, and have no normal map
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="mesh", triangles="600")
     data = (tmp_path / "Suzanne_LOD0.glb").read_bytes()
     end = 20 + int.from_bytes(data[12:16], "little")
@@ -143,26 +143,7 @@ def test_godot_imports_the_group_and_its_cards_keep_their_cover(godot, tmp_path)
     covers = [picture[..., 3].mean() / 255 for picture in godot.draw(tmp_path, shots)]
     both, *alone = np.reshape(covers, (-1, len(ways))).sum(1) / truth
     assert alone == pytest.approx([1, 1, 1], abs=0.15) and both > alone[0]
-
-
-@pytest.mark.parametrize("engine", ENGINES)
-def test_an_export_switches_along_its_chain(in_engine, engine, tmp_path):
-    """The middle step has so few triangles that its outline gives it away."""
-    relief = bake(add("uv_sphere", location=(1, 2, 0)), resolution=64)
-    with pytest.raises(RuntimeError, match="No chain has been measured"):
-        bpy.ops.relief.export_engine(directory=str(tmp_path), target="threejs", chain=True)
-    chain = (Step(8192, "source"), Step(4096, "mesh", 0, 900), Step(256, "mesh", 2, 12), Step(64, "far"))
-    relief = replace(relief, chain=chain)
-    store.save(store.store_of(bpy.context.object), relief, to_archive(relief))
-    bpy.ops.relief.export_engine(directory=str(tmp_path), target=engine, chain=True)
-    assert (tmp_path / "far_color_bc7.ktx2").exists() and not (tmp_path / "index.webp").exists()
-    centre, views = relief.bounds[0], []
-    for pixels in (400, 128, 40):
-        distance = space.far_distance(relief, pixels)
-        eye, fov = centre + distance * np.array([0.6, -0.64, 0.48]), 2 * np.degrees(np.arctan(1.5 / distance))
-        views.append(replace(view_of(relief, size=96), eye=eye, fov=fov))
-    x, y = np.mgrid[:96, :96] - 47.5
-    fine, coarse, far = (
-        overlap(each[..., 3] > 127, np.hypot(x, y) < 32) for each in in_engine(tmp_path, list(map(shot, views)))
-    )
-    assert fine > 0.96 and 0.4 < coarse < 0.88 and far > 0.94
+    ranged = [shot(view_of(relief, ways[0]), scene="lods/Tree_LODGroup.tscn", range_scale=k) for k in (100, 0.001)]
+    files = [shot(view_of(relief, ways[0]), model=f"lods/Tree_LOD{number}.glb") for number in range(2)]
+    near, far, finer, coarser = (each[..., 3] > 127 for each in godot.draw(tmp_path, ranged + files))
+    assert overlap(near, finer) > 0.99 and overlap(far, coarser) > 0.99 > overlap(near, far)

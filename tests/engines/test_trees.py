@@ -9,24 +9,17 @@ import pytest
 from benchmarks.tree import add_tree
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
-from relief_textures.core.relief.color import from_srgb, to_srgb
+from relief_textures.core.relief.color import to_srgb
 from support.engines import ENGINES, in_threejs, needs_engines, shot
 from support.scenes import bake, view_of
+from support.walks import WITHOUT_LODS, premultiplied
 
 pytestmark = needs_engines
 SUN = normalized(np.array([0.5, -0.3, 0.8]))
 WAYS = [(0.6, -0.7, 0.1), (-0.8, 0.3, 0.4), (0.4, 0.9, 0.8)]
 # So many that it does not matter which of them happen to lie near a viewpoint.
 AROUND = [(np.cos(2.4 * k), np.sin(2.4 * k), 0.1 * k) for k in range(10)]
-WITHOUT_LODS = '[remap]\nimporter="scene"\n[params]\nmeshes/generate_lods=false\n'
 SKY, FINE = np.array([0.35, 0.5, 0.7]), 512
-
-
-def premultiplied(pictures, pixels):
-    """Linear, and averaged down to that size."""
-    values = np.array(pictures) / 255
-    values[..., :3] = from_srgb(values[..., :3]) * values[..., 3:]
-    return values.reshape(len(values), pixels, -1, pixels, values.shape[1] // pixels, 4).mean((2, 4))
 
 
 def scores(truth, drawn):
@@ -69,11 +62,16 @@ def test_it_shadows_itself_and_the_ground_as_its_mesh_does(in_engine, tmp_path, 
     cases = [(view_of(relief, way, ortho_height=across), sun, []) for way in WAYS[:2] for sun in (SUN, low_sun)]
     floor = [((0, 0, -0.05), (60, 60, 0.1), (0.5, 0, 0))]
     cases.append((View(np.array([-3.0, 1.9, 3.5]), np.array([-3.0, 2, 0]), ortho_height=11), SUN, floor))
-    shots = [shot(replace(view, size=(FINE, FINE)), *rest, model="source.glb", **light) for view, *rest in cases]
+    shots = [
+        shot(replace(view, size=(FINE, FINE)), *rest, model="source.glb", sharp=True, **light) for view, *rest in cases
+    ]
     shots += [shot(replace(view, size=(64, 64)), *rest, np.eye(4)[None], **light) for view, *rest in cases]
     shots.append(shots[-1] | {"shadows": False})
     pictures = in_engine(tmp_path, shots)
-    truth, drawn = premultiplied(pictures[: len(cases)], 64), premultiplied(pictures[len(cases) :], 64)
+    truth, drawn = (
+        premultiplied(pictures[: len(cases)], 64),
+        premultiplied(pictures[len(cases) :], 64, engine != "godot"),
+    )
     tones = [scores(truth[k : k + 1], drawn[k : k + 1])[2] for k in range(4)]
     assert scores(truth[:4], drawn[:4])[2] == pytest.approx(1, abs=0.08) and tones == pytest.approx([1] * 4, abs=0.2), (
         tones

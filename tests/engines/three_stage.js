@@ -15,20 +15,23 @@ const loaded = { bptc: await loadAs('bptc') };
 let relief = loaded.bptc;
 
 /** The mesh as it truly is, for a picture that is averaged down: without mipmaps, which would eat its leaves. */
-async function source(name) {
+async function source(name, keepsFinish) {
   const { scene } = await new GLTFLoader().loadAsync(`/export/${name}`);
   scene.traverse((node) => {
     if (!node.isMesh) return;
-    const { map, color } = node.material;
+    const { map, color, roughness, metalness } = node.material;
+    const finish = keepsFinish ? { roughness, metalness, side: node.material.side } : { roughness: 0.7, side: THREE.DoubleSide };
     if (map) map.minFilter = THREE.LinearFilter;
-    node.material = new THREE.MeshStandardMaterial({ map, color, roughness: 0.7, alphaTest: 0.5, side: THREE.DoubleSide });
+    node.material = new THREE.MeshStandardMaterial({ map, color, alphaTest: 0.5, ...finish });
     node.castShadow = node.receiveShadow = true;
   });
   return scene;
 }
 
+const sources = {};
+
 function subject(shot) {
-  if (shot.model) return source(shot.model);
+  if (shot.model) return (sources[[shot.model, shot.finish]] ??= source(shot.model, shot.finish));
   if (shot.sphere) {
     const material = new THREE.MeshStandardMaterial({ color: new THREE.Color(...shot.sphere.color), roughness: 0.7 });
     const mesh = new THREE.Mesh(new THREE.SphereGeometry(shot.sphere.radius, 96, 48), material);
@@ -56,7 +59,7 @@ function subject(shot) {
     });
     return new THREE.Group().add(...forests);
   }
-  return shot.level === undefined ? relief.createLOD() : relief.createMesh({ level: shot.level });
+  return shot.level === undefined ? relief.createLOD().clone() : relief.createMesh({ level: shot.level });
 }
 
 /** A blue wall at that depth, which is drawn after all else, and so shows where the depth buffer has nothing nearer. */
@@ -64,6 +67,17 @@ function probe(camera, depth) {
   const wall = new THREE.Mesh(new THREE.PlaneGeometry(999, 999), new THREE.MeshBasicMaterial({ color: 0x0000ff, transparent: true }));
   wall.applyMatrix4(camera.matrix);
   return Object.assign(wall.translateZ(-depth), { renderOrder: 9 });
+}
+
+/** As a game with post-processing draws: samples are averaged, and fringes blended, before the transfer function. */
+function throughLinearLight(renderer, scene, camera, size) {
+  const target = new THREE.WebGLRenderTarget(size, size, { samples: 4, type: THREE.HalfFloatType });
+  renderer.setRenderTarget(target);
+  renderer.render(scene, camera);
+  renderer.setRenderTarget(null);
+  const screen = new THREE.Mesh(new THREE.PlaneGeometry(2, 2), new THREE.MeshBasicMaterial({ map: target.texture }));
+  renderer.render(screen, new THREE.OrthographicCamera(-1, 1, 1, -1, -1, 1));
+  target.dispose();
 }
 
 const renderers = {};
@@ -74,6 +88,7 @@ window.shoot = async (shot) => {
   const renderer = (renderers[JSON.stringify(options)] ??= new THREE.WebGLRenderer(options));
   renderer.setSize(shot.size, shot.size, false);
   renderer.shadowMap.enabled = true;
+  relief._renderer = renderer; // as detectSupport would have it
   const scene = new THREE.Scene().add(await subject(shot));
   if (shot.sun) {
     const sun = shot.lamp ? new THREE[shot.lamp](0xffffff, Math.PI) : new THREE.DirectionalLight(0xffffff, Math.PI);
@@ -101,11 +116,21 @@ window.shoot = async (shot) => {
   if (shot.fog) scene.fog = new THREE.Fog(0x0000ff, ...shot.fog);
   renderer.toneMapping = shot.fog ? THREE.ReinhardToneMapping : THREE.NoToneMapping;
   const half = shot.ortho / 2;
-  const camera = half ? new THREE.OrthographicCamera(-half, half, half, -half, 0.05, 500) : new THREE.PerspectiveCamera(shot.fov, 1, 0.05, 500);
+  const camera = half ? new THREE.OrthographicCamera(-half, half, half, -half, 0.05, 500) : new THREE.PerspectiveCamera(shot.fov, 1, ...(shot.depths ?? [0.05, 500]));
   camera.applyMatrix4(new THREE.Matrix4().set(...shot.camera.flat()));
   if (shot.probe) scene.add(probe(camera, shot.probe));
-  for (let k = shot.reach ? 2 : 1; k--; ) renderer.render(scene, camera); // the first frame tells a relief its renderer
+  if (shot.linear) throughLinearLight(renderer, scene, camera, shot.size);
+  else renderer.render(scene, camera);
   return renderer.domElement.toDataURL().split(',')[1];
+};
+
+/** The levels that an LOD shows from that distance, before it knows of any screen but the usual one. */
+window.levelsAt = (distance) => {
+  const [lod, camera] = [relief.createLOD(), new THREE.PerspectiveCamera(40)];
+  relief._renderer = null;
+  camera.translateZ(distance).updateMatrixWorld();
+  lod.update(camera);
+  return lod.children.filter(({ visible }) => visible).map(({ material }) => material.level);
 };
 
 /** How many textures and geometries the GPU holds: at first, with the relief drawn, and once it is disposed of. */

@@ -98,7 +98,7 @@ def open_page(browser, url, size=(800, 400), **options):
 
 @contextmanager
 def threejs_page(browser, folder):
-    files = {f"/export/{path.name}": path.read_bytes() for path in folder.iterdir()}
+    files = {f"/export/{path.name}": path.read_bytes() for path in folder.iterdir() if path.is_file()}
     files |= {f"/{path.name}": path.read_bytes() for path in (ROOT / "engines" / "viewer" / "three").iterdir()}
     files["/stage.js"] = (STAGES / "three_stage.js").read_bytes()
     for name in ("loaders/GLTFLoader.js", "utils/BufferGeometryUtils.js", "utils/SkeletonUtils.js"):

@@ -62,7 +62,7 @@ class Godot:
         """A shot's `model` names a file in the export's folder, to draw in place of the relief."""
         self._make_project(export, any("eyes" in shot for shot in shots))
         with tempfile.TemporaryDirectory(dir=self._folder) as pictures:
-            scene = next(export.glob("*.tscn")).name
+            scene = min(export.glob("*.tscn")).name
             orders = {"home": f"res://{_HOME}/", "scene": scene, "out": f"/mnt/{Path(pictures).name}/", "shots": shots}
             (self._folder / "orders.json").write_text(json.dumps(orders))
             place = ("--main-pack", "/mnt/game.pck") if packed else ("--path", "/mnt/project")

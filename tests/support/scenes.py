@@ -126,6 +126,7 @@ def render(view, engine="CYCLES", samples=4):
     scene.camera.matrix_world = Matrix(np.linalg.inv(view.view_matrix()).tolist())
     distance, lens = np.linalg.norm(view.eye - view.target), scene.camera.data
     lens.angle, lens.clip_start, lens.clip_end = np.radians(view.fov), distance / 100, distance * 10
+    lens.type, lens.ortho_scale = "ORTHO" if view.ortho_height else "PERSP", view.ortho_height or 1
     if not scene.world:
         scene.world = bpy.data.worlds.new("White")
         build = Builder(empty_tree(scene.world))

@@ -182,3 +182,14 @@ def test_it_works_when_installed_from_a_wheel(model, tmp_path):
         == 0
     )
     assert len(list((tmp_path / "out").glob("*.png"))) == 24
+
+
+def test_compare_keeps_its_bake_and_a_rebake_of_the_same_model_keeps_the_measurement(tmp_path):
+    model, folder = tmp_path / "wedge.obj", tmp_path / "report" / "set"
+    model.write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n")
+    assert relief("compare", model, "-o", folder.parent, "--resolution", 16).returncode == 0
+    measured = read_set(folder)
+    assert measured.chain and measured.switch_distances
+    for resolution, chain in ((16, measured.chain), (20, ())):
+        assert relief("bake", model, "-o", folder, "--resolution", resolution).returncode == 0
+        assert read_set(folder).chain == chain

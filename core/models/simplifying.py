@@ -1,0 +1,76 @@
+"""A model with fewer triangles, that keeps its own materials and so needs no textures of its own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..geometry.vectors import Array, normalized
+from .model import Model, Primitive, count_triangles, mean_finish, welded, with_tangents
+from .samples import Spots
+
+# From points, triangles, a label for each, values (triangles, 3, 8) and a number of triangles, to the same four with
+# about so many triangles at most.
+Collapse = Callable[[Array, Array, Array, Array, int], tuple[Array, Array, Array, Array]]
+
+_COLUMNS = {"normals": slice(0, 3), "colors": slice(3, 6), "uvs": slice(6, 8)}
+_SPOTS = 24  # on each triangle, at which its colour is read
+_NORMAL_STEPS = 32  # to which normals are rounded, so that corners that nearly agree stay one vertex
+
+
+def _collapsed(model: Model, count: int, collapse: Collapse) -> list[dict[str, Array]]:
+    """The corners of each primitive. They are simplified together, so that no cracks open between them."""
+    firsts = np.cumsum([0, *(len(each.points) for each in model)])
+    table = np.zeros((firsts[-1], 8), np.float32)
+    for primitive, rows in zip(model, np.split(table, firsts[1:-1]), strict=True):
+        for name in _COLUMNS.keys() & primitive.values.keys():
+            rows[:, _COLUMNS[name]] = primitive.values[name]
+    corners = np.vstack([each.triangles + first for each, first in zip(model, firsts, strict=False)])
+    points, numbers = np.unique(np.vstack([each.points for each in model]), axis=0, return_inverse=True)
+    triangles = numbers.ravel()[corners]
+    labels = np.repeat(np.arange(len(model)), [len(each.triangles) for each in model])
+    is_whole = (triangles != np.roll(triangles, 1, 1)).all(1)
+    triangles, labels, values = triangles[is_whole], labels[is_whole], table[corners[is_whole]]
+    if len(triangles) > count:
+        points, triangles, labels, values = collapse(points, triangles, labels, values, count)
+    a, b, c = points[triangles.T]
+    kept = np.sort(np.argsort(-np.linalg.norm(np.cross(b - a, c - a), axis=1))[:count])
+    return [
+        {"points": points[triangles[own]]}
+        | {name: values[own][..., columns] for name, columns in _COLUMNS.items() if name in primitive.values}
+        for primitive, own in ((each, kept[labels[kept] == label]) for label, each in enumerate(model))
+    ]
+
+
+def in_vertices(primitive: Primitive) -> Primitive:
+    """With its colours in its vertices, unless it is cut out or glows. Those stay true at any size."""
+    material = primitive.material
+    if material.cutoffs or material.opacity is not None or "glow" in material.textures or not material.textures:
+        return primitive
+    asked = np.arange(len(primitive.triangles)).repeat(_SPOTS)
+    spots = Spots(primitive, asked, np.random.default_rng(0).dirichlet((1, 1, 1), len(asked)))
+    weights = spots.weights**2 * np.linalg.norm(primitive.crosses, axis=1)[asked, None] + 1e-30
+    colors = spots.textured("color")[:, :3] * (1 if primitive.colors is None else spots.at(primitive.colors))
+    sums = np.zeros((len(primitive.points), 4))
+    np.add.at(
+        sums,
+        primitive.triangles[asked],
+        weights[..., None] * np.pad(colors, ((0, 0), (0, 1)), constant_values=1)[:, None],
+    )
+    roughness, metallic = mean_finish([primitive])
+    plain = replace(material, textures={}, roughness=roughness, metallic=metallic)
+    means = (sums[:, :3] / np.maximum(sums[:, 3:], 1e-300)).astype(np.float32)
+    return Primitive(plain, primitive.triangles, primitive.points, primitive.normals, colors=means)
+
+
+def simplified_model(model: Model, count: int, collapse: Collapse) -> Model:
+    """With so many triangles at most."""
+    if count >= count_triangles(model):
+        return model
+    done = Model()
+    for primitive, corners in zip(model, _collapsed(model, count, collapse), strict=True):
+        if len(corners["points"]):
+            rounded = np.rint(normalized(corners["normals"]) * _NORMAL_STEPS)
+            made = welded(primitive.material, corners | {"normals": normalized(rounded + np.array([0, 1e-3, 0]))})
+            done.append(made if primitive.tangents is None else with_tangents(made))
+    return done

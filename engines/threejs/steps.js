@@ -1,0 +1,149 @@
+/*! Copyright (c) Relief Textures maintainers. SPDX-License-Identifier: MIT */
+// An LOD that goes by size on screen and fades from each step to the next, and the plain meshes of a chain.
+
+const FADE = 1.2; // as the shader has it
+const USUAL_PIXEL = (2 * Math.tan(Math.PI / 9)) / 1080; // at depth 1, on the screen that distances are stated for
+const STEPS = /* glsl */ `
+@STEPS@
+flat varying vec2 vReliefFade;
+`;
+const STEP_VERTEX = /* glsl */ `
+uniform vec4 reliefEye; // and the size of its pixels over the usual one, negated if it is orthographic
+uniform vec3 reliefCentre;
+uniform vec2 reliefRange;
+void main() {
+  float stepScale = max(max(length(modelMatrix[0].xyz), length(modelMatrix[1].xyz)), length(modelMatrix[2].xyz));
+  float stepDistance = distance(reliefEye.xyz, (modelMatrix * vec4(reliefCentre, 1.0)).xyz);
+  vReliefFade = relief_fade(reliefRange, (reliefEye.w > 0.0 ? reliefEye.w * stepDistance : -reliefEye.w) / stepScale);
+`;
+const CUT_OUT = /* glsl */ `
+  vec2 texels = vec2(textureSize(map, 0)), cut = relief_cut_out(reliefCutoffs, texels, dFdx(vMapUv) * texels, dFdy(vMapUv) * texels);
+  vec4 texel = textureLod(map, vMapUv, cut.x);
+  if (texel.a < cut.y) discard;
+  diffuseColor.rgb *= texel.rgb;
+`;
+
+// A mirror may draw with its own camera in the middle of a frame, so each draw call looks its camera's eye up.
+const eyes = new WeakMap();
+const reliefEye = { value: new THREE.Vector4() };
+const lookFrom = (camera) => eyes.has(camera) && reliefEye.value.copy(eyes.get(camera));
+
+/** Make a shader draw only its step's share of the pixels. `uniforms` have the step's range and centre. */
+function fade(shader, uniforms) {
+  Object.assign(shader.uniforms, uniforms, { reliefEye });
+  shader.vertexShader = swap(shader.vertexShader, 'void main() {', STEPS + STEP_VERTEX);
+  const text = swap(shader.fragmentShader, 'void main() {', `${STEPS}uniform mat4 reliefCutoffs;\nvoid main() {`);
+  const last = '#include <alphahash_fragment>';
+  shader.fragmentShader = swap(text, last, `${last}\nif (relief_is_faded(vReliefFade, gl_FragCoord.xy)) discard;`);
+}
+
+/** The same for any of three.js's own materials. With `reliefCutoffs` among the uniforms, it keeps its coverage. */
+function asStep(material, uniforms) {
+  material.customProgramCacheKey = () => `relief step ${!!uniforms.reliefCutoffs}`;
+  material.onBeforeRender = (renderer, scene, camera) => lookFrom(camera);
+  material.onBeforeCompile = (shader) => {
+    fade(shader, uniforms);
+    if (uniforms.reliefCutoffs) shader.fragmentShader = swap(shader.fragmentShader, '#include <map_fragment>', CUT_OUT);
+  };
+  return material;
+}
+
+class StepMesh extends THREE.Mesh {
+  onBeforeShadow(renderer, _, camera) {
+    lookFrom(camera);
+  }
+
+  copy(source, recursive) {
+    this.customDepthMaterial = source.customDepthMaterial;
+    this.customDistanceMaterial = source.customDistanceMaterial;
+    return super.copy(source, recursive);
+  }
+}
+
+/** One primitive of a step. `given` is its material as the manifest has it, and `tint` multiplies its colour. */
+function stepMesh(geometry, given, textures, shared, tint) {
+  const [map, normalMap, finish, aoMap, emissiveMap] = ['color', 'normal', 'finish', 'occlusion', 'glow'].map((role) => textures[given.images[role]] ?? null);
+  const material = new THREE.MeshStandardMaterial({
+    ...{ map, normalMap, aoMap, emissiveMap, roughnessMap: finish, metalnessMap: finish },
+    name: given.name,
+    color: new THREE.Color(...given.color).multiply(new THREE.Color(tint ?? 0xffffff)),
+    emissive: new THREE.Color(...given.emissive),
+    roughness: given.roughness,
+    metalness: given.metallic,
+    normalScale: new THREE.Vector2().setScalar(given.normal_scale),
+    vertexColors: geometry.hasAttribute('color'),
+    side: given.two_sided ? THREE.DoubleSide : THREE.FrontSide,
+    alphaTest: given.cutoffs.length === 1 ? given.cutoffs[0] : 0,
+    ...(given.opacity !== null && { opacity: given.opacity, transparent: true, depthWrite: false }),
+  });
+  const uniforms = { ...shared, ...(given.cutoffs.length > 1 && { reliefCutoffs: { value: given.cutoffs } }) };
+  return Object.assign(new StepMesh(geometry, asStep(material, uniforms)), {
+    castShadow: given.opacity === null,
+    receiveShadow: true,
+    customDepthMaterial: asStep(new THREE.MeshDepthMaterial(), uniforms),
+    customDistanceMaterial: asStep(new THREE.MeshDistanceMaterial(), uniforms),
+  });
+}
+
+const ATTRIBUTES = { POSITION: 'position', NORMAL: 'normal', TANGENT: 'tangent', TEXCOORD_0: 'uv', COLOR_0: 'color' };
+const ARRAYS = { 5123: Uint16Array, 5125: Uint32Array, 5126: Float32Array };
+
+/** Those of a chain's .glb, which has one mesh and nothing interleaved. So no add-on is needed to read it. */
+function geometriesOf(file) {
+  const end = 20 + new DataView(file).getUint32(12, true);
+  const { meshes, accessors, bufferViews } = JSON.parse(new TextDecoder().decode(new Uint8Array(file, 20, end - 20)));
+  const attribute = (number) => {
+    const { bufferView, componentType, count, type } = accessors[number];
+    const width = Number(type.at(-1)) || 1;
+    return new THREE.BufferAttribute(new ARRAYS[componentType](file, end + 8 + bufferViews[bufferView].byteOffset, count * width), width);
+  };
+  return meshes[0].primitives.map(({ indices, attributes }) => {
+    const geometry = new THREE.BufferGeometry().setIndex(attribute(indices));
+    for (const [name, number] of Object.entries(attributes)) geometry.setAttribute(ATTRIBUTES[name], attribute(number));
+    return geometry;
+  });
+}
+
+const centre = new THREE.Vector3();
+const eyePlace = new THREE.Vector3();
+
+/** Its levels' distances hold for 1080 lines at 40 degrees, and are scaled for the camera and the viewport that draw it. */
+class ReliefLOD extends THREE.LOD {
+  constructor(relief) {
+    super();
+    this._relief = relief;
+    this._ranges = new Map(); // for each step that can fade, the value of its shaders' uniform
+  }
+
+  copy(source) {
+    super.copy(source);
+    this._relief = source._relief;
+    this.levels.forEach(({ object }, k) => this._ranges.set(object, source._ranges.get(source.levels[k].object)));
+    return this;
+  }
+
+  /** The distance from which the usual screen would show it as large. */
+  _distanceFor(camera) {
+    const lines = this._relief._renderer?.getCurrentViewport(viewport).w ?? 1080;
+    const { elements } = camera.projectionMatrix;
+    const pixel = 2 / (Math.abs(elements[5]) * lines * USUAL_PIXEL);
+    if (!eyes.has(camera)) eyes.set(camera, new THREE.Vector4());
+    eyes.get(camera).set(...eyePlace.setFromMatrixPosition(camera.matrixWorld), elements[15] ? -pixel : pixel);
+    lookFrom(camera);
+    const away = elements[15] ? 1 : eyePlace.distanceTo(centre.copy(this._relief._centre).applyMatrix4(this.matrixWorld));
+    return (pixel * away) / this.matrixWorld.getMaxScaleOnAxis();
+  }
+
+  update(camera) {
+    const [distance, { levels }] = [this._distanceFor(camera), this];
+    const rangeOf = (k) => this._ranges.get(levels[k]?.object);
+    const fadesIn = (k) => !!(rangeOf(k) && rangeOf(k - 1));
+    levels.forEach(({ object, distance: start }, k) => {
+      const end = levels[k + 1]?.distance ?? Infinity;
+      const hasBegun = k === 0 || distance >= start;
+      object.visible = hasBegun && start < end && distance < end * (fadesIn(k + 1) ? FADE : 1);
+      rangeOf(k)?.set(fadesIn(k) ? start : 0, fadesIn(k + 1) ? end : 0);
+      if (hasBegun) this._currentLevel = k;
+    });
+  }
+}

@@ -1,0 +1,86 @@
+"""A relief's source as a plain model: what Blender's glTF exporter writes of it, with all other materials baked."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...core.asset import space
+from ...core.errors import ReliefError
+from ...core.geometry.vectors import Array, normalized, transform
+from ...core.models.baking import CHANNELS, true_to_cycles
+from ...core.models.model import Model
+from ...core.models.reading import read_model
+from ...core.progress import Job, Progress, part
+from ...core.relief.model import ReliefSet
+from ..blender.exporters import exported, has_exporter, within
+from ..blender.scratch import NAME, Scratch, scratch_data
+from ..capture.shader import CyclesShader
+from ..capture.snapshot import Shape, Snapshot
+
+MAX_SOURCE_TRIANGLES, MAX_SOURCE_PARTS = 5_000_000, 20_000
+_PIXELS_PER_TEXEL, _LARGEST_IMAGE = 4, 2048  # along a side of a baked texture, for the relief's resolution
+
+
+def _copy_of(shape: Shape, plain: Any, scratch: Scratch) -> Any:
+    """As it was evaluated, and with its one UV map under the name that the others' have."""
+    mesh = scratch.own(shape.mesh.copy())
+    scratch.own(bpy.data.objects.new(NAME, mesh)).shape_key_clear()
+    mesh.attributes["position"].data.foreach_set("vector", shape.points.ravel())
+    for slot, material in enumerate(each or plain for each in shape.materials):
+        if slot < len(mesh.materials):
+            mesh.materials[slot] = material
+        else:
+            mesh.materials.append(material)
+    if len(mesh.uv_layers) == 1:
+        mesh.uv_layers[0].name = "UVMap"
+    return mesh
+
+
+def _joined(snapshot: Snapshot, relief: ReliefSet, placement: Array, scratch: Scratch) -> Any:
+    """One object, where the LODs lie."""
+    if snapshot.triangle_count > MAX_SOURCE_TRIANGLES or len(snapshot.parts) > MAX_SOURCE_PARTS:
+        raise ReliefError(
+            f"An exported source takes {MAX_SOURCE_TRIANGLES:,} triangles in {MAX_SOURCE_PARTS:,} instances at most. "
+            "Export without the source."
+        )
+    from_world = space.upright_from_object(relief) @ np.linalg.inv(placement)
+    whole = scratch.own(bpy.data.objects.new(NAME, scratch.own(bpy.data.meshes.new(NAME))))
+    plain = scratch.own(bpy.data.materials.new("Plain"))  # for empty slots
+    with scratch_data() as own:
+        scene, objects = own.own(bpy.data.scenes.new(NAME)), [whole]
+        meshes = {id(shape): _copy_of(shape, plain, own) for shape in snapshot.shapes}
+        for each in snapshot.parts:
+            matrix, mesh = from_world @ each.matrix, own.own(meshes[id(each.shape)].copy())
+            mesh.transform(Matrix(matrix.tolist()))
+            if np.linalg.det(matrix) < 0:
+                mesh.flip_normals()
+            objects.append(own.own(bpy.data.objects.new(NAME, mesh)))
+        for obj in objects:
+            scene.collection.objects.link(obj)
+        scene.view_layers[0].update()
+        with within(scene, active_object=whole, selected_editable_objects=objects):
+            bpy.ops.object.join()
+    return whole
+
+
+def source_model(snapshot: Snapshot, shader: CyclesShader, relief: ReliefSet, placement: Array) -> Job[Model]:
+    """`placement` is as in a `Source`, and the shader must have `CHANNELS`."""
+    if not has_exporter("gltf"):
+        raise ReliefError("The source is written by Blender's glTF exporter. Enable it in Preferences > Add-ons.")
+    yield Progress(0, "Exporting the source")
+    with scratch_data() as scratch:
+        whole = _joined(snapshot, relief, placement, scratch)
+        options = {"use_active_scene": True, "export_animations": False, "export_current_frame": True}
+        model = read_model(exported([whole], "gltf", ".glb", export_tangents=True, **options))
+    grid_from_model = np.linalg.inv(space.model_from_object(relief) @ relief.grid.to_object)
+
+    def shade(points: Array, normals: Array) -> dict[str, Array]:
+        outward = normalized(normals @ np.linalg.inv(grid_from_model[:3, :3]))
+        rays = np.stack([transform(grid_from_model, points), outward], 1).astype(np.float32)
+        values = shader(rays, ("color", "normal", *CHANNELS))
+        return values | {"normal": normalized(values["normal"] @ grid_from_model[:3, :3])}
+
+    side = min(_PIXELS_PER_TEXEL * 2 ** round(np.log2(relief.resolution)), _LARGEST_IMAGE)
+    return (yield from part(true_to_cycles(model, shade, {each.name for each in snapshot.veils}, side), 0.3, 1))

@@ -1,0 +1,147 @@
+"""A measured chain in the engines, from under its object to the horizon."""
+
+import json
+from dataclasses import replace
+
+import bpy
+import numpy as np
+import pytest
+
+from benchmarks.tree import add_tree
+from relief_textures.core.asset import space
+from relief_textures.core.files.archive import to_archive
+from relief_textures.core.relief.model import Step
+from relief_textures.relief_addon.scene import store
+from support.command import relief as command
+from support.engines import ENGINES, in_threejs, needs_engines, open_page, shot
+from support.scenes import add, bake, overlap, paint, select, view_of
+from support.trees import needs_tree
+from support.walks import across, walk
+
+pytestmark = needs_engines
+
+
+def add_prop():
+    """A statue on a plinth, of two materials."""
+
+    def stone(color, metallic):
+        return lambda build: build.node("BsdfPrincipled", color, metallic, 0.6)
+
+    plinth = paint(
+        add("cylinder", vertices=24, radius=0.9, depth=0.8, location=(0, 0, 0.4)), stone((0.4, 0.35, 0.3), 0)
+    )
+    statue = paint(add("monkey", location=(0, 0, 1.7)), stone((0.15, 0.4, 0.3), 0.3))
+    plinth.active_material.use_backface_culling = True
+    statue.modifiers.new("", "SUBSURF").levels = 2
+    bpy.ops.object.shade_smooth()
+    statue.parent, statue.matrix_parent_inverse = plinth, plinth.matrix_world.inverted()
+    return plinth, statue
+
+
+def with_chain(relief, *steps):
+    relief = replace(relief, chain=steps)
+    store.save(store.store_of(bpy.context.object), relief, to_archive(relief))
+    return relief
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("make", [lambda: [add_tree()], add_prop], ids=["tree", "prop"])
+def test_a_walk_keeps_its_cover_and_its_brightness(in_engine, engine, make, tmp_path):
+    objects = make()
+    bpy.ops.export_scene.gltf(filepath=str(tmp_path / "full.glb"), export_apply=True)
+    relief = bake(*objects, resolution=128)
+    bpy.ops.relief.export_engine(directory=str(tmp_path / "three"), target="threejs", chain=True)
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target=engine, chain=True)
+    source, *steps = json.loads((tmp_path / "three" / "relief.three.json").read_text())["chain"]
+    assert source["name"] == "source" and steps
+    switches, (centre, diagonal) = [across(step["distance"]) for step in steps], relief.bounds
+    frames = walk(in_engine, tmp_path, centre, diagonal / 2, [*np.ravel(switches), 2, 20, 500])
+    figures = np.array([(frame.cover, frame.tone) for frame in frames])
+    assert figures == pytest.approx(np.ones_like(figures), abs=0.08)
+    assert np.ptp(figures[:-3].reshape(-1, 3, 2), axis=1).max() <= 0.04, figures
+
+
+def sphere_chain(folder, engine, **options):
+    """The last mesh has so few triangles that its outline gives it away."""
+    relief = bake(add("uv_sphere", location=(1, 2, 0)), resolution=64)
+    steps = Step(8192, "source"), Step(4096, "mesh", 0, 900), Step(64, "mesh", 2, 12), Step(32, "far")
+    relief = with_chain(relief, *steps)
+    bpy.ops.relief.export_engine(directory=str(folder), target=engine, chain=True, **options)
+    return relief
+
+
+def roundness(picture):
+    y, x = np.mgrid[: len(picture), : len(picture)] - (len(picture) - 1) / 2
+    return overlap(picture[..., 3] > 127, np.hypot(x, y) < len(picture) / 3)
+
+
+def framing(relief, distance, size, scale=1):
+    """The sphere fills two thirds of it."""
+    eye, fov = (
+        relief.bounds[0] + distance * np.array([0.6, -0.64, 0.48]),
+        2 * np.degrees(np.arctan(1.5 * scale / distance)),
+    )
+    return replace(view_of(relief, size=size), eye=eye, fov=fov)
+
+
+def test_threejs_switches_by_the_size_on_screen(browser, tmp_path):
+    relief = sphere_chain(tmp_path, "threejs")
+    assert (tmp_path / "far_color_bc7.ktx2").exists() and not (tmp_path / "index.webp").exists()
+    views = [framing(relief, distance, size) for distance in (8, 200) for size in (120, 72, 36)]
+    views += [view_of(relief, size=size, ortho_height=3) for size in (120, 72, 36)]
+    fine, coarse, far = np.reshape(
+        [roundness(each) for each in in_threejs(browser, tmp_path, list(map(shot, views)))], (3, 3)
+    ).T
+    assert fine.min() > 0.96 and 0.4 < coarse.min() <= coarse.max() < 0.88 and far.min() > 0.9
+
+
+@needs_tree("sid")
+def test_godots_ranges_follow_the_screen_a_script_and_the_nodes_scale(godot, tmp_path):
+    relief = sphere_chain(tmp_path, "godot", screen_height=720, fov=75)
+    metre_pixels = 2 * space.sphere(relief)[1] * 360 / np.tan(np.radians(37.5))
+    shots = [
+        shot(
+            framing(relief, range_scale * scale * metre_pixels / pixels, 96, scale),
+            range_scale=range_scale,
+            scale=scale,
+        )
+        for range_scale, scale in ((1, 1), (3, 1), (1, 0.3))
+        for pixels in (70, 48, 24)
+    ]
+    fine, coarse, far = np.reshape([roundness(each) for each in godot.draw(tmp_path, shots)], (3, 3)).T
+    assert fine.min() > 0.96 and 0.4 < coarse.min() <= coarse.max() < 0.88 and far.min() > 0.9
+
+
+@needs_tree("sid")
+@pytest.mark.parametrize("chain", [False, True])
+def test_a_tint_in_godots_material_reaches_every_step_of_the_scene(godot, tmp_path, chain):
+    relief = sphere_chain(tmp_path, "godot")
+    bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot", chain=chain)
+    material = tmp_path / "material.tres"
+    material.write_text(material.read_text().replace("tint = Color(1, 1, 1, 1)", "tint = Color(1, 0, 0, 1)"))
+    views = [framing(relief, distance, 48) for distance in (3, 55, 150)]
+    for picture in godot.draw(tmp_path, list(map(shot, views)), "gl_compatibility" if chain else "forward_plus"):
+        assert picture[24, 24, 0] > 150 and picture[24, 24, 1:3].max() < 10
+
+
+@pytest.mark.slow
+def test_one_command_takes_a_model_to_a_chain_within_a_budget_that_the_viewer_shows(browser, tmp_path):
+    select(add_tree(600))
+    bpy.ops.export_scene.gltf(filepath=str(model := tmp_path / "a tree.glb"))
+    options = "--target", "threejs", "--chain", "--resolution", 96, "-o", tmp_path / "tree"
+    refused = command("export", model, *options, "--video-memory", 0.02)
+    assert refused.returncode == 1 and "Allow at least" in refused.stderr and not list(tmp_path.glob("tree/*"))
+    assert "the source and far levels" in command("export", model, *options, "--video-memory", 0.3).stdout
+    held = [*tmp_path.glob("tree/*_bc7.ktx2"), *tmp_path.glob("tree/*.glb")]
+    assert 0.15 * 2**20 < sum(path.stat().st_size for path in held) < 0.3 * 2**20
+    assert command("view", tmp_path / "tree", "--no-open").returncode == 0
+    with open_page(browser, (tmp_path / "tree" / "viewer.html").as_uri(), offline=True) as (page, *_):
+        page.wait_for_function("document.body.dataset.frames")
+        assert "Drawn: the source, from" in page.inner_text("#status") and "MB of video memory" in page.inner_text(
+            "#status"
+        )
+        page.mouse.move(600, 200)
+        for _ in range(8):
+            page.mouse.wheel(0, 1000)
+        page.wait_for_function("document.getElementById('status').textContent.includes('Drawn: the far levels, from')")
