@@ -60,7 +60,7 @@ class Materials:
             uniforms.append(f"uniform sampler2D {name}_image : {filtering}, repeat_disable;")
         return engine_source(
             "godot/relief.gdshaderinc",
-            DEFINES=shader_defines(self._asset),
+            DEFINES=f"{shader_defines(self._asset)}\n#define RELIEF_FADES {int(bool(self._asset.chain))}",
             SHADER=shared_shader(),
             STEPS=engine_source("shader/steps.glsl"),
             RANGES=engine_source("godot/ranges.glsl"),

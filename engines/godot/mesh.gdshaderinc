@@ -28,6 +28,8 @@ uniform sampler2D glow_map : source_color, FILTERED;
 uniform mat4 own_cutoffs;
 uniform bool has_cutoffs;
 
+varying flat vec2 of_fade;
+
 // The Compatibility renderer takes colours in sRGB, and reads textures so. The others have both linear.
 vec3 scaled(vec3 given, vec3 factor)
 {

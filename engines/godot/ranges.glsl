@@ -8,8 +8,6 @@ uniform float usual_pixel; // at depth 1, on the screen that the export was told
 uniform vec2 step_range;
 uniform vec3 step_centre;
 
-varying flat vec2 of_fade;
-
 vec2 step_fade(mat4 world_from_model, vec3 eye)
 {
   float scale = max(max(length(world_from_model[0].xyz), length(world_from_model[1].xyz)), length(world_from_model[2].xyz));

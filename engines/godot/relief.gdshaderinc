@@ -51,7 +51,6 @@ uniform mat4 model_from_grid;
 const float DEEPER = 2.4;
 
 varying vec4 of_place;
-varying flat vec4 of_depth; // x and y of the eye's axis, and how depth follows from the distance along that
 varying flat vec4 cells_a;
 varying flat vec4 cells_b;
 varying flat vec4 cells_c;
@@ -61,6 +60,9 @@ varying mat4 of_rays;
 #if RELIEF_NEAR
 varying flat mat4 of_placing;
 varying vec4 off_surface; // from fragment() to light(): a grid point just off the surface, and its level
+#endif
+#if RELIEF_FADES
+varying flat vec2 of_fade;
 #endif
 varying vec4 merged; // likewise: the mean normal, and the translucency
 
@@ -100,7 +102,7 @@ void vertex()
   // A sun's shadow map also takes casters from before its near plane.
   camera.near_plane = IN_SHADOW_PASS && !camera.perspective ? -1e9 : from_one_eye[3].z - on_near_plane.z / on_near_plane.w;
   camera.viewer = IN_SHADOW_PASS ? vec4((VIEW_MATRIX * MAIN_CAM_INV_VIEW_MATRIX[3]).xyz, usual_pixel / range_scale) : vec4(0.0);
-  camera.is_flat = RELIEF_FLAT == 1;
+  camera.is_flat = RELIEF_FLAT == 1 || length(from_one_eye[3].xyz) > 1e-3;
   float seed = fract(0.618034 * float(INSTANCE_ID & 1023) + 0.731 * MODEL_MATRIX[3].x);
   vec3 corner = step(vec3(0.0), VERTEX);
   ReliefVertex made = relief_vertex(RELIEF_LIST, relief_asset(), camera, view_from_grid, level < 0 || hands_over ? -1.0 : 0.0,
@@ -126,10 +128,9 @@ void vertex()
     POSITION = vec4((PROJECTION_MATRIX * vec4(UV, 0.0, 1.0)).xy, is_seen ? 0.5 : 3.0, 1.0);
   }
 #endif
+#if RELIEF_FADES
   of_fade = step_fade(MODEL_MATRIX, MAIN_CAM_INV_VIEW_MATRIX[3].xyz);
-  // In a headset, PROJECTION_MATRIX in fragment() differs between the depth pre-pass and the pass that must equal it.
-  mat4 rows = transpose(camera.projection);
-  of_depth = vec4(rows[3].xy, rows[2].z / (PROJECTION_MATRIX[2][3] != 0.0 ? rows[3].z : -1.0), rows[2].w);
+#endif
   of_place = handed.place;
   cells_a = handed.cells[0];
   cells_b = handed.cells[1];
@@ -182,13 +183,18 @@ void fragment()
     s.alpha = relief_part(s.alpha, RELIEF_PASS == RELIEF_CORE_PASS);
   }
   s.place += relief_onward(pixel) * (IN_SHADOW_PASS ? DEEPER * s.scatter : 0.0);
-  float away = dot(vec3(of_depth.xy, -sqrt(1.0 - dot(of_depth.xy, of_depth.xy))), s.place);
-  float depth = (of_depth.z * away + of_depth.w) / (perspective ? away : 1.0);
-  depth = (depth - CLIP_SPACE_FAR) / (1.0 - CLIP_SPACE_FAR);
+  vec4 clip = PROJECTION_MATRIX * vec4(s.place + EYE_OFFSET, 1.0);
+  float depth = (clip.z / clip.w - CLIP_SPACE_FAR) / (1.0 - CLIP_SPACE_FAR);
+  // In a headset, the depth pre-pass has another PROJECTION_MATRIX here than the pass whose depth must equal it.
+  // So the box's own depth is scaled, which is exact but for the far plane.
+  depth = length(EYE_OFFSET) > 2e-3 ? FRAGCOORD.z * of_place.z / s.place.z : depth;
   // There, Godot has mapped VERTEX, at a distance of 1, to a depth from -1 to 1 within the light's range.
   depth = on_disc ? 1.0 - length(s.place) * (0.5 * VERTEX.z + 0.5) : depth;
   bool is_clipped = RELIEF_HAS_PANES ? IN_SHADOW_PASS : depth < 0.0 || (depth > 1.001 && !IN_SHADOW_PASS);
-  if (s.alpha < 0.008 || is_clipped || relief_is_faded(of_fade, FRAGCOORD.xy)) {
+#if RELIEF_FADES
+  is_clipped = is_clipped || relief_is_faded(of_fade, FRAGCOORD.xy);
+#endif
+  if (s.alpha < 0.008 || is_clipped) {
     discard;
   }
 #if !RELIEF_FLAT

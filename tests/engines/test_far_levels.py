@@ -135,7 +135,7 @@ def test_they_hand_over_without_a_pop(in_engine, tmp_path, monkeypatch, engine):
     asset = run(write.build_asset(replace(crown(), handover=24), ExportSettings()))
     for image in asset.far.mipmaps["far_color"]:
         image[..., 1:3] = 0
-    monkeypatch.setattr(write, "_asset_for", lambda *_: finished(asset))
+    monkeypatch.setattr(write, "build_asset", lambda *_: finished(asset))
     folder = exported(tmp_path, crown(), engine)
     across = np.geomspace(22, 34, 14)
     heights = 64 * 2 * crown().radius * crown().grid.texel / across

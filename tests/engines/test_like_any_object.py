@@ -94,7 +94,8 @@ def test_each_device_fetches_only_what_it_can_read_and_all_draw_alike(browser, t
 
 def test_the_far_levels_alone_need_few_samplers_and_varyings(tmp_path):
     text = (exported(tmp_path, "godot") / "relief.gdshaderinc").read_text()
-    text = re.sub(r"#if RELIEF_NEAR\n.*?#endif", "", text, flags=re.DOTALL)
+    text = re.sub(r"#if RELIEF_(NEAR|FADES)\n.*?#endif", "", text, flags=re.DOTALL)
+    assert "#define RELIEF_FADES 0" in text
     kinds = re.findall(r"^varying (?:flat )?(\w+) (?!merged)", text, re.MULTILINE)  # that one never leaves a pixel
     assert "#define RELIEF_NEAR 0" in text and sum({"vec4": 1, "mat4": 4}[kind] for kind in kinds) == 8
     assert text.count("uniform sampler2D") == 3
@@ -104,8 +105,8 @@ def test_the_far_levels_alone_need_few_samplers_and_varyings(tmp_path):
 def test_from_too_close_by_it_keeps_its_colours_in_their_places(browser, tmp_path):
     """The ball's colour tells the place on it. It is seen as from three radii, which is still an orderly picture."""
     view = View(np.array([0.1, -1.3, 0.2]), np.zeros(3), 100, (96, 96))
-    (picture,) = in_threejs(browser, exported(tmp_path, "threejs"), [shot(view, None, [], ONE)])
+    plain = shot(view, None, [], ONE, family="")  # compression errs by more than neighbouring pixels differ
+    (picture,) = in_threejs(browser, exported(tmp_path, "threejs"), [plain])
     body = inner(picture[..., 3] == 255, 3)
-    red, blue = picture[..., 0], picture[..., 2]  # compared across a block of its compression
-    rightward, upward = np.roll(red, -3, 1) - np.roll(red, 3, 1), np.roll(blue, 3, 0) - np.roll(blue, -3, 0)
+    rightward, upward = np.gradient(picture[..., 0], axis=1), -np.gradient(picture[..., 2], axis=0)
     assert body.sum() > 2000 and (rightward[body] >= 0).mean() > 0.98 and (upward[body] >= 0).mean() > 0.98
