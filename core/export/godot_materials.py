@@ -93,8 +93,8 @@ class Materials:
         return {"usual_pixel": repr(pixel), "step_range": call("Vector2", shown), "step_centre": centre}
 
     def _following(self, names: tuple[str, ...]) -> dict[str, str]:
-        followed = ", ".join(f'"{name}": {self._settings[name]}' for name in names)
-        return {"script": reference(SCRIPT), "leader": reference(MATERIAL), "followed": f"{{{followed}}}"}
+        followed = ",\n".join(f'"{name}": {self._settings[name]}' for name in sorted(names))  # as Godot saves them
+        return {"script": reference(SCRIPT), "leader": reference(MATERIAL), "followed": f"{{\n{followed}\n}}"}
 
     def of_relief(self, name: str, shown: Range | None = None, level: int = -1) -> list[str]:
         """A sub-resource that follows the main material, or with no `shown` that one itself; after its next passes."""
