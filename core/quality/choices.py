@@ -88,4 +88,8 @@ def in_words(chain: list[Choice], metre_pixels: float) -> str:
     if not steps:
         return "Keep the source at every size. Nothing that fits the budget is worth its cost."
     line = f"Use the source from close by, then {', then '.join(steps)}."
-    return line + " A plain mesh is the better choice at every size." * (chain[-1].step.way == "mesh")
+    if chain[-1].step.way == "mesh":
+        return f"{line} A plain mesh is the better choice at every size."
+    return line + " Before the far levels, a plain mesh is the better choice." * any(
+        c.step.way == "mesh" for c in chain
+    )
