@@ -57,11 +57,15 @@ def _joined(snapshot: Snapshot, relief: ReliefSet, placement: Array, scratch: Sc
             if np.linalg.det(matrix) < 0:
                 mesh.flip_normals()
             objects.append(own.own(bpy.data.objects.new(NAME, mesh)))
+        rendered = [layer.name for mesh in meshes.values() for layer in mesh.uv_layers if layer.active_render]
         for obj in objects:
             scene.collection.objects.link(obj)
         scene.view_layers[0].update()
         with within(scene, active_object=whole, selected_editable_objects=objects):
             bpy.ops.object.join()
+    if rendered:  # Blender 5 leaves none active, and its exporter then gives the textures none
+        whole.data.uv_layers.active = whole.data.uv_layers[rendered[0]]
+        whole.data.uv_layers.active.active_render = True
     return whole
 
 
