@@ -32,6 +32,7 @@ GROUPS = {
     "instances": instancing.instances,
     "batch": library.rerun,
     "export": library.second_export,
+    "budget": library.budgeted_export,
     "measure": library.first_measurement,
     "scatter": scattering.growth,
     "warp3d": warping.against_meshes,

@@ -43,6 +43,20 @@ def first_measurement() -> Figures:
     return figures
 
 
+def budgeted_export() -> Figures:
+    """Of the tree at resolution 256, to 256 pixels within 10 MB, with only compiled kernels in the cache."""
+    compile_kernels()
+    with tempfile.TemporaryDirectory() as folder:
+        model, relief = Path(folder, "tree.blend"), Path(folder, "set")
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+        add_tree(20_000)
+        bpy.ops.wm.save_as_mainfile(filepath=str(model), copy=True)
+        shutil.copytree(cache.folder(), Path(folder, cache.folder().name))
+        baking = command_seconds("bake", model, "-o", relief, "--resolution", 256, RELIEF_CACHE_DIR=folder)
+        words = "--target", "threejs", "--max-pixels", 256, "--video-memory", 10, "-o", Path(folder, "export")
+        return {"export_vs_bake": command_seconds("export", relief, *words, RELIEF_CACHE_DIR=folder) / baking}
+
+
 def second_export() -> Figures:
     """For Godot, after three.js. The cache starts with the compiled kernels, and nothing else."""
     with tempfile.TemporaryDirectory() as name:

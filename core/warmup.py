@@ -68,14 +68,16 @@ def _meshes(for_engines: bool) -> None:
 def _prewarp() -> None:
     from .far.plan import Plan
     from .far.table import build_table
+    from .far.trial import Trial
     from .warp.fitting import prewarp_matrix
-    from .warp.levels import WarpLevel
+    from .warp.levels import WarpLevel, WarpLevels
     from .warp.outline import outline_of
     from .warp.prewarp import Prewarper
     from .warp.targets import Target
 
     prewarp_matrix(2, 1.0, 1.0, np.eye(4)[3])  # a backdrop calls it from Python
-    run(build_table(_panel(), Plan(8, 90)))
+    run(build_table(WarpLevels(_panel()), Plan(8, 90)))
+    Trial(WarpLevels(_panel()), 16).of_plan(Plan(8, 30))
     clusters = WarpLevel(_panel().levels[0], is_panel=True).clusters
     outline_of(Prewarper().warp_depths(clusters, Target(2, np.eye(4), (4, 4)))[1])
 

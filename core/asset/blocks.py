@@ -1,53 +1,94 @@
-"""Block compression, by Intel's ISPC Texture Compressor: BC7 for desktops, and ASTC for phones."""
+"""Block compression of an image's mipmaps, on all cores."""
 
-from collections.abc import Callable
+import subprocess
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
 
-import ispc_texcomp as ispc
 import numpy as np
+from numba import get_num_threads
 from PIL import Image
 
 from ..far.plan import BLOCK
 from ..geometry.vectors import Array
 from ..progress import Job, Progress, part
+from ..runtime import processes
 from . import derived
+from .encoder import SIDE, encoded
 from .model import FarLevels
 
-_STRIP = 2**16  # pixels that are compressed between two reports of progress
-# Slower profiles take up to ten times as long for a sixth less error in normals, and have more in coverage.
-_ENCODERS: dict[str, Callable[[ispc.RGBASurface], bytes]] = {
-    "bc7": lambda surface: ispc.compress_blocks_bc7(surface, ispc.BC7EncSettings.from_profile("alpha_ultrafast")),
-    "astc": lambda surface: ispc.compress_blocks_astc(
-        surface, ispc.ASTCEncSettings.from_profile("alpha_fast", BLOCK, BLOCK)
-    ),
-}
-FAMILIES = tuple(_ENCODERS)
+_LABEL = "Compressing textures"
+_ALONG = SIDE // BLOCK  # blocks along a side of a square, which is compressed between two reports of progress
+_LEAST_SHARE = 8  # squares. For fewer, starting a helper costs about as much as it saves
 
 
-def _blocks_of(image: Array, family: str) -> bytes:
-    """All that are empty come out alike, so only one of those is compressed."""
-    blocks = image.reshape(len(image) // BLOCK, BLOCK, -1, BLOCK, 4).swapaxes(1, 2).reshape(-1, BLOCK, BLOCK, 4)
-    is_used = blocks.any((1, 2, 3))
-    row = np.vstack([np.zeros_like(blocks[:1]), blocks[is_used]])
-    pixels = row.swapaxes(0, 1).tobytes()  # the surface only points at them
-    made = np.frombuffer(_ENCODERS[family](ispc.RGBASurface(pixels, BLOCK * len(row), BLOCK)), "V16")
-    return made[np.cumsum(is_used) * is_used].tobytes()
+class _Helper(NamedTuple):
+    """The encoder holds Python's lock, so only another process can run it on another core."""
+
+    process: processes.Process
+    answer: IO[bytes]
+
+
+def _started(rows: Array, family: str, stack: ExitStack) -> _Helper | None:
+    with suppress(OSError), TemporaryFile() as task:
+        task.write(rows.tobytes())
+        task.seek(0)
+        answer = stack.enter_context(TemporaryFile())  # noqa: SIM115
+        streams = {"stdin": task, "stdout": answer, "stderr": subprocess.DEVNULL}
+        process = processes.start_python("core.asset.encoder", "main", family, **streams)
+        stack.callback(processes.stop, process)
+        return _Helper(process, answer)
+    return None
+
+
+def _share_encoded(rows: Array, family: str, helper: _Helper | None) -> Job[bytes]:
+    """What a helper has failed to do is done here."""
+    while helper and helper.process.poll() is None:
+        yield Progress(0, _LABEL)
+        with suppress(subprocess.TimeoutExpired):
+            helper.process.wait(0.02)
+    if helper and helper.process.returncode == 0:
+        helper.answer.seek(0)
+        return helper.answer.read()
+    squares = []
+    for top in range(0, len(rows), _ALONG):
+        yield Progress(top / len(rows), _LABEL)
+        squares.append(encoded(rows[top : top + _ALONG].tobytes(), family))
+    return b"".join(squares)
+
+
+def _encoded(blocks: Array, family: str) -> Job[Array]:
+    """From rows of pixels as one item each, (n, BLOCK), to the 16 bytes of each block."""
+    padded = np.concatenate([blocks, np.zeros((-len(blocks) % _ALONG, BLOCK), blocks.dtype)])
+    rows = padded.reshape(-1, _ALONG, BLOCK).swapaxes(1, 2)
+    squares = -(-len(rows) // _ALONG)
+    shares = min(max(squares // _LEAST_SHARE, 1), get_num_threads())
+    own, *others = np.split(rows, np.arange(1, shares) * squares // shares * _ALONG)
+    with ExitStack() as stack:
+        helpers = [_started(share, family, stack) for share in others]
+        made = [(yield from _share_encoded(own, family, None))]
+        for share, helper in zip(others, helpers, strict=True):
+            made.append((yield from part(_share_encoded(share, family, helper), 1, 1)))
+    return np.frombuffer(b"".join(made), "V16")
+
+
+def _blocks_of(image: Array) -> Array:
+    whole = np.pad(image, [(0, -side % BLOCK) for side in image.shape[:2]] + [(0, 0)], "edge")
+    rows = np.ascontiguousarray(whole).reshape(len(whole) // BLOCK, BLOCK, -1).view(f"V{4 * BLOCK}")
+    return rows.swapaxes(1, 2).reshape(-1, BLOCK)
 
 
 def compressed(mipmaps: list[Array], family: str) -> Job[list[bytes]]:
-    """The blocks of each mipmap, row by row."""
+    """The blocks of each mipmap, row by row. All that are empty come out alike, so only one of those is compressed."""
     key = derived.key_of(family, *mipmaps)
     if not (kept := derived.look_up(key)):
-        kept, done, total = {}, 0, sum(image.size for image in mipmaps)
-        for number, image in enumerate(mipmaps):
-            whole = np.pad(image, [(0, -side % BLOCK) for side in image.shape[:2]] + [(0, 0)], "edge")
-            rows, strips = max(_STRIP // whole.shape[1] // BLOCK, 1) * BLOCK, []
-            for strip in (whole[top : top + rows] for top in range(0, len(whole), rows)):
-                yield Progress(min(done / total, 1), "Compressing textures")
-                strips.append(_blocks_of(strip, family))
-                done += strip.size
-            kept[str(number)] = np.frombuffer(b"".join(strips), np.uint8)
-        derived.keep(key, kept)
+        each = list(map(_blocks_of, mipmaps))
+        blocks = np.concatenate([np.zeros_like(each[0][:1]), *each])
+        is_used = np.bitwise_or.reduce(blocks.view(np.uint64).T) > 0
+        made = yield from _encoded(blocks.take(np.append(0, np.flatnonzero(is_used)), 0), family)
+        parts = np.split(made[(np.cumsum(is_used) * is_used)[1:]], np.cumsum(list(map(len, each[:-1])), dtype=int))
+        kept = derived.keep(key, {str(number): data.view(np.uint8) for number, data in enumerate(parts)})
     return [kept[str(number)].tobytes() for number in range(len(mipmaps))]
 
 

@@ -17,6 +17,7 @@ from ..progress import Job, Progress
 from ..relief.model import ReliefSet
 from ..relief.on_screen import LARGEST_TEXEL, LEVEL_BLEND
 from ..settings import FAR_PIXELS, MAX_HANDOVER, USUAL_FOV, USUAL_HEIGHT, ExportSettings
+from ..warp.levels import WarpLevels
 from . import derived
 from .model import BOX_BYTES
 from .near import estimated_near_bytes, near_levels
@@ -164,8 +165,8 @@ def _refusal(relief: ReliefSet, settings: ExportSettings, least: float) -> Relie
     )
 
 
-def _truest_parts(relief: ReliefSet, settings: ExportSettings) -> Job[Parts]:
-    budget = settings.video_memory * 2**20 - BOX_BYTES
+def _truest_parts(levels: WarpLevels, settings: ExportSettings) -> Job[Parts]:
+    relief, budget = levels.relief, settings.video_memory * 2**20 - BOX_BYTES
     if not _has_far(relief, settings):
         if not (fitting := (yield from _near_within(relief, settings, budget))):
             raise _refusal(relief, settings, near_levels(relief, len(relief.levels) - 1, True).nbytes)
@@ -174,7 +175,7 @@ def _truest_parts(relief: ReliefSet, settings: ExportSettings) -> Job[Parts]:
     near = None if wanted <= FAR_PIXELS else (yield from _near_within(relief, settings, _NEAR_SHARE * budget))
     is_whole = bool(near and near[0] == finest_level(relief, settings))
     largest = handover if is_whole else round(min(wanted, MOST_PIXELS, max(4 * relief.radius, handover)))
-    trial, plan = Trial(relief, largest), Plan(largest, CLOSEST, settings.far_views == "sphere", "", settings.in_forest)
+    trial, plan = Trial(levels, largest), Plan(largest, CLOSEST, settings.far_views == "sphere", "", settings.in_forest)
     choices = []
     if near and (found := (yield from _truest_plan(relief, trial, plan._replace(pixels=handover), budget - near[2]))):
         errors = np.where(np.array(trial.sizes) > handover, trial.of_near_levels(near[0]), found[0])
@@ -187,13 +188,14 @@ def _truest_parts(relief: ReliefSet, settings: ExportSettings) -> Job[Parts]:
     return min(choices, key=lambda choice: choice[0])[1]
 
 
-def choose_parts(relief: ReliefSet, settings: ExportSettings) -> Job[Parts]:
+def choose_parts(levels: WarpLevels, settings: ExportSettings) -> Job[Parts]:
+    relief = levels.relief
     if not settings.video_memory:
         return usual_parts(relief, settings)
     asked = replace(settings, target="threejs", screen_height=USUAL_HEIGHT, fov=USUAL_FOV)  # which change no part
     key = derived.key_of("parts", relief.digest, relief.placement.round(5), _handover(relief, settings), asked)
     if not (kept := derived.look_up(key)):
-        parts = yield from _truest_parts(relief, settings)
+        parts = yield from _truest_parts(levels, settings)
         kept = derived.keep(key, {"json": np.array(json.dumps(parts))})
     finest, compact, plan, handover = json.loads(str(kept["json"]))
     return Parts(finest, compact, plan and Plan(*plan), handover)

@@ -8,6 +8,7 @@ from ..geometry.vectors import Array
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
+from ..warp.levels import WarpLevels
 from . import derived, space
 from .blocks import as_drawn
 from .budget import choose_parts, usual_plan
@@ -17,15 +18,16 @@ from .near import near_levels
 _ROUGH = Plan(32, 30.0)
 
 
-def far_levels(relief: ReliefSet, plan: Plan, handover: int) -> Job[FarLevels]:
+def far_levels(levels: WarpLevels, plan: Plan, handover: int) -> Job[FarLevels]:
     """They come from the cache if they have been made before."""
+    relief = levels.relief
     far_from_grid = far_space(relief)
     turned = (far_from_grid[:3, :3] * relief.radius).round(5) + 0.0  # Blender keeps a placement less exactly than a set
     key = derived.key_of("far", relief.digest, turned, plan)
     if not (kept := derived.look_up(key)):
-        table = yield from build_table(relief, plan)
+        table = yield from build_table(levels, plan)
         images = {f"{name} {k}": image for name, chain in table.mipmaps.items() for k, image in enumerate(chain)}
-        kept = derived.keep(key, images | {"list": table.listing, "spread": np.array(spread_of(relief))})
+        kept = derived.keep(key, images | {"list": table.listing, "spread": np.array(spread_of(levels))})
     mipmaps = {
         f"far_{name}": [image for entry, image in kept.items() if entry.startswith(f"{name} ")]
         for name in halvings(relief, plan)
@@ -35,29 +37,30 @@ def far_levels(relief: ReliefSet, plan: Plan, handover: int) -> Job[FarLevels]:
 
 def drawn_far_levels(relief: ReliefSet, handover: int) -> Job[FarLevels]:
     """Those of an export that is seen up to that size, as an engine reads them."""
-    made = yield from part(far_levels(relief, usual_plan(relief, handover), handover), 0, 0.7)
+    made = yield from part(far_levels(WarpLevels(relief), usual_plan(relief, handover), handover), 0, 0.7)
     return (yield from part(as_drawn(made), 0.7, 1))
 
 
 def rough_far_levels(relief: ReliefSet) -> Job[FarLevels]:
     """Quick enough to be made within a redraw, as they read only a coarse level."""
-    table = yield from build_table(relief, _ROUGH)
+    table = yield from build_table(WarpLevels(relief), _ROUGH)
     mipmaps = {f"far_{name}": chain for name, chain in table.mipmaps.items()}
     return FarLevels(table.listing, mipmaps, _ROUGH, far_space(relief), relief.far_pixels, spread=0.0)
 
 
-def far_levels_toward(relief: ReliefSet, plan: Plan, directions: Array, spread: float) -> Job[FarLevels]:
+def far_levels_toward(levels: WarpLevels, plan: Plan, directions: Array, spread: float) -> Job[FarLevels]:
     """As an engine reads them, but only for those directions in the world, (n, 3)."""
-    table = yield from part(build_table(relief, plan, directions), 0, 0.8)
+    table = yield from part(build_table(levels, plan, directions), 0, 0.8)
     mipmaps = {f"far_{name}": chain for name, chain in table.mipmaps.items()}
-    levels = FarLevels(table.listing, mipmaps, plan, far_space(relief), plan.pixels, spread)
-    return (yield from part(as_drawn(levels), 0.8, 1))
+    made = FarLevels(table.listing, mipmaps, plan, far_space(levels.relief), plan.pixels, spread)
+    return (yield from part(as_drawn(made), 0.8, 1))
 
 
 def build_asset(relief: ReliefSet, settings: ExportSettings) -> Job[Asset]:
-    chosen = 0.25 * bool(settings.video_memory)
-    finest, compact, plan, handover = yield from part(choose_parts(relief, settings), 0, chosen)
-    far = (yield from part(far_levels(relief, plan, handover), chosen, 0.9)) if plan else None
+    chosen, levels = 0.25 * bool(settings.video_memory), WarpLevels(relief)
+    finest, compact, plan, handover = yield from part(choose_parts(levels, settings), 0, chosen)
+    far = (yield from part(far_levels(levels, plan, handover), chosen, 0.9)) if plan else None
+    levels.clear()
     yield Progress(0.9, "Packing the atlas")
     return Asset(
         name=relief.name,

@@ -10,6 +10,7 @@ from ..progress import Job, part
 from ..relief.model import ReliefSet
 from ..scatter.sharing import Offer
 from ..settings import ExportSettings, ScatterSettings
+from ..warp.levels import WarpLevels
 from .chain import chain_asset
 from .lod_files import lod_files
 from .lod_models import Workshop
@@ -38,7 +39,7 @@ def species_export(
         return (yield from _lod_group(relief, workshop))
     source = workshop.source and shrunk(workshop.source, offer.source_bytes)
     own = ExportSettings(
-        settings.target, chain=True, video_memory=offer.nbytes / 2**20, in_forest=bool(spread_of(relief))
+        settings.target, chain=True, video_memory=offer.nbytes / 2**20, in_forest=bool(spread_of(WarpLevels(relief)))
     )
     asset = yield from part(
         chain_asset(replace(relief, chain=offer.chain), own, workshop._replace(source=source)), 0, 0.65

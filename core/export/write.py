@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..asset import budget
-from ..asset.blocks import FAMILIES
 from ..asset.budget import finest_level
 from ..asset.build import build_asset
+from ..asset.encoder import FAMILIES
 from ..asset.model import Asset
 from ..errors import ReliefError
 from ..far.rings import rings

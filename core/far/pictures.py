@@ -14,8 +14,10 @@ from ..warp.prewarp import Prewarper
 from ..warp.targets import plan_targets
 from .plan import far_space
 
-_FINENESS = 3  # texels of the pre-warp's target along a pixel
-_TAPS = 5  # along a pixel
+# Texels of the pre-warp's target along a pixel. Two, in place of three, halve the time and add about 1% to the error.
+# So a picture has three as long as its target stays small.
+_LEAST_FINENESS, _FINENESS, _SMALL_TARGET = 2, 3, 336
+_TAPS = 4  # along a pixel
 # A picture's values, each premultiplied by the last: the payload's two halves as linear numbers, the height towards the
 # viewer in radii, and how much of the pixel is covered.
 LOW, HIGH, HEIGHT, ALPHA = slice(0, 3), slice(3, 6), 6, 7
@@ -31,6 +33,7 @@ def _add_tap(target: Array, x: float, y: float, to_height: Array, pixel: Array) 
         return
     is_opaque = texel.payload.coverage >= DRAWN_COVERAGE
     alpha = f32(1) if is_opaque else f32(texel.payload.opacity - NO_COVERAGE) / f32(FULL_COVERAGE - NO_COVERAGE)
+    alpha *= f32(1 / _TAPS**2)
     for k in range(3):
         pixel[k] += alpha * LINEAR_OF_BYTE[texel.payload.low[k]]
         pixel[3 + k] += alpha * f32(texel.payload.high[k]) * f32(1 / 255)
@@ -59,7 +62,7 @@ class Photographer:
 
     def __init__(self, levels: WarpLevels, pixels: int, side: int, finest: int = 0) -> None:
         """Laying a level out takes as long as twenty pictures, so several photographers may share them."""
-        relief = levels.relief
+        self.relief = relief = levels.relief
         level = max(level_to_average(relief, 2 * relief.radius / pixels), finest)
         self._level, self._grid, far_from_grid = levels[level], relief.levels[level][0].grid, far_space(relief)
         self._far_from_level = far_from_grid @ np.diag([2.0**level] * 3 + [1])
@@ -72,9 +75,10 @@ class Photographer:
         clip_from_level = np.diag([self._zoom, self._zoom, -0.25, 1]) @ view_from_level
         pixel_to_clip = np.array([(2 / side, 0, -1), (0, 2 / side, -1), (0, 0, 0), (0, 0, 1)])
         picture = np.zeros((side, side, ALPHA + 1), np.float32)
-        for planned in plan_targets(self._grid, clip_from_level, (_FINENESS * side, _FINENESS * side)):
+        finely = max(_LEAST_FINENESS * side, min(_FINENESS * side, _SMALL_TARGET))
+        for planned in plan_targets(self._grid, clip_from_level, (finely, finely)):
             target, image = self._prewarper.warp(self._level.clusters, self._level.payload(content), planned)
             to_target = target.warp[:2] @ inverse(clip_from_level) @ pixel_to_clip
             to_height = view_from_level[2] @ inverse(target.warp)
             _average(texels_of(image), to_target.astype(np.float32), to_height.astype(np.float32), picture)
-        return picture / np.float32(_TAPS**2)
+        return picture

@@ -12,7 +12,6 @@ from ..geometry.packing import in_bytes
 from ..geometry.vectors import Array, normalized
 from ..geometry.views import basis, sphere_directions
 from ..progress import Job, Progress
-from ..relief.model import ReliefSet
 from ..warp.levels import WarpLevels
 from .pictures import ALPHA, HEIGHT, Photographer
 from .plan import LIST_WIDTH, RINGS_AT, VIEWS_AT, Layout, Plan, Planner, halvings, list_rows, mipmap_sizes
@@ -61,10 +60,10 @@ def _smaller(image: Array, width: int, height: int) -> Array:
     return np.rint(blocks.mean((1, 3))).astype(np.uint8)
 
 
-def build_table(relief: ReliefSet, plan: Plan, toward: Array | None = None) -> Job[FarTable]:
+def build_table(levels: WarpLevels, plan: Plan, toward: Array | None = None) -> Job[FarTable]:
     """With `toward` (n, 3), it has only the pictures that are read from those directions."""
-    layout, wanted = Planner(relief).layout(plan), halvings(relief, plan)
-    listing, photographer = _listing(plan, layout), Photographer(WarpLevels(relief), plan.pixels, plan.side)
+    layout, wanted = Planner(levels.relief).layout(plan), halvings(levels.relief, plan)
+    listing, photographer = _listing(plan, layout), Photographer(levels, plan.pixels, plan.side)
     sizes, apart = mipmap_sizes(*layout.size), plan.alignment.bit_length()
     mipmaps = {name: [np.zeros((*size[::-1], 4), np.uint8) for size in sizes[wanted[name] : apart]] for name in wanted}
     for done, (axes, start, size, corner) in enumerate(zip(*layout[1:-1], strict=True)):
@@ -73,7 +72,7 @@ def build_table(relief: ReliefSet, plan: Plan, toward: Array | None = None) -> J
             np.radians(_READ_WITHIN * plan.spacing)
         ):
             continue
-        for name, own in texels_of(relief, photographer, plan, axes, start, size).items():
+        for name, own in texels_of(photographer, plan, axes, start, size).items():
             for mip, (image, cell) in enumerate(zip(mipmaps[name], own, strict=True), wanted[name]):
                 x, y = corner >> mip
                 image[y : y + len(cell), x : x + cell.shape[1]] = cell
@@ -83,9 +82,9 @@ def build_table(relief: ReliefSet, plan: Plan, toward: Array | None = None) -> J
     return FarTable(listing, mipmaps)
 
 
-def spread_of(relief: ReliefSet) -> float:
+def spread_of(levels: WarpLevels) -> float:
     """In radii: how far what one sees typically lies from a smooth sheet. It is 0 for a solid."""
-    photographer, misses = Photographer(WarpLevels(relief), 96, 100), [np.zeros(1)]
+    photographer, misses = Photographer(levels, 96, 100), [np.zeros(1)]
     for direction in sphere_directions(8)[:5]:
         picture = photographer.take(basis(direction).T, "surface")
         is_seen = picture[..., ALPHA] > 0.6 * picture[..., ALPHA].max()

@@ -5,7 +5,7 @@ import numpy as np
 from ..geometry.vectors import Array, normalized
 from ..geometry.views import basis
 from ..relief.color import halved, to_srgb
-from ..relief.model import ReliefSet
+from ..runtime.jit import inline, kernel
 from ..warp.levels import WarpLevels
 from .pictures import ALPHA, HIGH, LOW, Photographer
 from .plan import Plan, far_space
@@ -17,8 +17,9 @@ _NEIGHBOURS, _WEIGHTS = np.array([(-0.42, -0.25), (0.68, -0.25)]), (0.7, 0.3)
 _SUN, _SKY = normalized(np.array([0.6, 0.6, 0.5], np.float32)), np.array([0.35, 0.5, 0.7], np.float32)  # for the view
 _OCTAVES = 4  # of sizes, from the largest down
 _MIP_BIAS = -0.5
-_BLUR_PRICE = 1.0  # error alone rewards blur, so it is raised by this many times the share of contrast that is lost
-_CRISP_PRICE = 4.0  # in a forest, where no outline against the sky makes up for it
+# Error alone rewards blur, so it is raised by this many times the square of the share of contrast that is lost. A tenth
+# does not show, and a third does.
+_BLUR_PRICE = 8.0
 
 
 def _shown(picture: Array, axes: Array) -> Array:
@@ -32,44 +33,57 @@ def _contrast(shown: Array) -> float:
     return float(sum(np.abs(np.diff(shown, axis=axis)).sum() for axis in (0, 1)))
 
 
-def _filtered(image: Array, places: Array) -> Array:
-    """Bilinear, at places (..., 2) from 0 to 1."""
-    size = np.array(image.shape[1::-1], np.float32)
-    at = np.clip(places * size - 0.5, 0, size - 1.001)
-    whole = at.astype(np.int32)
-    first, flat = whole[..., 1] * image.shape[1] + whole[..., 0], image.reshape(-1, 4)
-    across, up = (at - whole).astype(np.float32)[..., None, :].transpose(3, 0, 1, 2)
-    a, b, c, d = (flat.take(first + step, 0, mode="clip") for step in (0, 1, image.shape[1], image.shape[1] + 1))
-    return ((a * (1 - across) + b * across) * (1 - up) + (c * (1 - across) + d * across) * up) / np.float32(255)
+@inline
+def _filtered(image: Array, x: float, y: float, k: int) -> float:
+    """Bilinear, at a place from 0 to 1."""
+    height, width = image.shape[:2]
+    x, y = min(max(x * width - 0.5, 0), width - 1), min(max(y * height - 0.5, 0), height - 1)
+    left, top, right, bottom = int(x), int(y), min(int(x) + 1, width - 1), min(int(y) + 1, height - 1)
+    upper = image[top, left, k] * (left + 1 - x) + image[top, right, k] * (x - left)
+    lower = image[bottom, left, k] * (left + 1 - x) + image[bottom, right, k] * (x - left)
+    return float(upper * (top + 1 - y) + lower * (y - top)) / 255
 
 
-def _warped(texels: dict[str, list[Array]], plan: Plan, turn: Array, pixels: int) -> Array:
-    """As the picture, `pixels` across, of a view from whose axes `turn` (3, 3) leads to those of the texels."""
-    mip = round(np.log2(plan.pixels / pixels) + _MIP_BIAS - 0.01)
-    color, shape = (
-        texels[name][np.clip(mip - (name == plan.halved), 0, len(texels[name]) - 1)] for name in ("color", "shape")
-    )
-    with_coverage, with_heights = (1, 0) if plan.halved == "color" else (0, 1)
-    cell = -(-plan.side // plan.alignment) * plan.alignment
-    y, x = (np.mgrid[:pixels, :pixels].astype(np.float32) + 0.5) * 2 / pixels - 1
-    points, slope = np.dstack([x, y]) @ turn[:, :2].T.astype(np.float32), (turn[:2, 2] / turn[2, 2]).astype(np.float32)
+@kernel
+def _add_warped(color: Array, shape: Array, has_fine_color: bool, rays: Array, share: float, picture: Array) -> None:
+    """`rays` (2, 4) takes a pixel's column and row, and a height, to the place in the images."""
+    fine, coarse = (color, shape) if has_fine_color else (shape, color)
+    for row in range(len(picture)):
+        for column in range(len(picture)):
+            x = left = rays[0, 0] * column + rays[0, 1] * row + rays[0, 3]
+            y = top = rays[1, 0] * column + rays[1, 1] * row + rays[1, 3]
+            for _ in range(2):
+                height = 2 * _filtered(coarse, x, y, 3) - 1
+                x, y = left + height * rays[0, 2], top + height * rays[1, 2]
+            weight = share * _filtered(fine, x, y, 3)
+            if weight > 0:
+                picture[row, column, ALPHA] += weight
+                for k in range(3):
+                    picture[row, column, k] += weight * _filtered(color, x, y, k) ** 2
+                    picture[row, column, 3 + k] += weight * _filtered(shape, x, y, k)
 
-    def places(heights: Array | float) -> Array:
-        return ((points[..., :2] + (heights - points[..., 2:]) * slope) * plan.pixels + plan.side) / (2 * cell)
 
-    at = places(0.0)
-    for _ in range(2):
-        at = places(2 * _filtered((color, shape)[with_heights], at)[..., 3:] - 1)
-    found = _filtered(color, at), _filtered(shape, at)
-    ones = np.ones((pixels, pixels, 2), np.float32)
-    return np.dstack([found[0][..., :3] ** 2, found[1][..., :3], ones]) * found[with_coverage][..., 3:]
+def _warp(texels: dict[str, list[Array]], plan: Plan, turn: Array, share: float, picture: Array) -> None:
+    """Add to the picture of a view from whose axes `turn` (3, 3) leads to those of the texels."""
+    pixels, cell = len(picture), -(-plan.side // plan.alignment) * plan.alignment
+    slope = turn[:2, 2:] / turn[2, 2]
+    level = turn[:2, :2] - slope * turn[2, :2]  # from the view's plane to where its rays pass the height 0
+    rays = np.hstack([level * 2 / pixels, slope, level.sum(1, keepdims=True) * (1 / pixels - 1)]) * plan.pixels
+    rays[:, 3] += plan.side
+    # Between two mipmaps, as the shader reads them. The nearest one would flatter some sizes of pictures.
+    finer, past = divmod(max(np.log2(plan.pixels / pixels) + _MIP_BIAS, 0), 1)
+    for mip, weight in ((int(finer), 1 - past), (int(finer) + 1, past))[: 1 + bool(past)]:
+        color, shape = (
+            texels[name][np.clip(mip - (name == plan.halved), 0, len(texels[name]) - 1)] for name in ("color", "shape")
+        )
+        _add_warped(color, shape, plan.halved != "color", rays / (2 * cell), share * weight, picture)
 
 
 class Trial:
     """Errors are in 8-bit levels, for each of `sizes`. They are against the set's own finest level."""
 
-    def __init__(self, relief: ReliefSet, largest: int) -> None:
-        self._relief, self._far_from_grid, self._levels = relief, far_space(relief), WarpLevels(relief)
+    def __init__(self, levels: WarpLevels, largest: int) -> None:
+        self._far_from_grid, self._levels = far_space(levels.relief), levels
         self.sizes = [max(largest // 8, 2) * 8 >> octave for octave in range(_OCTAVES)]
         self._views = [basis(direction).T for direction in _DIRECTIONS]
         self._truths = self._pictures(0)
@@ -81,14 +95,14 @@ class Trial:
             found.append(list(map(halved, found[-1])))
         return found
 
-    def _errors(self, pictures: list[list[Array]], price: float = _BLUR_PRICE) -> Array:
+    def _errors(self, pictures: list[list[Array]]) -> Array:
         errors = np.zeros(_OCTAVES)
         for octave, (truths, tried) in enumerate(zip(self._truths, pictures, strict=True)):
             for view, truth, picture in zip(self._views, truths, tried, strict=True):
                 axes = view @ normalized(self._far_from_grid[:3, :3])
                 drawn, true = _shown(picture, axes), _shown(truth, axes)
                 blur = max(1 - _contrast(drawn) / max(_contrast(true), 1), 0)
-                wrong = np.abs(drawn - true).sum() / 3 * (1 + price * blur)
+                wrong = np.abs(drawn - true).sum() / 3 * (1 + _BLUR_PRICE * blur**2)
                 errors[octave] += wrong / max(np.count_nonzero(truth[..., ALPHA]), 1) / len(truths)
         return errors
 
@@ -101,7 +115,7 @@ class Trial:
         for number, view in enumerate(self._views):
             for offset, weight in zip(_NEIGHBOURS * np.radians(plan.spacing), _WEIGHTS, strict=True):
                 axes = basis(view[2] + np.tan(offset) @ view[:2]).T
-                texels = texels_of(self._relief, photographer, plan, axes, np.zeros(2, int), np.full(2, plan.side))
-                for drawn, pixels in zip(pictures, self.sizes, strict=True):
-                    drawn[number] += weight * _warped(texels, plan, axes @ view.T, pixels)
-        return self._errors(pictures, _CRISP_PRICE if plan.is_crisp else _BLUR_PRICE)
+                texels = texels_of(photographer, plan, axes, np.zeros(2, int), np.full(2, plan.side))
+                for drawn in pictures:
+                    _warp(texels, plan, axes @ view.T, weight, drawn[number])
+        return self._errors(pictures)

@@ -27,6 +27,7 @@ from ...core.quality.choices import Choice, recommend
 from ...core.quality.from_afar import SizeReport, SmallScore
 from ...core.relief.model import ReliefSet, Step
 from ...core.settings import DEFAULT_VIDEO_MEMORY, FAR_PIXELS, MAX_HANDOVER, ExportSettings
+from ...core.warp.levels import WarpLevels
 from ..capture.shader import CyclesShader
 from ..capture.truth import render_coverage
 from ..draw.offscreen import Draw, drawer, far_drawer, render_premultiplied
@@ -135,11 +136,13 @@ def measure_sizes(
 ) -> Job[Sizes]:
     """The set must know its source's triangles. `placement` is where that is. Near levels are in no chain."""
     yield Progress(0, "Rendering the mesh")
-    placed, spread = replace(relief, placement=placement), spread_of(relief)
+    placed = replace(relief, placement=placement)
+    levels = WarpLevels(packed := chained(placed))
+    spread = spread_of(levels)
     light = brief.workshop.source if relief.source_triangles <= MOST_SIMPLIFIED else None
     scorer = _Scorer(placed, space.model_from_object(relief), light, shader)
     yield from part(_meshes(relief, scorer, brief, not spread), 0.1, 0.6)
-    near, packed = drawer(placed, "raymarch") if with_near else None, chained(placed)
+    near = drawer(placed, "raymarch") if with_near else None
     ways = np.array([view.eye - view.target for view in scorer.views])
     for done, pixels in enumerate(scorer.sizes):
         start, end = (0.6 + 0.4 * (done + way) / len(scorer.sizes) for way in (0, 1))
@@ -148,7 +151,7 @@ def measure_sizes(
             scorer.add_shader(Step(pixels, "near", nbytes=nbytes), near)
         usual = _usual_far_bytes(pixels)
         plan = likely_plan(packed, pixels, (brief.budget if usual / 4 < brief.budget < usual else usual) - BOX_BYTES)
-        far = yield from part(far_levels_toward(packed, plan, ways, spread), start, end)
+        far = yield from part(far_levels_toward(levels, plan, ways, spread), start, end)
         scorer.add_shader(Step(pixels, "far", nbytes=far.nbytes + BOX_BYTES), far_drawer(packed, far))
     choices = dict(sorted(scorer.choices.items(), key=lambda item: -item[0].step.pixels))
     both = [n for n in scorer.sizes if ("near", n) in scorer.scores]

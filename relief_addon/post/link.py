@@ -11,7 +11,7 @@ from typing import IO, Any
 from ...core.errors import ReliefError, reason
 from ...core.post import wire
 from ...core.post.camera import Camera
-from ..runtime import processes
+from ...core.runtime import processes
 from ..runtime.pipes import ROOM, Pipes
 
 _PATIENCE = 0.008  # seconds that one poll may go on moving bytes

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Self
 
 from ...core.progress import Progress
+from ...core.runtime import processes
 from ...core.runtime.telling import TASK, told
-from . import processes
 
 _LOG = "log.txt"
 _CHATTER = re.compile(r"Fra:|EGL Error.*BAD_MATCH|Blender quit|Time:|Saved:")  # of a Blender in which all is well

@@ -13,9 +13,8 @@ import bpy
 
 from ...core.errors import ReliefError
 from ...core.progress import Job, Progress
-from ...core.runtime import cache
-from . import processes
-from .processes import PACKAGE
+from ...core.runtime import cache, processes
+from ...core.runtime.processes import PACKAGE
 
 _SECONDS_PER_UNIT = 9  # typically
 _MOST_PROCESSES = 4

@@ -26,6 +26,7 @@ from ...core.relief.model import ReliefSet, Step
 from ...core.scatter.placements import Placements, scales_of, upright_space, usual_color
 from ...core.scatter.sharing import Claim, Offer, Options
 from ...core.settings import BakeSettings, ScatterSettings
+from ...core.warp.levels import WarpLevels
 from ..blender.meshes import box_offset
 from ..blender.scenes import metres_per_unit
 from ..capture.bake import bake
@@ -166,7 +167,7 @@ class Grower:
                         relief, shader, Brief(workshop, sizes[0], math.inf), False, relief.placement
                     )
                     choices = list((yield from part(measuring, 0.55, 1)).choices)
-                findings = Options(choices, not spread_of(relief), spare_bytes(relief), sizes)
+                findings = Options(choices, not spread_of(WarpLevels(relief)), spare_bytes(relief), sizes)
         self.study = Study(findings, space.sphere(relief)[1], warnings)
         derived.keep(derived.key_of("study", self._key), _text(self.study))
 

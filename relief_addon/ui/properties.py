@@ -5,9 +5,9 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, PointerProperty, StringProperty
 
+from ...core.runtime.processes import PACKAGE
 from ..blender.windows import redraw
 from ..lifecycle import scene_changed
-from ..runtime.processes import PACKAGE
 from ..scene import library, switch
 from ..scene.recipe import recipe_of
 from ..scene.store import store_of

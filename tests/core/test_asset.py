@@ -17,6 +17,7 @@ from relief_textures.core.far.plan import Plan
 from relief_textures.core.geometry.packing import in_bytes
 from relief_textures.core.progress import run
 from relief_textures.core.runtime import cache
+from relief_textures.core.warp.levels import WarpLevels
 from support.shapes import capture_triangles, sphere
 
 CORE = Path(cache.__file__).resolve().parents[1]
@@ -39,13 +40,13 @@ def test_a_number_is_stored_exactly_or_refused(number, count):
 
 def test_a_far_picture_that_is_too_large_for_its_field_is_refused(kept):
     with pytest.raises(ReliefError, match="a far picture's"):
-        run(build.far_levels(capture_triangles(sphere(rings=8), 8), Plan(600, 120), 600))
+        run(build.far_levels(WarpLevels(capture_triangles(sphere(rings=8), 8)), Plan(600, 120), 600))
 
 
 def test_far_levels_are_made_once_for_each_content_and_plan(kept):
     def make(relief, plan):
         steps = []
-        return run(build.far_levels(relief, plan, 8), steps.append).images, bool(steps)
+        return run(build.far_levels(WarpLevels(relief), plan, 8), steps.append).images, bool(steps)
 
     ball, plan = capture_triangles(sphere(rings=8), 12), Plan(8, 60)
     first, was_made = make(ball, plan)

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from relief_textures.core.asset import budget, near
+from relief_textures.core.asset import blocks, budget, derived, near
 from relief_textures.core.asset.blocks import compressed
 from relief_textures.core.asset.build import build_asset
 from relief_textures.core.errors import ReliefError
@@ -22,6 +22,7 @@ from relief_textures.core.far.trial import Trial
 from relief_textures.core.files.ktx import encode_ktx
 from relief_textures.core.files.origin import Origin
 from relief_textures.core.progress import run
+from relief_textures.core.runtime import processes
 from relief_textures.core.settings import ExportSettings
 from relief_textures.core.warp.levels import WarpLevels
 from support.shapes import capture_triangles, leaves, rod, sphere
@@ -61,8 +62,8 @@ def test_the_files_take_no_more_than_the_budget_and_use_most_of_it(tmp_path, meg
     plain = {path.stem: 4 * np.prod(Image.open(path).size) for path in tmp_path.glob("*.webp")}
     spare = sum(plain.pop(name) for name in ("far_color", "far_shape")) * 4 / 3
     for family in ("bc7", "astc"):
-        blocks = sum(len(data) for path in tmp_path.glob(f"*{family}.ktx2") for _, data in levels_in(path.read_bytes()))
-        assert 0.6 * megabytes < (blocks + sum(plain.values())) / 2**20 <= megabytes and spare <= blocks
+        taken = sum(len(data) for path in tmp_path.glob(f"*{family}.ktx2") for _, data in levels_in(path.read_bytes()))
+        assert 0.6 * megabytes < (taken + sum(plain.values())) / 2**20 <= megabytes and spare <= taken
     assert ("index" in plain) == has_near and "degrees apart" in line
     assert float(re.search(r"takes ([\d.]+) MB", line)[1]) == pytest.approx(max(megabytes * 0.8, 0.1), abs=0.35)
 
@@ -76,13 +77,13 @@ def test_a_budget_that_is_too_small_names_one_that_does(far_views):
 
 
 def test_a_trial_finds_more_pixels_and_more_views_truer():
-    trial = Trial(crown(), 64)
+    trial = Trial(WarpLevels(crown()), 64)
     best, small, wide = (trial.of_plan(plan)[0] for plan in (Plan(64, 8), Plan(32, 8), Plan(64, 40)))
     assert 0 < 1.2 * best < min(small, wide) and trial.of_near_levels(0).max() == 0 < trial.of_near_levels(2).min()
 
 
 def test_only_leaves_have_a_spread():
-    assert spread_of(capture_triangles(sphere(), 64)) == 0 and 0.02 < spread_of(crown()) < 0.3
+    assert spread_of(WarpLevels(capture_triangles(sphere(), 64))) == 0 and 0.02 < spread_of(WarpLevels(crown())) < 0.3
 
 
 def test_the_dialog_is_told_without_anything_being_made(monkeypatch):
@@ -93,6 +94,28 @@ def test_the_dialog_is_told_without_anything_being_made(monkeypatch):
     assert foretold(crown(), ExportSettings(video_memory=0.5))[0] == "at most 0.5 MB"
     with pytest.raises(ReliefError, match="Allow at least"):
         foretold(crown(), ExportSettings(video_memory=0.001))
+
+
+@pytest.mark.parametrize("family", ["bc7", "astc"])
+def test_helpers_compress_as_one_process_does_and_are_stood_in_for(monkeypatch, family):
+    image = np.random.default_rng(0).integers(0, 256, (400, 500, 4), np.uint8)
+    image[20:60, :90] = 0
+    monkeypatch.setattr(derived, "look_up", lambda key: None)
+    alone, started, start = run(compressed([image], family)), [], processes.start_python
+    monkeypatch.setattr(blocks, "_LEAST_SHARE", 1)
+    monkeypatch.setattr(blocks, "get_num_threads", lambda: 3)
+    for function, status in (("main", 0), ("missing", 1)):
+
+        def noted(module, _, *words, function=function, **streams):
+            started.append(start(module, function, *words, **streams))
+            return started[-1]
+
+        monkeypatch.setattr(processes, "start_python", noted)
+        assert run(compressed([image], family)) == alone and [each.returncode for each in started[-2:]] == [status] * 2
+    cancelled = compressed([image], family)
+    next(cancelled)
+    cancelled.close()
+    assert len(started) == 6 and all(each.returncode is not None for each in started)
 
 
 @given(st.integers(1, 12), st.integers(1, 12))

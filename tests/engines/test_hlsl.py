@@ -17,6 +17,7 @@ from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
 from relief_textures.core.progress import run
 from relief_textures.core.relief.color import from_srgb, to_srgb
+from relief_textures.core.warp.levels import WarpLevels
 from relief_textures.relief_addon.draw.offscreen import drawer, far_drawer, render_arrays
 from relief_textures.relief_addon.draw.uniforms import frame_for
 from support.engines import in_threejs, shot
@@ -104,7 +105,7 @@ def test_a_die_and_a_monkey_look_as_in_blender_near_and_far(stage, tmp_path, eng
     paint(monkey, lambda build: build.node("BsdfPrincipled", (0.4, 0.1, 0.02)))
     monkey.parent, die.location, die.rotation_euler = die, (3, -2, 1), (0.2, 0, 0.3)
     relief = bake(monkey, die, resolution=128)
-    table = run(far_levels(relief, usual_plan(relief, 64), 64))  # not compressed, as the export's images are not
+    table = run(far_levels(WarpLevels(relief), usual_plan(relief, 64), 64))  # not compressed, like the export's
     cases = {
         "near": (160, {"far_views": "none"}, 0, drawer(relief, "raymarch", 0)),
         "far": (64, {"max_pixels": 64}, -1, far_drawer(relief, table)),

@@ -17,6 +17,7 @@ from relief_textures.core.asset.build import far_levels
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.progress import run
 from relief_textures.core.relief.color import to_srgb
+from relief_textures.core.warp.levels import WarpLevels
 from relief_textures.relief_addon.draw.offscreen import drawer, far_drawer, render_arrays
 from relief_textures.relief_addon.draw.uniforms import frame_for
 from support.engines import STAGES
@@ -94,7 +95,7 @@ def test_the_forward_pass_draws_what_blender_does_near_and_far(stage, tmp_path):
     paint(monkey, lambda build: build.node("BsdfPrincipled", (0.4, 0.1, 0.02)))
     monkey.parent, die.location, die.rotation_euler = die, (3, -2, 1), (0.2, 0, 0.3)
     relief = bake(monkey, die, resolution=128)
-    table = run(far_levels(relief, usual_plan(relief, 64), 64))
+    table = run(far_levels(WarpLevels(relief), usual_plan(relief, 64), 64))
     cases = {
         "near": (160, {"far_views": "none"}, drawer(relief, "raymarch"), 36),
         "far": (64, {"max_pixels": 64}, far_drawer(relief, table), 6),

@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ...core.runtime import cache
+from . import cache
 
 Process = subprocess.Popen[bytes]
-PACKAGE = (__package__ or "").removesuffix(".relief_addon.runtime")
+PACKAGE = (__package__ or "").removesuffix(".core.runtime")
 _LAUNCH = str(Path(cache.__file__).with_name("launch.py"))
 
 
