@@ -95,6 +95,7 @@ def _other_ways() -> None:
 
 def _rest() -> None:
     from .files.layers import to_images
+    from .meshes.engine import FRAGMENT, corner_weights
     from .post.camera import Camera
     from .post.reference_frame import reference_of
     from .post.warper import Warper
@@ -102,9 +103,10 @@ def _rest() -> None:
 
     to_images(_panel().levels[0][FRONT])
     _meshes(for_engines=True)
+    corner_weights(np.zeros((0, 3, 3), np.float32), np.empty(0, FRAGMENT), 1)
     view = standard_views(np.zeros(3), 1.0)[0]
     empty = metrics.Arrays(np.empty(0), np.full(view.size, np.inf), np.empty(0))
-    metrics.shape_error([view], [empty], [empty], 1.0)
+    metrics.shape_error([view.rays()[1]], [empty], [empty], 1.0)
     camera = Camera.of(view, 1.0)
     frame = reference_of(camera, np.zeros((*view.size, 4)), np.ones(view.size, np.float32))
     Warper().warp(frame, frame, 0.5, camera)

@@ -96,6 +96,10 @@ def _keep_edited_aside(folder: Path) -> list[str]:
     return kept
 
 
+def _names_images_of(manifest: Path, relief: ReliefSet) -> bool:
+    return relief.digest[:8] in json.dumps(read_json(manifest, _REMEDY)["levels"].value)
+
+
 def write_set(
     relief: ReliefSet,
     folder: Path,
@@ -107,7 +111,7 @@ def write_set(
     """A measurement that the folder holds of the same bake is kept."""
     check_destination(folder)
     with suppress(ReliefError):
-        if relief.digest[:8] in json.dumps(read_json(folder / MANIFEST, "")["levels"].value):  # as images are named
+        if _names_images_of(folder / MANIFEST, relief):
             relief = relief.measured_as(read_set(folder))
     manifest = describe(relief)
     if exr:
@@ -180,7 +184,7 @@ def store_measurements(path: Path, relief: ReliefSet) -> Job[None]:
 
     def store() -> Job[None]:
         yield Progress(0, "Storing the distances")
-        if read_set(path).digest != relief.digest:
+        if not _names_images_of(path, relief) and read_set(path).digest != relief.digest:
             raise ReliefError(f"{path} has been replaced meanwhile. Measure it again.")
         manifest = read_json(path, _REMEDY).value | {name: described[name] for name in ("handover", "chain")}
         manifest["version"] = max(manifest["version"], described["version"])

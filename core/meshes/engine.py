@@ -6,16 +6,18 @@ Views are orthographic. A *screen* matrix (3, 4) takes a point to its column, it
 from typing import NamedTuple
 
 import numpy as np
+from numba import prange
 
 from ..geometry.vectors import ROTATED_GRID, Array
 from ..relief.color import LINEAR_OF_BYTE, halved
-from ..runtime.jit import f32, inline, kernel
+from ..runtime.jit import f32, inline, kernel, parallel_kernel
 from .model import CUTOFF, Mesh, Part
 
 SAMPLES = np.array(ROTATED_GRID, np.float32) - 0.5  # from the pixel's centre
 # `heights` is of each sample, and minus infinity for one that the triangle misses. `place` is in the finest mipmap.
 FRAGMENT = np.dtype([("pixel", "i4"), ("triangle", "i4"), ("heights", "f4", 4), ("place", "f4", 2), ("mipmap", "f4")])
 MISSED = np.float32(-1e30)
+_REACH = 0.376  # of the farthest of SAMPLES along an axis, and a little more for rounding
 
 
 class Mipmaps(NamedTuple):
@@ -47,62 +49,118 @@ def _gradient(corners: Array, values: Array, area: float) -> tuple[float, float]
 
 @inline
 def _is_within(corners: Array, x: float, y: float, area: float) -> bool:
+    is_within = True
     for k in range(3):
         a, b = corners[k - 1], corners[k]
-        if ((b[0] - a[0]) * (y - a[1]) - (b[1] - a[1]) * (x - a[0])) * area < 0:
-            return False
-    return True
+        is_within &= ((b[0] - a[0]) * (y - a[1]) - (b[1] - a[1]) * (x - a[0])) * area >= 0
+    return is_within
+
+
+@inline
+def _area(corners: Array) -> float:
+    """Twice that of a triangle on the screen. It is positive for one that is anticlockwise."""
+    (x0, y0, _), (x1, y1, _), (x2, y2, _) = corners
+    return f32((x1 - x0) * (y2 - y0) - (x2 - x0) * (y1 - y0))
+
+
+@inline
+def _span(corners: Array, axis: int, side: int) -> tuple[int, int]:
+    """The columns or the rows that have samples between a triangle's corners."""
+    a, b, c = corners[:, axis]
+    first = min(max(min(a, b, c) + (0.5 - _REACH), 0), side)
+    return int(first), int(min(max(max(a, b, c) + (0.5 + _REACH), first), side))
+
+
+@inline
+def _is_drawn(corners: Array, front: int) -> bool:
+    return abs(_area(corners)) >= 1e-9 and _area(corners) * front >= 0
 
 
 @kernel
-def _rasterize(triangles: Array, places: Array, bounds: Array, side: int, anisotropy: float, fragments: Array) -> int:
+def _most_fragments(triangles: Array, side: int, front: int) -> int:
     count = 0
     for index in range(len(triangles)):
-        corners = triangles[index]
-        (x0, y0, z0), (x1, y1, _), (x2, y2, _) = corners
-        area = (x1 - x0) * (y2 - y0) - (x2 - x0) * (y1 - y0)
-        if abs(area) < 1e-9:
+        if _is_drawn(triangles[index], front):
+            (left, right), (top, bottom) = _span(triangles[index], 0, side), _span(triangles[index], 1, side)
+            count += (right - left) * (bottom - top)
+    return count
+
+
+@inline
+def _cover(corners: Array, side: int, fragments: Array, first: int) -> int:
+    """Add a triangle's fragments, with their pixels and their heights. Returns where they end."""
+    (left, right), (top, bottom), area, count = _span(corners, 0, side), _span(corners, 1, side), _area(corners), first
+    (x0, y0, z0), (zx, zy) = corners[0], _gradient(corners, corners[:, 2], area)
+    for row in range(top, bottom):
+        for column in range(left, right):
+            fragment, is_hit = fragments[count], False
+            for k in range(len(SAMPLES)):
+                x, y = f32(column + 0.5) + SAMPLES[k, 0], f32(row + 0.5) + SAMPLES[k, 1]
+                is_within = _is_within(corners, x, y, area)
+                fragment.heights[k] = z0 + zx * (x - x0) + zy * (y - y0) if is_within else MISSED
+                is_hit |= is_within
+            fragment.pixel = row * side + column
+            count += is_hit
+    return count
+
+
+@kernel
+def _rasterize(triangles: Array, places: Array, side: int, front: int, anisotropy: float, fragments: Array) -> int:
+    count = 0
+    for index in range(len(triangles)):
+        corners, first = triangles[index], count
+        count = _cover(corners, side, fragments, first) if _is_drawn(corners, front) else first
+        if count == first:
             continue
-        ux, uy = _gradient(corners, places[index, :, 0], area)
-        vx, vy = _gradient(corners, places[index, :, 1], area)
-        zx, zy = _gradient(corners, corners[:, 2], area)
+        ux, uy = _gradient(corners, places[index, :, 0], _area(corners))
+        vx, vy = _gradient(corners, places[index, :, 1], _area(corners))
         across, down = ux * ux + vx * vx, uy * uy + vy * vy
         narrow = (ux * vy - uy * vx) ** 2 / max(across, down, f32(1))
         mipmap = np.log2(max(max(across, down) / anisotropy**2, narrow, f32(1))) / 2
-        for row in range(bounds[index, 0, 1], bounds[index, 1, 1]):
-            for column in range(bounds[index, 0, 0], bounds[index, 1, 0]):
-                fragment, x, y = fragments[count], f32(column + 0.5), f32(row + 0.5)
-                is_hit = False
-                for k in range(len(SAMPLES)):
-                    sx, sy = x + SAMPLES[k, 0], y + SAMPLES[k, 1]
-                    is_within = _is_within(corners, sx, sy, area)
-                    fragment.heights[k] = z0 + zx * (sx - x0) + zy * (sy - y0) if is_within else MISSED
-                    is_hit |= is_within
-                fragment.pixel, fragment.triangle, fragment.mipmap = row * side + column, index, mipmap
-                fragment.place[0] = places[index, 0, 0] + ux * (x - x0) + uy * (y - y0)
-                fragment.place[1] = places[index, 0, 1] + vx * (x - x0) + vy * (y - y0)
-                count += is_hit
+        for number in range(first, count):
+            fragment = fragments[number]
+            x, y = f32(fragment.pixel % side + 0.5) - corners[0, 0], f32(fragment.pixel // side + 0.5) - corners[0, 1]
+            fragment.triangle, fragment.mipmap = index, mipmap
+            fragment.place[0] = places[index, 0, 0] + ux * x + uy * y
+            fragment.place[1] = places[index, 0, 1] + vx * x + vy * y
     return count
+
+
+def on_screen(points: Array, triangles: Array, screen: Array) -> Array:
+    """float32 (triangles, 3, 3)."""
+    return (np.einsum("nk,jk->nj", points, screen[:, :3]) + screen[:, 3]).astype(np.float32).take(triangles, 0)
 
 
 def fragments_of(part: Part, screen: Array, side: int, image_size: Array) -> Array:
     """In a square picture, for an image of that width and height."""
-    triangles = (part.points @ screen[:, :3].T + screen[:, 3]).astype(np.float32)[part.triangles]
-    if not part.is_two_sided:
-        a, b, c = np.swapaxes(triangles[..., :2], 0, 1)
-        is_back = (b - a)[:, 0] * (c - a)[:, 1] < (b - a)[:, 1] * (c - a)[:, 0]
-        triangles[is_back != (np.linalg.det(screen[:, :3]) < 0)] = 0
-    return fragments_at(triangles, (part.uvs - (0, 1)) * (image_size * (1, -1)), side)
+    front = 0 if part.is_two_sided else -1 if np.linalg.det(screen[:, :3]) < 0 else 1
+    places = (part.uvs - (0, 1)) * (image_size * (1, -1))
+    return fragments_at(on_screen(part.points, part.triangles, screen), places, side, front)
 
 
-def fragments_at(triangles: Array, places: Array, side: int, anisotropy: float = 1.0) -> Array:
-    """Of float32 triangles on the screen, (n, 3, 3), whose corners lie at `places` in an image."""
-    places = np.ascontiguousarray(places, np.float32)
-    a, b, c = np.swapaxes(triangles[..., :2], 0, 1)
-    bounds = np.stack([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c) + 1], 1)
-    bounds = bounds.clip(0, side).astype(np.int64)
-    fragments = np.empty((bounds[:, 1] - bounds[:, 0]).prod(1).sum() + 1, FRAGMENT)
-    return fragments[: _rasterize(triangles, places, bounds, side, anisotropy, fragments)]
+def fragments_at(triangles: Array, places: Array, side: int, front: int, anisotropy: float = 1.0) -> Array:
+    """Of triangles `on_screen`, whose corners lie at `places` in an image.
+
+    `front` is 1 to draw only those that are anticlockwise, -1 for the others, and 0 for all.
+    """
+    fragments, places = np.empty(_most_fragments(triangles, side, front) + 1, FRAGMENT), places.astype(np.float32, "C")
+    return fragments[: _rasterize(triangles, places, side, front, anisotropy, fragments)]
+
+
+@kernel
+def corner_weights(triangles: Array, fragments: Array, side: int) -> tuple[Array, Array]:
+    """At each fragment's centre, or else on its triangle's edge, (n, 3); and whether that triangle is anticlockwise."""
+    weights, is_front = np.empty((len(fragments), 3), np.float32), np.empty(len(fragments), np.bool_)
+    for index in range(len(fragments)):
+        corners, pixel, own = triangles[fragments[index].triangle], fragments[index].pixel, weights[index]
+        x, y, area = pixel % side + 0.5, pixel // side + 0.5, _area(corners)
+        for k in range(3):
+            a, b = corners[k - 2], corners[k - 1]
+            own[k] = max(((a[0] - x) * (b[1] - y) - (a[1] - y) * (b[0] - x)) / area, 1e-9)
+        total, is_front[index] = own[0] + own[1] + own[2], area > 0
+        for k in range(3):
+            own[k] /= total
+    return weights, is_front
 
 
 @inline
@@ -118,10 +176,10 @@ def tap(layout: Array, fragment: Array, number: int) -> tuple[int, float]:
     return start + min(int(y) + below, height - 1) * width + min(int(x) + right, width - 1), weight
 
 
-@kernel
+@parallel_kernel
 def look_up(values: Array, layout: Array, fragments: Array) -> Array:
     found = np.zeros((len(fragments), values.shape[1]), np.float32)
-    for index in range(len(fragments)):
+    for index in prange(len(fragments)):
         for number in range(8 if fragments[index]["mipmap"] else 4):
             pixel, weight = tap(layout, fragments[index], number)
             for k in range(values.shape[1]):

@@ -7,7 +7,17 @@ import numpy as np
 
 from ..geometry.vectors import Array, normalized
 from ..geometry.views import basis
-from ..meshes.engine import MISSED, SAMPLES, Mipmaps, fragments_at, keep_nearest, look_up, mipmaps_of
+from ..meshes.engine import (
+    MISSED,
+    SAMPLES,
+    Mipmaps,
+    corner_weights,
+    fragments_at,
+    keep_nearest,
+    look_up,
+    mipmaps_of,
+    on_screen,
+)
 from ..relief.color import halved, to_srgb
 from .coverage import cutoffs_at, last_mipmap
 from .model import Model, Primitive, Texture
@@ -32,17 +42,7 @@ class _Drawn(NamedTuple):
     primitive: Primitive
     corners: Array  # on the screen
     fragments: Array
-    colors: Array
     first: int  # the number of its first fragment
-
-
-def _spots(primitive: Primitive, corners: Array, fragments: Array, side: int) -> Spots:
-    centres = np.column_stack(np.divmod(fragments["pixel"], side)[::-1]) + 0.5
-    away = corners[fragments["triangle"], :, :2] - centres[:, None]
-    after, before = np.roll(away, -1, 1), np.roll(away, 1, 1)
-    areas = after[..., 0] * before[..., 1] - after[..., 1] * before[..., 0]
-    weights = np.maximum(areas * np.sign(areas.sum(1, keepdims=True)), 1e-30)
-    return Spots(primitive, fragments["triangle"], weights / weights.sum(1, keepdims=True))
 
 
 class Painter:
@@ -58,7 +58,8 @@ class Painter:
         if texture not in self._mipmaps:
             self._mipmaps[texture] = mipmaps_of(texture.linear())
         own = fragments.copy()
-        own["place"] = (own["place"] / 2**16 % 1 if texture.repeats else own["place"] / 2**16) * texture.size
+        places = own["place"] / np.float32(2**16)
+        own["place"] = (places - np.floor(places) if texture.repeats else places) * np.array(texture.size, np.float32)
         own["mipmap"] = self._mipmap(texture, fragments)
         return look_up(*self._mipmaps[texture], own)
 
@@ -66,27 +67,29 @@ class Painter:
     def _mipmap(texture: Texture, fragments: Array) -> Array:
         return np.maximum(fragments["mipmap"] - 16 + np.log2(np.prod(texture.size)) / 2, 0)
 
-    def _passing(self, primitive: Primitive, corners: Array, side: int) -> tuple[Array, Array]:
-        """Its fragments that are neither culled nor cut away, and what its colour texture has for each."""
+    def _colors(self, primitive: Primitive, fragments: Array) -> Array:
+        texture = primitive.material.textures.get("color")
+        return self._read(texture, fragments) if texture else np.ones((len(fragments), 4), np.float32)
+
+    def _passing(self, primitive: Primitive, corners: Array, side: int) -> Array:
+        """Its fragments that are neither culled nor cut away."""
         material, uvs = primitive.material, primitive.uvs
-        places = corners[..., :2] if uvs is None else uvs[primitive.triangles] * 2**16
-        fragments = fragments_at(corners, places, side, 1.0 if material.cutoffs else _ANISOTROPY)
-        if not material.is_two_sided:
-            fragments = fragments[_is_front(corners)[fragments["triangle"]]]
+        places = corners[..., :2] if uvs is None else (uvs * 2**16).take(primitive.triangles, 0)
+        anisotropy = 1.0 if material.cutoffs else _ANISOTROPY
+        fragments = fragments_at(corners, places, side, int(not material.is_two_sided), anisotropy)
         self.fragments += len(fragments)
         fragments["mipmap"] *= not self._is_sharp
         texture = material.textures.get("color")
         if texture and len(material.cutoffs) > 1:
             last = last_mipmap(texture) + 16 - np.log2(np.prod(texture.size)) / 2
             fragments["mipmap"] = np.minimum(fragments["mipmap"], last)
-        colors = self._read(texture, fragments) if texture else np.ones((len(fragments), 4), np.float32)
         if material.opacity is not None:  # it stops that share of the samples
             chances = np.random.default_rng(0).random(fragments["heights"].shape)
-            fragments["heights"][chances >= material.opacity * colors[:, 3:]] = MISSED
+            fragments["heights"][chances >= material.opacity * self._colors(primitive, fragments)[:, 3:]] = MISSED
         if not (texture and material.cutoffs):
-            return fragments, colors
-        passes = colors[:, 3] >= cutoffs_at(material, self._mipmap(texture, fragments))
-        return fragments[passes], colors[passes]
+            return fragments
+        cutoffs = cutoffs_at(material, self._mipmap(texture, fragments))
+        return fragments.compress(self._read(texture, fragments)[:, 3] >= cutoffs)
 
     def _light(self, spots: Spots, fragments: Array, is_front: Array, sun: Sun) -> Array:
         material, normals = spots.primitive.material, spots.at(spots.primitive.normals)
@@ -105,10 +108,10 @@ class Painter:
         heights = np.full((side * side, len(SAMPLES)), MISSED)
         shown, drawn, count = np.zeros(heights.shape, np.int32), [], 1
         for primitive in self._model:
-            corners = (primitive.points @ screen[:, :3].T + screen[:, 3]).astype(np.float32)[primitive.triangles]
-            fragments, colors = self._passing(primitive, corners, side)
+            corners = on_screen(primitive.points, primitive.triangles, screen)
+            fragments = self._passing(primitive, corners, side)
             keep_nearest(fragments, count, heights, shown)
-            drawn.append(_Drawn(primitive, corners, fragments, colors, count))
+            drawn.append(_Drawn(primitive, corners, fragments, count))
             count += len(fragments)
         return heights, shown, drawn
 
@@ -120,17 +123,14 @@ class Painter:
         _, shown, drawn = self._nearest(screen, side)
         table = np.zeros((1 + sum(len(each.fragments) for each in drawn), 4), np.float32)
         is_seen = np.bincount(shown.ravel(), minlength=len(table)) > 0
-        for primitive, corners, fragments, colors, first in drawn:
-            seen = np.flatnonzero(is_seen[first : first + len(fragments)])
-            spots = _spots(primitive, corners, fragments[seen], side)
-            light = self._light(spots, fragments[seen], _is_front(corners[spots.triangles]), sun) if sun else 1
-            table[first + seen, :3], table[first + seen, 3] = light * spots.tinted(colors[seen, :3]), 1
+        for primitive, corners, every, first in drawn:
+            seen = np.flatnonzero(is_seen[first : first + len(every)])
+            weights, is_front = corner_weights(corners, fragments := every.take(seen), side)
+            spots = Spots(primitive, fragments["triangle"], weights)
+            light = self._light(spots, fragments, is_front, sun) if sun else 1
+            table[first + seen, :3] = light * spots.tinted(self._colors(primitive, fragments)[:, :3])
+            table[first + seen, 3] = 1
         return np.mean(table.take(shown.T, 0), 0).reshape(side, side, 4)
-
-
-def _is_front(corners: Array) -> Array:
-    (ax, ay), (bx, by) = (np.transpose(corners[:, k, :2] - corners[:, 0, :2]) for k in (1, 2))
-    return np.asarray(ax * by > ay * bx)
 
 
 def _difference(drawn: Array, true: Array) -> float:

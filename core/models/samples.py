@@ -15,7 +15,7 @@ class Spots(NamedTuple):
 
     def at(self, values: Array) -> Array:
         """Of values for each vertex."""
-        return np.einsum("nk,nkj->nj", self.weights, values[self.primitive.triangles[self.triangles]])
+        return np.einsum("nk,nkj->nj", self.weights, values.take(self.primitive.triangles.take(self.triangles, 0), 0))
 
     def textured(self, role: str) -> Array:
         """Linear, from the finest mipmap; (n, 4). It is white where there is no such texture."""

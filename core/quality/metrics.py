@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numba import prange
 
 from ..geometry.vectors import Array, normalized
-from ..geometry.views import View
 from ..relief.color import to_bytes, to_srgb
-from ..runtime.jit import kernel
+from ..runtime.jit import i64, parallel_kernel
 
 MATCH_TOLERANCE = 0.01  # of the box's diagonal
 # An error map's sRGB colours, and the colour error in 8-bit levels from which it is wholly hot.
@@ -35,11 +35,12 @@ class Score:
 
 
 def _compare(truth: Arrays, test: Arrays, diagonal: float) -> tuple[Array, Array, Array, Array]:
-    """Masks of the pixels that either covers, that both cover and that match; and the colour error everywhere."""
+    """Masks of the pixels that either covers, that both cover and that match; and the colour error of the last."""
     a, b = np.isfinite(truth.distance), np.isfinite(test.distance)
     gap = np.abs(np.where(a, truth.distance, 0) - np.where(b, test.distance, 0))
-    color = np.abs(to_srgb(truth.color[..., :3]) - to_srgb(test.color[..., :3])).mean(-1) * 255
-    return a | b, a & b, a & b & (gap < MATCH_TOLERANCE * diagonal), color
+    matched = a & b & (gap < MATCH_TOLERANCE * diagonal)
+    color = np.abs(to_srgb(truth.color[matched, :3]) - to_srgb(test.color[matched, :3])).mean(-1) * 255
+    return a | b, a & b, matched, color
 
 
 def score(pairs: Iterable[tuple[Arrays, Arrays]], diagonal: float) -> Score:
@@ -49,15 +50,15 @@ def score(pairs: Iterable[tuple[Arrays, Arrays]], diagonal: float) -> Score:
         either, both, matched, color = _compare(truth, test, diagonal)
         cosine = (normalized(truth.normal[matched]) * normalized(test.normal[matched])).sum(-1)
         angle = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
-        sums += either.sum(), both.sum(), matched.sum(), color[matched].sum(), angle.sum()
+        sums += either.sum(), both.sum(), matched.sum(), color.sum(), angle.sum()
     return Score(*(sums[1:3] / max(sums[0], 1)).tolist(), *(sums[3:] / max(sums[2], 1)).tolist())
 
 
 def error_picture(truth: Arrays, test: Arrays, diagonal: float) -> Array:
     """RGBA bytes: blue to yellow as the colour error grows, and red where the shapes disagree."""
     either, _, matched, color = _compare(truth, test, diagonal)
-    heat = np.clip(color / HOTTEST, 0, 1)[..., None]
-    rgb = np.where(matched[..., None], (1 - heat) * COLD + heat * HOT, UNMATCHED)
+    heat, rgb = np.clip(color / HOTTEST, 0, 1)[:, None], np.full((*matched.shape, 3), UNMATCHED)
+    rgb[matched] = (1 - heat) * COLD + heat * HOT
     return to_bytes(np.dstack([rgb, either]))
 
 
@@ -67,13 +68,13 @@ def color_picture(arrays: Arrays) -> Array:
     return to_bytes(np.dstack([to_srgb(arrays.color[..., :3] * light[..., None]), np.isfinite(arrays.distance)]))
 
 
-@kernel
+@parallel_kernel
 def _nearest_gaps(a: Array, b: Array, directions: Array, limit: float) -> Array:
     """From each point that distances `a` show, how far it is to the nearest that `b` shows close by on screen."""
     height, width = a.shape
-    gaps = np.empty(a.size)
-    count = 0
-    for y in range(height):
+    gaps = np.zeros(a.shape)
+    for turn in prange(height):
+        y = i64(turn)
         for x in range(width):
             if a[y, x] < limit:
                 least = limit**2
@@ -84,16 +85,17 @@ def _nearest_gaps(a: Array, b: Array, directions: Array, limit: float) -> Array:
                             for k in range(3):
                                 squared += (a[y, x] * directions[y, x, k] - b[j, i] * directions[j, i, k]) ** 2
                             least = min(least, squared)
-                gaps[count] = np.sqrt(least)
-                count += 1
-    return gaps[:count]
+                gaps[y, x] = np.sqrt(least)
+    return gaps
 
 
-def shape_error(views: list[View], truths: list[Arrays], tests: list[Arrays], diagonal: float) -> float:
-    """The distance within which nearly all that one rendering shows has a counterpart in the other, both ways."""
-    gaps = [np.zeros(1)]
-    for view, truth, test in zip(views, truths, tests, strict=True):
-        directions = view.rays()[1]
+def shape_error(rays: list[Array], truths: list[Arrays], tests: list[Arrays], diagonal: float) -> float:
+    """The distance within which nearly all that one rendering shows has a counterpart in the other, both ways.
+
+    `rays` has the directions of each view's pixels.
+    """
+    gaps, limit = [np.zeros(1)], 1e3 * diagonal
+    for directions, truth, test in zip(rays, truths, tests, strict=True):
         a, b = (np.ascontiguousarray(arrays.distance, np.float64) for arrays in (truth, test))
-        gaps += [_nearest_gaps(*pair, directions, 1e3 * diagonal) for pair in ((a, b), (b, a))]
+        gaps += [_nearest_gaps(own, other, directions, limit)[own < limit] for own, other in ((a, b), (b, a))]
     return min(float(np.percentile(np.concatenate(gaps), _ERROR_PERCENTILE)), diagonal)

@@ -31,7 +31,14 @@ def drawer(relief: ReliefSet, method: str = "auto", level: int | None = None) ->
     relief.require_level(level or 0)
     graphics.start()
     renderer, sets = Renderer(), [placed(relief, relief.placement[None], level)]
-    return lambda frame: renderer.draw_afresh(replace(frame, at_rest=True), sets, method)
+    last: dict[bytes, Drawn] = {}
+
+    def draw(frame: Frame) -> None:
+        nonlocal last
+        view = frame.clip_from_world.tobytes()
+        last = {view: renderer.draw_afresh(replace(frame, at_rest=True), sets, method, last.get(view))}
+
+    return draw
 
 
 def far_drawer(relief: ReliefSet, levels: FarLevels) -> Draw:

@@ -71,9 +71,11 @@ class Renderer:
         self._trim(view, drawn.start)
         return drawn.statistics
 
-    def draw_afresh(self, frame: Frame, sets: list[Visible], method: str) -> None:
-        """A picture that follows no other."""
-        self._draw_sets(frame, sets, method, Drawn(), {})
+    def draw_afresh(self, frame: Frame, sets: list[Visible], method: str, alike: Drawn | None = None) -> Drawn:
+        """A picture that follows no other. It shares the warps of one that was drawn `alike`, from the same view."""
+        self._draw_sets(frame, sets, method, drawn := Drawn(alike.kept if alike else {}), {})
+        drawn.before = {}
+        return drawn
 
     def _draw_sets(self, frame: Frame, sets: list[Visible], asked: str, drawn: Drawn, last: dict[str, str]) -> None:
         """Soft outlines are blended, so the farthest goes first. Sets, or methods, take turns in slabs of depth."""

@@ -57,13 +57,14 @@ def measure(
     report.pictures = [metrics.color_picture(truths[k]) for k in _SHOWN]
     error, scale = 0.0, diagonal / float(np.linalg.norm(relief.grid.size))
     diagonal = kind.extent(relief, np.concatenate([truth.distance[np.isfinite(truth.distance)] for truth in truths]))
+    rays = [view.rays()[1] for view in views]
     for number, level in enumerate(relief.levels):
         yield Progress(0.8 + 0.2 * number / len(relief.levels), "Scoring the levels")
         alone, number_there = kind.level_alone(relief, number)  # which spares an atlas of them all
         draw = drawer(alone, method, number_there)
         tests = [render_arrays(draw, frame_for(view, relief)) for view in views]
         # Colour finer than a texel is lost even where the shape is exact.
-        error = max(error, level[0].grid.texel, metrics.shape_error(views, truths, tests, diagonal) / scale)
+        error = max(error, level[0].grid.texel, metrics.shape_error(rays, truths, tests, diagonal) / scale)
         report.levels.append(
             LevelReport(
                 max(level[0].grid.shape),

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -62,9 +62,10 @@ class _Scorer:
             self._fine = list(map(partial(self._painted, Painter(source, is_sharp=True)), self.views))
         else:
             self._fine = list(render_coverage(shader, self.views))
+        self._truths = cache(self._truths_at)
         self.choices, self.scores = dict[Choice, Array](), dict[tuple[str, int], SmallScore]()
 
-    def _truths(self, pixels: int, steps: int) -> Array:
+    def _truths_at(self, pixels: int, steps: int) -> Array:
         return np.array([from_afar.slid_truths(each, pixels, steps) for each in self._fine])
 
     def _add(self, choice: Choice, pictures: Array) -> None:
@@ -142,7 +143,8 @@ def measure_sizes(
     light = brief.workshop.source if relief.source_triangles <= MOST_SIMPLIFIED else None
     scorer = _Scorer(placed, space.model_from_object(relief), light, shader)
     yield from part(_meshes(relief, scorer, brief, not spread), 0.1, 0.6)
-    near = drawer(placed, "raymarch") if with_near else None
+    finest = finest_level(relief, ExportSettings(max_pixels=MAX_HANDOVER))  # which spares an atlas of the finer ones
+    near = drawer(replace(placed, levels=placed.levels[finest:]), "raymarch") if with_near else None
     ways = np.array([view.eye - view.target for view in scorer.views])
     for done, pixels in enumerate(scorer.sizes):
         start, end = (0.6 + 0.4 * (done + way) / len(scorer.sizes) for way in (0, 1))

@@ -59,4 +59,4 @@ def test_scores_of_two_spheres():
     score = metrics.score([(small, large)], diagonal=100)
     assert (score.iou, score.match, score.color, score.normal) == pytest.approx((0.98**2, 0.98**2, 255, 45), rel=0.003)
     assert metrics.score([(small, large)], diagonal=1).match == 0
-    assert metrics.shape_error([view], [small], [large], 3.0) == pytest.approx(0.02, rel=0.15)
+    assert metrics.shape_error([view.rays()[1]], [small], [large], 3.0) == pytest.approx(0.02, rel=0.15)
