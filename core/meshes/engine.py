@@ -33,9 +33,13 @@ def mipmaps_of(image: Array) -> Mipmaps:
     chain = [image]
     while min(chain[-1].shape[:2]) > 1:
         chain.append(halved(chain[-1]))
+    return laid_out(chain)
+
+
+def laid_out(chain: list[Array]) -> Mipmaps:
     sizes = np.array([each.shape[1::-1] for each in chain], np.int64)
     layout = np.column_stack([np.cumsum(sizes.prod(1)) - sizes.prod(1), sizes])
-    return Mipmaps(np.concatenate([each.reshape(-1, image.shape[2]) for each in chain]), layout)
+    return Mipmaps(np.concatenate([each.reshape(-1, each.shape[2]) for each in chain]), layout)
 
 
 @inline

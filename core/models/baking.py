@@ -12,7 +12,7 @@ from ..meshes.charts import rasterize, unwrap
 from ..meshes.model import CUTOFF
 from ..progress import Job, Progress, part
 from ..relief.color import encode_normals, srgb_bytes, to_bytes, to_srgb
-from .coverage import filled, kept_cutoffs
+from .coverage import filled, kept_cutoffs, toned
 from .model import Material, Model, Primitive, Texture, opaque, welded, with_tangents
 from .samples import Spots, spread_over
 
@@ -180,9 +180,11 @@ def _finished(primitive: Primitive, colors: dict[Texture, Texture]) -> Primitive
     material = primitive.material
     if material.cutoffs:
         given, cutoff = material.textures["color"], material.cutoffs[0]
-        colors[given] = colors.get(given) or filled(given, cutoff)
-        material = replace(material, textures=material.textures | {"color": colors[given]})
+        color = colors.get(given) or filled(given, cutoff)
+        material = replace(material, textures=material.textures | {"color": color})
         material = replace(material, cutoffs=kept_cutoffs(replace(primitive, material=material), cutoff))
+        colors[given] = colors.get(given) or toned(replace(primitive, material=material), given, cutoff)
+        material = replace(material, textures=material.textures | {"color": colors[given]})
     uvs, tangents = primitive.uvs if material.textures else None, primitive.tangents
     return replace(primitive, material=material, uvs=uvs, tangents=tangents if "normal" in material.textures else None)
 

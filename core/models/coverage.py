@@ -17,6 +17,7 @@ COARSEST = 8  # pixels along the longer side of the last mipmap that is read. A 
 CUTOFFS = 16  # one for each half of an octave, from that mipmap up
 _SURROUNDINGS = 12  # along a side of a texture
 _SPOTS = 6000
+_MOST_GAIN = 1.25
 _USUAL = 3  # of those, the one that a tree's leaves are drawn with just before a mesh LOD takes over
 
 
@@ -49,6 +50,25 @@ def kept_cutoffs(primitive: Primitive, cutoff: float) -> tuple[float, ...]:
         found = np.quantile(finer + (coarser - finer) * (mipmap % 1), 1 - passing)
         cutoffs.append(round(float(np.clip(found, 0.02, 0.9)), 3) if mipmap else cutoff)
     return tuple(cutoffs)
+
+
+def toned(primitive: Primitive, given: Texture, cutoff: float) -> Texture:
+    """Its texture, with gains by which what passes each mipmap's cutoff has the colour that passed of `given`.
+
+    What passes of a coarse mipmap is where leaves are dense, and that is up to a tenth darker than all of them.
+    """
+    texture = primitive.material.textures["color"]
+    assert primitive.uvs is not None
+    uvs = spread_over(primitive, _SPOTS).at(primitive.uvs)
+
+    def passing(image: Array, least: float) -> Array:
+        found = bilinear(image, uvs, texture.repeats)
+        return np.asarray(np.average(found[:, :3], 0, (found[:, 3] >= least) + 1e-9) + 1e-4)
+
+    true, chain = passing(given.linear(), cutoff), texture.linear_mipmaps()
+    drawn = np.array(list(map(passing, chain, cutoffs_at(primitive.material, np.arange(len(chain))))))
+    gains = (true / drawn).clip(1 / _MOST_GAIN, _MOST_GAIN).round(3)
+    return replace(texture, gains=tuple(map(tuple, gains[::-1].tolist())))
 
 
 def cutoffs_at(material: Material, mipmaps: Array) -> Array:

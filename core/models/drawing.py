@@ -14,8 +14,8 @@ from ..meshes.engine import (
     corner_weights,
     fragments_at,
     keep_nearest,
+    laid_out,
     look_up,
-    mipmaps_of,
     on_screen,
 )
 from ..relief.color import halved, to_srgb
@@ -56,7 +56,7 @@ class Painter:
     def _read(self, texture: Texture, fragments: Array) -> Array:
         """The fragments' places and mipmaps are those in an image of 2¹⁶ pixels a side."""
         if texture not in self._mipmaps:
-            self._mipmaps[texture] = mipmaps_of(texture.linear())
+            self._mipmaps[texture] = laid_out(texture.linear_mipmaps())
         own = fragments.copy()
         places = own["place"] / np.float32(2**16)
         own["place"] = (places - np.floor(places) if texture.repeats else places) * np.array(texture.size, np.float32)

@@ -27,6 +27,7 @@ class Texture:
     is_srgb: bool
     repeats: bool = False
     file: bytes | None = None  # a PNG or a JPEG of just these pixels
+    gains: tuple[Color, ...] = ()  # of its mipmaps' colours, from the coarsest up
 
     @property
     def size(self) -> tuple[int, int]:
@@ -50,14 +51,18 @@ class Texture:
         width, height = (max(round(each * scale / 4), 1) * 4 for each in self.size)
         return self if (width, height) == self.size else self.with_linear(resized(self.linear(), width, height))
 
+    def linear_mipmaps(self) -> list[Array]:
+        """Plain means in linear light, as an engine would make them, times the gains."""
+        chain = [self.linear()]
+        for size in mipmap_sizes(*self.size)[1:]:
+            chain.append(resized(chain[-1], *size))
+        for values, gain in zip(reversed(chain), self.gains, strict=False):
+            values[..., :3] *= np.array(gain, np.float32)
+        return chain
+
     @cached_property
     def mipmaps(self) -> list[Array]:
-        """Plain means in linear light, as an engine would make them."""
-        values, chain = self.linear(), [self.pixels]
-        for size in mipmap_sizes(*self.size)[1:]:
-            values = resized(values, *size)
-            chain.append(self.with_linear(values).pixels)
-        return chain
+        return [self.with_linear(values).pixels for values in self.linear_mipmaps()]
 
 
 @dataclass(frozen=True, eq=False)

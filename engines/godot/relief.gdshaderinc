@@ -229,7 +229,7 @@ void fragment()
   ALPHA *= s.alpha; // which holds the node's transparency and its fade
 #endif
 #if RELIEF_PASS != RELIEF_SHADOW_PASS
-  BACKLIGHT = vec3(length(s.normal), s.rmo.w, 0.0);
+  BACKLIGHT = vec3(length(s.normal), s.rmo.w, relief_leafiness(relief_asset()) * relief_far_share(varyings));
 #if RELIEF_NEAR && CURRENT_RENDERER == RENDERER_COMPATIBILITY
   off_surface = vec4((pixel.grid_from_view * vec4(s.lifted, 1.0)).xyz, float(s.lod));
 #endif
@@ -247,7 +247,8 @@ void fragment()
 #if RELIEF_PASS != RELIEF_SHADOW_PASS
 void light()
 {
-  vec3 arriving = unlit ? vec3(0.0) : LIGHT_COLOR * (ATTENUATION / PI);
+  float reached = LIGHT_IS_DIRECTIONAL ? relief_opposed(ATTENUATION, LIGHT, VIEW, BACKLIGHT.z) : ATTENUATION;
+  vec3 arriving = unlit ? vec3(0.0) : LIGHT_COLOR * (reached / PI);
   vec3 merged = NORMAL * BACKLIGHT.x;
   float diffuse = relief_diffuse(merged, LIGHT, BACKLIGHT.y);
 #if RELIEF_NEAR && CURRENT_RENDERER == RENDERER_COMPATIBILITY

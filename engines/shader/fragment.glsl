@@ -7,10 +7,14 @@ const float RELIEF_SHADOW_BIAS = 1.5;
  * behind it to `DEPTH - RANGE - TAIL`, with ever fewer towards the light, which thus fades as it goes into a crown. A
  * receiver is lifted towards the eye, since what is seen from where the light is, is lit. These are in `scatter`s, and
  * were fitted to three trees' own shadows. */
-const float RELIEF_CASTER_DEPTH = 4.5;
+const float RELIEF_CASTER_DEPTH = 3.8;
 const float RELIEF_CASTER_RANGE = 3.0;
 const float RELIEF_CASTER_TAIL = 17.0;
-const float RELIEF_RECEIVER_LIFT = 0.7;
+const float RELIEF_RECEIVER_LIFT = 0.8;
+/* A coarse shadow map lets more light in among a mesh's leaves, and a coarse mipmap is too smooth to shade itself. So
+ * leaves cast from this many of the map's pixels deeper, and from this many texels less deep. */
+const float RELIEF_CASTER_LEAK = 2.2;
+const float RELIEF_CASTER_RISE = 0.25;
 const float RELIEF_LEAF_BIAS = 0.05; /* the share of a solid's bias that is left for leaves */
 const float RELIEF_LEAFY = 0.015; /* the `spread` from which an asset counts as leaves */
 /* What is covered this much counts as wholly covered, and is drawn with the opaque things. */
@@ -72,10 +76,15 @@ float relief_dithered(float alpha, float samples, vec2 window, float seed)
   return floor(alpha * samples + 1.0 - relief_chance(window, seed)) / samples;
 }
 
+float relief_leafiness(ReliefAsset asset)
+{
+  return smoothstep(0.0, RELIEF_LEAFY, asset.spread);
+}
+
 /* The share of `RELIEF_SHADOW_BIAS` that an asset needs. Leaves hide a surface's errors, and would be lit too deeply. */
 float relief_solidity(ReliefAsset asset)
 {
-  return mix(1.0, RELIEF_LEAF_BIAS, smoothstep(0.0, RELIEF_LEAFY, asset.spread));
+  return mix(1.0, RELIEF_LEAF_BIAS, relief_leafiness(asset));
 }
 
 /* What a shadow map holds of a surface. `chance` decides both whether it is there, and how deep. */
@@ -83,6 +92,7 @@ ReliefSurface relief_caster(ReliefSurface given, ReliefAsset asset, ReliefPixel 
 {
   float footprint = pixel.size * (pixel.perspective ? -given.place.z : 1.0); /* which may be larger than any texel */
   float bias = RELIEF_SHADOW_BIAS * relief_solidity(asset) * max(given.texel, footprint);
+  bias += relief_leafiness(asset) * (RELIEF_CASTER_LEAK * footprint - RELIEF_CASTER_RISE * given.texel);
   float early = 1.0 - min(chance / max(given.alpha, 1e-6), 1.0);
   float depth = RELIEF_CASTER_DEPTH - early * (RELIEF_CASTER_RANGE + early * RELIEF_CASTER_TAIL);
   ReliefSurface s = given;

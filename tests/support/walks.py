@@ -14,6 +14,7 @@ from .engines import shot
 
 SUN, WAY = normalized(np.array([0.5, -0.3, 0.8])), normalized(np.array([0.35, -0.9, 0.2]))
 WITHOUT_LODS = '[remap]\nimporter="scene"\n[params]\nmeshes/generate_lods=false\n'
+_NIGHT = from_srgb(np.array([0, 0, 1 / 255]))  # the darker sky, which would outshine a tree of a few pixels
 _LARGEST = 256  # pixels of a picture, which is cut from the usual screen
 
 
@@ -41,7 +42,8 @@ def premultiplied(pictures, pixels, is_straight=True):
 def _linear(black, white):
     """From pictures on those two skies. Engines disagree on what a transparent one holds."""
     black, white = (from_srgb(each[..., :3] / 255) for each in (black, white))
-    return np.dstack([black, 1 - (white - black).mean(2)])
+    clear = ((white - black) / (1 - _NIGHT)).mean(2, keepdims=True)
+    return np.dstack([black - clear * _NIGHT, 1 - clear])
 
 
 def across(switch):
@@ -58,7 +60,7 @@ def walk(draw, folder, centre, radius, distances, way=WAY, truth=None, **more):
         side = int(np.clip(2.2 * radius * REFERENCE_FOCAL_LENGTH / distance, 32, _LARGEST))
         fov = 2 * np.degrees(np.arctan(side / 2 / REFERENCE_FOCAL_LENGTH))
         depths = [max(distance - 1.2 * radius, 0.1), distance + 1.2 * radius]
-        fine = side * (2 if side > 96 else 4)
+        fine = side * (2 if side > 96 else 4 if side > 32 else 8)
         light = {"sun": SUN, "ambient": 0.3, "reach": reach, "depths": depths} | more
         views = [View(centre + distance * way, centre, fov, (size, size)) for size in (fine, side)]
         shots.append(shot(views[0], **truth or {"model": "full.glb", "sharp": True, "finish": True}, **light))
