@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..far.plan import Plan, far_space, halvings
-from ..far.table import build_table, spread_of
+from ..far.table import build_table, color_from, spread_of
 from ..geometry.vectors import Array
+from ..models.drawing import Look
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
@@ -16,6 +17,7 @@ from .model import Asset, FarLevels, factors_of
 from .near import near_levels
 
 _ROUGH = Plan(32, 30.0)
+_MOST_GAIN = 1.1
 
 
 def far_levels(levels: WarpLevels, plan: Plan, handover: int) -> Job[FarLevels]:
@@ -56,9 +58,16 @@ def far_levels_toward(levels: WarpLevels, plan: Plan, directions: Array, spread:
     return (yield from part(as_drawn(made), 0.8, 1))
 
 
-def build_asset(relief: ReliefSet, settings: ExportSettings) -> Job[Asset]:
+def _toned(levels: WarpLevels, plan: Plan, look: Look) -> Plan:
+    gains = (look.color + 1e-4) / (color_from(levels, look.ways) + 1e-4)
+    return plan._replace(gains=tuple(gains.clip(1 / _MOST_GAIN, _MOST_GAIN).round(3).tolist()))
+
+
+def build_asset(relief: ReliefSet, settings: ExportSettings, look: Look | None = None) -> Job[Asset]:
+    """Far levels that take over from a mesh are given its `look`."""
     chosen, levels = 0.25 * bool(settings.video_memory), WarpLevels(relief)
     finest, compact, plan, handover = yield from part(choose_parts(levels, settings), 0, chosen)
+    plan = _toned(levels, plan, look) if plan and look and finest is None else plan
     far = (yield from part(far_levels(levels, plan, handover), chosen, 0.9)) if plan else None
     levels.clear()
     yield Progress(0.9, "Packing the atlas")

@@ -10,12 +10,13 @@ from ..asset.build import build_asset
 from ..asset.model import Asset, Switch
 from ..errors import ReliefError
 from ..kinds.table import kind_of
-from ..models.model import Model, mean_finish, model_bytes, shrunk
+from ..models.drawing import look_of
+from ..models.model import Model, count_triangles, mean_finish, model_bytes, shrunk
 from ..progress import Job, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings
 from .lod_models import Workshop, lod_models
-from .lods import Lod
+from .lods import MOST_SIMPLIFIED, Lod
 
 _SPARE_PIXELS = 16  # of the far levels in a chain of meshes alone, which let instances be drawn all the same
 _SOURCE_SHARE = 0.5  # of a budget, beyond which the source's textures are made smaller
@@ -102,7 +103,8 @@ def chain_asset(relief: ReliefSet, settings: ExportSettings, workshop: Workshop 
         meshes = [each.model for each in made]
     chain = _switches(relief, None if settings.without_source else source or None, meshes)
     nbytes = model_bytes([step.model for step in chain if step.model])
-    asset = yield from part(build_asset(*relief_part(relief, settings, nbytes)), 0.3 * bool(lods), 1)
+    look = look_of(source, *space.sphere(relief)) if source and count_triangles(source) <= MOST_SIMPLIFIED else None
+    asset = yield from part(build_asset(*relief_part(relief, settings, nbytes), look), 0.3 * bool(lods), 1)
     factors = asset.factors
     roughness, metallic = mean_finish(source) if source else factors[:2]
     factors = factors if "roughness" in relief.scales else factors._replace(roughness=roughness)

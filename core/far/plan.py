@@ -30,6 +30,7 @@ class Plan(NamedTuple):
     whole_sphere: bool = True
     halved: str = ""  # "color" or "shape", if that image has half the size of the other
     is_crisp: bool = False  # for a forest
+    gains: tuple[float, ...] = (1.0, 1.0, 1.0)  # of the colour
 
     @property
     def alignment(self) -> int:

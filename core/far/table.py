@@ -13,7 +13,7 @@ from ..geometry.vectors import Array, normalized
 from ..geometry.views import basis, sphere_directions
 from ..progress import Job, Progress
 from ..warp.levels import WarpLevels
-from .pictures import ALPHA, HEIGHT, Photographer
+from .pictures import ALPHA, HEIGHT, LOW, Photographer
 from .plan import LIST_WIDTH, RINGS_AT, VIEWS_AT, Layout, Plan, Planner, halvings, list_rows, mipmap_sizes
 from .texels import smooth_heights, texels_of
 
@@ -80,6 +80,13 @@ def build_table(levels: WarpLevels, plan: Plan, toward: Array | None = None) -> 
         for width, height in sizes[apart:]:
             chain.append(_smaller(chain[-1], width, height))
     return FarTable(listing, mipmaps)
+
+
+def color_from(levels: WarpLevels, ways: Array) -> Array:
+    """The mean of what is seen from those directions, (n, 3)."""
+    photographer = Photographer(levels, 128, 132)
+    sums = np.sum([photographer.take(basis(way).T, "surface").sum((0, 1), float) for way in ways], 0)
+    return np.asarray(sums[LOW] / max(sums[ALPHA], 1e-9))
 
 
 def spread_of(levels: WarpLevels) -> float:

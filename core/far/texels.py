@@ -120,6 +120,7 @@ def texels_of(photographer: Photographer, plan: Plan, axes: Array, start: Array,
     weights = _pyramid(alphas[0] + _EMPTY_WEIGHT, len(alphas))
     fourth = [alphas, list(map(np.divide, _pyramid(heights * weights[0], len(alphas)), weights))]
     with_color, with_shape = fourth[::-1] if plan.halved == "color" else fourth
+    surface[..., LOW] *= np.array(plan.gains, np.float32)
     means = _means(surface[..., :HEIGHT], alphas)
     images = {
         "color": [np.dstack([np.sqrt(mean[..., LOW]), last]) for mean, last in zip(means, with_color, strict=True)],

@@ -15,6 +15,7 @@ _DIRECTIONS = normalized(np.array([(0.9, 0.4, 0.1), (-0.7, 0.6, 0.4), (-0.1, -0.
 # A typical eye's two nearest viewpoints: where they lie from it, in spacings, and their weights.
 _NEIGHBOURS, _WEIGHTS = np.array([(-0.42, -0.25), (0.68, -0.25)]), (0.7, 0.3)
 _SUN, _SKY = normalized(np.array([0.6, 0.6, 0.5], np.float32)), np.array([0.35, 0.5, 0.7], np.float32)  # for the view
+_SHADED = 0.6  # in a forest, a crown stands before others that have this share of its light
 _OCTAVES = 4  # of sizes, from the largest down
 _MIP_BIAS = -0.5
 # Error alone rewards blur, so it is raised by this many times the square of the share of contrast that is lost. A tenth
@@ -22,11 +23,15 @@ _MIP_BIAS = -0.5
 _BLUR_PRICE = 8.0
 
 
-def _shown(picture: Array, axes: Array) -> Array:
-    """Lit, against a sky, in 8-bit levels."""
+def _lit(picture: Array, axes: Array) -> Array:
     alpha = picture[..., ALPHA:]
     facing = (2 * picture[..., HIGH] - alpha) @ axes.astype(np.float32).T @ _SUN / np.maximum(alpha[..., 0], 1e-6)
-    return 255 * to_srgb(picture[..., LOW] * (0.3 + 0.7 * facing.clip(0))[..., None] + (1 - alpha) * _SKY)
+    return picture[..., LOW] * (0.3 + 0.7 * facing.clip(0))[..., None]
+
+
+def _shown(picture: Array, axes: Array, behind: Array) -> Array:
+    """In 8-bit levels."""
+    return 255 * to_srgb(_lit(picture, axes) + (1 - picture[..., ALPHA:]) * behind)
 
 
 def _contrast(shown: Array) -> float:
@@ -95,12 +100,13 @@ class Trial:
             found.append(list(map(halved, found[-1])))
         return found
 
-    def _errors(self, pictures: list[list[Array]]) -> Array:
+    def _errors(self, pictures: list[list[Array]], in_forest: bool = False) -> Array:
         errors = np.zeros(_OCTAVES)
         for octave, (truths, tried) in enumerate(zip(self._truths, pictures, strict=True)):
             for view, truth, picture in zip(self._views, truths, tried, strict=True):
                 axes = view @ normalized(self._far_from_grid[:3, :3])
-                drawn, true = _shown(picture, axes), _shown(truth, axes)
+                crowns = _lit(truth, axes).sum((0, 1)) / max(truth[..., ALPHA].sum(), 1e-6)
+                drawn, true = (_shown(each, axes, _SHADED * crowns if in_forest else _SKY) for each in (picture, truth))
                 blur = max(1 - _contrast(drawn) / max(_contrast(true), 1), 0)
                 wrong = np.abs(drawn - true).sum() / 3 * (1 + _BLUR_PRICE * blur**2)
                 errors[octave] += wrong / max(np.count_nonzero(truth[..., ALPHA]), 1) / len(truths)
@@ -118,4 +124,4 @@ class Trial:
                 texels = texels_of(photographer, plan, axes, np.zeros(2, int), np.full(2, plan.side))
                 for drawn in pictures:
                     _warp(texels, plan, axes @ view.T, weight, drawn[number])
-        return self._errors(pictures)
+        return self._errors(pictures, plan.is_crisp)

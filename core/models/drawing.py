@@ -139,21 +139,33 @@ def _difference(drawn: Array, true: Array) -> float:
     return float(255 * np.abs(wrong).mean(-1).sum() / max(np.count_nonzero(true[..., 3]), 1))
 
 
+def _screen(way: Array, side: int, centre: Array, radius: float) -> Array:
+    turn = basis(way).T[:, [0, 2, 1]] * (1, 1, -1) * side / (2 * radius)  # the model has Y up
+    return np.column_stack([turn, (side / 2, side / 2, 0) - turn @ centre])
+
+
+class Look(NamedTuple):
+    ways: Array  # (n, 3), with Z up
+    color: Array  # the mean base colour that is seen from those
+
+
+def look_of(model: Model, centre: Array, radius: float) -> Look:
+    painter, side = Painter(model, is_sharp=True), _SIZES[0]
+    sums = np.sum([painter.draw(_screen(way, side, centre, radius), side).sum((0, 1), float) for way in _WAYS], 0)
+    return Look(_WAYS, sums[:3] / max(sums[3], 1e-9))
+
+
 class _Sitting:
     """One model under the suns of a few views of a sphere."""
 
     def __init__(self, model: Model, centre: Array, radius: float) -> None:
-        self._painter, self._centre, self._radius = Painter(model), centre, radius
-        self._suns = [self._painter.sun(self._screen(basis(way) @ _SUN, _SHADOW_SIDE)) for way in _WAYS]
-
-    def _screen(self, way: Array, side: int) -> Array:
-        turn = basis(way).T[:, [0, 2, 1]] * (1, 1, -1) * side / (2 * self._radius)  # the model has Y up
-        return np.column_stack([turn, (side / 2, side / 2, 0) - turn @ self._centre])
+        self._painter, self._sphere = Painter(model), (centre, radius)
+        self._suns = [self._painter.sun(_screen(basis(way) @ _SUN, _SHADOW_SIDE, centre, radius)) for way in _WAYS]
 
     def drawn(self, side: int) -> Array:
         """The views, one above the other."""
         pairs = zip(_WAYS, self._suns, strict=True)
-        return np.vstack([self._painter.draw(self._screen(way, side), side, sun) for way, sun in pairs])
+        return np.vstack([self._painter.draw(_screen(way, side, *self._sphere), side, sun) for way, sun in pairs])
 
     def averaged(self) -> list[Array]:
         """At each of the sizes, from the largest."""

@@ -67,12 +67,13 @@ void fragment()
 #elif defined(RELIEF_COLOR)
   base = texture(color_map, UV);
 #endif
+#ifdef RELIEF_FINISH
+  finish *= texture(finish_map, UV).xyz;
+#endif
 #ifdef RELIEF_NORMAL
   NORMAL_MAP = texture(normal_map, UV).xyz;
   NORMAL_MAP_DEPTH = own_finish.x;
-#endif
-#ifdef RELIEF_FINISH
-  finish *= texture(finish_map, UV).xyz;
+  finish.y = relief_mapped_roughness(finish.y, NORMAL_MAP, own_finish.x);
 #endif
 #ifdef RELIEF_OCCLUSION
   AO = texture(occlusion_map, UV).x;

@@ -1,5 +1,5 @@
 /* Copyright (c) Relief Textures maintainers. SPDX-License-Identifier: MIT */
-/* What the steps of a chain share: the fade from one to the next, and cut-outs that keep their coverage. */
+/* What the steps of a chain share: the fade from one to the next, and meshes that keep their coverage and their shine. */
 
 /* A step has taken over at this many times the distance at which it starts to. */
 const float RELIEF_FADE = 1.2;
@@ -29,6 +29,14 @@ bool relief_is_faded(vec2 fade, vec2 window)
 {
   float turn = 0.001 + 0.998 * fract(dot(floor(window), vec2(0.7548777, 0.5698403)));
   return turn >= fade.x || turn < fade.y;
+}
+
+/* A mipmap of a normal map holds means, which are the shorter the more their normals differ. Taken as one normal, such a
+ * mean sparkles. This widens the roughness by that spread (Toksvig 2005), beyond what compression leaves. */
+float relief_mapped_roughness(float given, vec3 texel, float strength)
+{
+  float spread = max(0.985 / max(length(2.0 * texel - 1.0), 0.1) - 1.0, 0.0) * min(strength * strength, 1.0);
+  return min(sqrt(sqrt(given * given * given * given + 2.0 * spread)), 1.0);
 }
 
 /* The mipmap to read of a cut-out, and the alpha from which it is drawn there. `across` and `down` are the texels from

@@ -238,10 +238,23 @@ const CUT_OUT = /* glsl */ `
 // a step with a normal map far less. This adds the variances instead (Kaplanyan and others, 2016).
 const WIDENED = 'material.roughness = sqrt(sqrt(pow4(material.roughness) + min(0.5 * pow2(geometryRoughness), 0.18)));';
 
-/** Make a standard material's shader keep its shine at every size. */
-function keepShine(shader) {
+const MAPPED = /* glsl */ `
+  #ifdef USE_NORMALMAP_TANGENTSPACE
+    roughnessFactor = relief_mapped_roughness(roughnessFactor, texture(normalMap, vNormalMapUv).xyz, normalScale.x);
+  #endif
+`;
+
+/** With multisampling, a triangle under a pixel would carry its colour and its normal on far beyond its edges. */
+function withinTriangles(text, way) {
+  const varyingAs = (words) => `#undef varying\n#define varying ${words}\n`;
+  return text.replace(/#include <(color|normal)_pars_\w+>/g, (line) => `${varyingAs(`centroid ${way}`)}${line}\n${varyingAs(way)}`);
+}
+
+/** Make the standard shader of a step keep its shine and its colours at every size. */
+function keepLook(shader) {
   const chunk = THREE.ShaderChunk.lights_physical_fragment.replace('material.roughness += geometryRoughness;', WIDENED);
-  shader.fragmentShader = shader.fragmentShader.replace('#include <lights_physical_fragment>', chunk);
+  shader.vertexShader = withinTriangles(shader.vertexShader, 'out');
+  shader.fragmentShader = withinTriangles(shader.fragmentShader, 'in').replace('#include <lights_physical_fragment>', MAPPED + chunk);
 }
 
 /** Make any material's shader draw only its step's share of the pixels.

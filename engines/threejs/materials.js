@@ -98,7 +98,7 @@ class ShapedMaterial extends THREE.MeshStandardMaterial {
 
   _splice(shader) {
     this._shape(shader, false);
-    keepShine(shader);
+    if (this._step) keepLook(shader);
   }
 
   _shape(shader, casts) {
