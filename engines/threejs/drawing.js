@@ -3,6 +3,9 @@
 
 const MOST_FRINGES = 56; // draw calls, among which the species take turns so that they blend from the back to the front
 const SLACK = 1.01; // the shader decides where a step ends, so a little more is handed to it
+// Pixels across, below which a relief is drawn in one opaque pass, if multisampling can hold its coverage. A far forest is
+// many reliefs deep, so that saves a fifth of the frame.
+const SMALL = 80;
 const MIRROR = new THREE.Matrix4().makeScale(-1, 1, 1);
 
 /** The same array if it is long enough, or else a longer one that starts like it. */
@@ -51,13 +54,15 @@ class Drawing {
     this.batches = [];
   }
 
-  /** Lists a species' instances within the frustum. Each step has a run of them, and another of the mirrored ones. */
-  _survey(species, firstRun, { eye, sight, pixel, ahead, planes }, casts) {
+  /** Lists a species' instances within the frustum. Each step has a run of them, and another of the mirrored meshes or
+   * the small reliefs. */
+  _survey(species, firstRun, { eye, sight, pixel, ahead, planes, samples }, casts) {
     const { _cells: cells, _steps: steps } = species;
     const [{ balls }, { rangeScale, wind }] = [cells, this._scatter];
     const reach = species._ball.radius * (1 + 2.2 * Math.abs(wind.strength * species.sway));
     const margin = (reach - species._ball.radius) * cells.largest;
     const lens = pixel / rangeScale;
+    const smallFrom = samples >= 4 && !casts ? (2 * species._ball.radius) / (SMALL * USUAL_PIXEL * rangeScale) : Infinity;
     const meets = ({ min, max }) =>
       planes.every(({ normal: { x, y, z }, constant }) => x * (x > 0 ? max : min).x + y * (y > 0 ? max : min).y + z * (z > 0 ? max : min).z + constant > -margin);
     cells.search(meets, (first, end) => {
@@ -73,7 +78,7 @@ class Drawing {
         for (let k = 0; k < steps.length && SLACK * distance >= steps[k].start; k++) {
           if (distance > SLACK * FADE * steps[k].end) continue;
           this._slots[this._count] = slot;
-          this._runs[this._count] = firstRun + 2 * k + (balls[4 * slot + 3] < 0 && !steps[k].isRelief);
+          this._runs[this._count] = firstRun + 2 * k + (steps[k].isRelief ? distance > smallFrom : balls[4 * slot + 3] < 0);
           this._remoteness[this._count++] = Math.log2(Math.max(away, 0) + 1e-3);
         }
       }
@@ -154,17 +159,21 @@ class Drawing {
     for (const pool of this._pools.values()) pool.used = 0;
     for (const species of this._scatter.species.filter(({ visible }) => visible)) {
       this._survey(species, runs.length, view, casts);
-      for (const step of species._steps) runs.push({ species, step, isMirrored: false }, { species, step, isMirrored: true });
+      for (const step of species._steps) {
+        const isSmall = step.isRelief && step.parts[0]._shaped.hasCore && step.parts[0]._shaped.opacity >= 1;
+        runs.push({ species, step, isMirrored: false }, { species, step, isMirrored: !step.isRelief, isSmall });
+      }
     }
     if (!this._count) return this.batches;
     const ends = this._sort(runs, this._range(runs, () => true));
     this._upload(runs);
-    const [least, most] = this._range(runs, ({ step }) => step.isRelief);
-    const reliefs = runs.filter(({ step }, k) => step.isRelief && ends[k] > (k && ends[k - 1])).length;
+    const blends = ({ step, isSmall }) => step.isRelief && !isSmall;
+    const [least, most] = this._range(runs, blends);
+    const reliefs = runs.filter((run, k) => blends(run) && ends[k] > (k && ends[k - 1])).length;
     // Powers of two keep the slabs still while the view changes.
     const slabs = Math.max(Math.min(MOST_FRINGES / reliefs - 2, 8 * (reliefs - 1) + 16), 2);
     const thickness = 2 ** Math.ceil(Math.log2(Math.max((most - least) / slabs, 2 ** -8)));
-    runs.forEach(({ step, isMirrored }, k) => {
+    runs.forEach(({ step, isMirrored, isSmall }, k) => {
       const [first, end] = [k && ends[k - 1], ends[k]];
       for (const part of first < end ? step.parts : []) {
         const material = part._shaped;
@@ -172,6 +181,7 @@ class Drawing {
         if (casts && !part.castShadow) continue;
         if (stranger) this._add(part, material._lendTo(stranger), first, end, isMirrored, false);
         else if (casts || !step.isRelief || !material.transparent) this._add(part, material, first, end, isMirrored, casts);
+        else if (isSmall) this._add(part, material._solid, first, end, false, false);
         else if (!material.hasCore || material.opacity < 1) this._addSlabs(part, material, first, end, thickness, view.modelFromView);
         else {
           this._add(part, material._parts[0], first, end, false, false);

@@ -157,7 +157,7 @@ class ShapedMaterial extends THREE.MeshStandardMaterial {
   }
 
   dispose() {
-    for (const material of [...(this._madeParts ?? []), ...this._lent.values(), this]) material.dispatchEvent({ type: 'dispose' });
+    for (const material of [...(this._madeParts ?? []), this._madeSolid, ...this._lent.values(), this]) material?.dispatchEvent({ type: 'dispose' });
     this._lent.clear();
   }
 }
@@ -199,6 +199,11 @@ export class ReliefMaterial extends ShapedMaterial {
       variantOf(this, { _part: CORE, transparent: false, blending: THREE.NoBlending }),
       variantOf(this, { _part: FRINGE, depthWrite: false }),
     ]);
+  }
+
+  /** Drawn wholly opaque. */
+  get _solid() {
+    return (this._madeSolid ??= variantOf(this, { transparent: false }));
   }
 
   _key(drawn) {

@@ -105,7 +105,7 @@ export class ReliefScatter extends THREE.Object3D {
     return drawing.fill(this._viewOf(camera, camera), false, overrideOf(this));
   }
 
-  /** In its own space: the picture's eye and pixels, and the planes round what `seeing` sees. */
+  /** In its own space: the picture's eye, pixels and samples, and the planes round what `seeing` sees. */
   _viewOf(camera, seeing) {
     const pixel = noteEye(camera, this._lines);
     const modelFromView = this.matrixWorld.clone().invert().multiply(camera.matrixWorld);
@@ -114,6 +114,7 @@ export class ReliefScatter extends THREE.Object3D {
     const isFlat = camera.projectionMatrix.elements[15] !== 0;
     return {
       modelFromView,
+      samples: this._renderer?.isWebGLRenderer ? samplesOf(this._renderer) : 1,
       eye: new THREE.Vector3().setFromMatrixPosition(modelFromView),
       sight: new THREE.Vector4(...place.set(0, 0, -1).transformDirection(modelFromView), reliefSight.value.w),
       pixel: isFlat ? pixel / this.matrixWorld.getMaxScaleOnAxis() : pixel,

@@ -15,12 +15,14 @@ from relief_textures.core.asset.blocks import compressed
 from relief_textures.core.asset.build import build_asset
 from relief_textures.core.errors import ReliefError
 from relief_textures.core.export.write import export, foretold
-from relief_textures.core.far.pictures import ALPHA, Photographer
+from relief_textures.core.far import texels
+from relief_textures.core.far.pictures import ALPHA, HEIGHT, Photographer
 from relief_textures.core.far.plan import Plan, Planner, mipmap_sizes
-from relief_textures.core.far.table import spread_of
+from relief_textures.core.far.table import color_from, spread_of
 from relief_textures.core.far.trial import Trial
 from relief_textures.core.files.ktx import encode_ktx
 from relief_textures.core.files.origin import Origin
+from relief_textures.core.models.drawing import Look
 from relief_textures.core.progress import run
 from relief_textures.core.runtime import processes
 from relief_textures.core.settings import ExportSettings
@@ -80,6 +82,22 @@ def test_a_trial_finds_more_pixels_and_more_views_truer():
     trial = Trial(WarpLevels(crown()), 64)
     best, small, wide = (trial.of_plan(plan)[0] for plan in (Plan(64, 8), Plan(32, 8), Plan(64, 40)))
     assert 0 < 1.2 * best < min(small, wide) and trial.of_near_levels(0).max() == 0 < trial.of_near_levels(2).min()
+
+
+@given(st.integers(1, 20), st.integers(1, 20), st.integers(0, 999))
+def test_heights_are_spread_as_by_a_plain_sum_over_all_pixels(rows, columns, seed):
+    picture = np.random.default_rng(seed).random((rows, columns, 8), np.float32)
+    down, across = (texels._smoothing(count, 0.8) for count in (rows, columns))
+    heights, weights = (np.einsum("ia,jb,ab->ij", down, across, picture[..., k]) for k in (HEIGHT, ALPHA))
+    assert texels.smooth_heights(picture, 0.8) == pytest.approx(heights / weights, rel=1e-4)
+
+
+def test_far_levels_take_the_colour_of_the_mesh_that_they_follow():
+    settings, ways = ExportSettings(max_pixels=16), np.eye(3)
+    look = Look(ways, color_from(WarpLevels(crown()), ways) * (1.06, 1, 0.5))
+    plain, toned = (run(build_asset(crown(), settings, each)).images["far_color"] / 255 for each in (None, look))
+    sums = [(each[..., :3] ** 2 * each[..., 3:]).sum((0, 1)) for each in (plain, toned)]
+    assert sums[1] / sums[0] == pytest.approx((1.06, 1, 1 / 1.1), abs=0.01)
 
 
 def test_only_leaves_have_a_spread():

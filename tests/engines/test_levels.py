@@ -139,6 +139,16 @@ def test_an_instance_fades_from_step_to_step_without_a_pop(level, in_engine, eng
     assert np.ptp(figures[:-1].reshape(-1, 3, 2), axis=1).max() <= 0.04, figures
 
 
+def test_with_multisampling_all_of_a_small_tree_is_in_the_depth_buffer(level, browser):
+    """A blue wall behind it is drawn last, and shows where it has left no depth."""
+    small = at_the_lone_tree(level, range_scale=FARTHEST) | {"size": 48}
+    shots = [small, *(small | {"probe": 80, "renderer": {"antialias": each}} for each in (True, False))]
+    bare, *walled = in_threejs(browser, level.folder / "threejs", shots)
+    cover = bare[..., 3].sum() / 255
+    sampled, plain = (((255 - each[..., 2]) / (255 - bare[..., 2].clip(0, 128))).sum() for each in walled)
+    assert sampled == pytest.approx(cover, rel=0.08) and plain < 0.8 * cover
+
+
 def statue_rays():
     """Through each statue's head, from just before its face, in an engine's space."""
     ends = (placements()[1] @ np.array([(0.5, -1.2, 1.2, 1), (0.5, 0, 1.2, 1)]).T).transpose(0, 2, 1) @ Y_UP.T

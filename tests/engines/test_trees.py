@@ -54,6 +54,18 @@ def test_the_far_levels_have_its_outline_its_cover_and_its_brightness(browser, t
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+def test_from_the_side_of_the_sun_its_leaves_hide_their_shadows(in_engine, tmp_path, engine):
+    relief = export_tree(tmp_path, engine, max_pixels=64)
+    (tmp_path / "source.glb.import").write_text(WITHOUT_LODS)
+    view = view_of(relief, SUN + np.array([0.1, 0, 0]), ortho_height=2 * relief.radius * relief.grid.texel)
+    light = {"reach": 30 if engine == "godot" else 12, "ambient": 0.3}
+    mesh = shot(replace(view, size=(FINE, FINE)), SUN, model="source.glb", sharp=True, **light)
+    truth, drawn = in_engine(tmp_path, [mesh, shot(replace(view, size=(64, 64)), SUN, [], np.eye(4)[None], **light)])
+    tone = scores(premultiplied([truth], 64), premultiplied([drawn], 64, engine != "godot"))[2]
+    assert tone == pytest.approx(1, abs=0.08)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
 def test_it_shadows_itself_and_the_ground_as_its_mesh_does(in_engine, tmp_path, engine):
     relief = export_tree(tmp_path, engine, max_pixels=128, video_memory=1)
     (tmp_path / "source.glb.import").write_text(WITHOUT_LODS)
