@@ -62,7 +62,7 @@ def _edge(picture: Array, row: int, column: int, k: int) -> float:
 
 
 @parallel_kernel
-def _sharpened(picture: Array, more: float) -> Array:
+def _sharpened(picture: Array, more: np.float32) -> Array:
     """Its coverage stays within 0 to 1, and the other values within their coverage."""
     sharp = np.zeros(picture.shape, np.float32)
     for turn in prange(len(picture)):

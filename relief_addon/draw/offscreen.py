@@ -20,7 +20,7 @@ from .methods.far import Far
 from .renderer import Renderer
 from .uniforms import Display, Frame
 
-Draw = Callable[[Frame], None]
+Draw = Callable[[Frame], object]
 
 
 def drawer(relief: ReliefSet, method: str = "auto", level: int | None = None) -> Draw:
