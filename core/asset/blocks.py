@@ -79,15 +79,24 @@ def _blocks_of(image: Array) -> Array:
     return rows.swapaxes(1, 2).reshape(-1, BLOCK)
 
 
+def _distinct(blocks: Array) -> tuple[Array, Array]:
+    """Those to compress, and each block's place among them. Around an outline, half of all blocks are of one colour."""
+    pixels = blocks.view(np.uint32)
+    colors, is_plain = pixels[:, 0], (pixels == pixels[:, :1]).all(1)
+    plain, others, places = np.flatnonzero(is_plain), np.flatnonzero(~is_plain), np.empty(len(blocks), np.intp)
+    _, firsts, places[plain] = np.unique(colors[plain], return_index=True, return_inverse=True)
+    places[others] = len(firsts) + np.arange(len(others))
+    return blocks.take(np.append(plain[firsts], others), 0), places
+
+
 def compressed(mipmaps: list[Array], family: str) -> Job[list[bytes]]:
-    """The blocks of each mipmap, row by row. All that are empty come out alike, so only one of those is compressed."""
+    """The blocks of each mipmap, row by row."""
     key = derived.key_of(family, *mipmaps)
     if not (kept := derived.look_up(key)):
         each = list(map(_blocks_of, mipmaps))
-        blocks = np.concatenate([np.zeros_like(each[0][:1]), *each])
-        is_used = np.bitwise_or.reduce(blocks.view(np.uint64).T) > 0
-        made = yield from _encoded(blocks.take(np.append(0, np.flatnonzero(is_used)), 0), family)
-        parts = np.split(made[(np.cumsum(is_used) * is_used)[1:]], np.cumsum(list(map(len, each[:-1])), dtype=int))
+        blocks, places = _distinct(np.concatenate(each))
+        made = yield from _encoded(blocks, family)
+        parts = np.split(made[places], np.cumsum(list(map(len, each[:-1])), dtype=int))
         kept = derived.keep(key, {str(number): data.view(np.uint8) for number, data in enumerate(parts)})
     return [kept[str(number)].tobytes() for number in range(len(mipmaps))]
 

@@ -175,7 +175,8 @@ def _truest_parts(levels: WarpLevels, settings: ExportSettings) -> Job[Parts]:
     near = None if wanted <= FAR_PIXELS else (yield from _near_within(relief, settings, _NEAR_SHARE * budget))
     is_whole = bool(near and near[0] == finest_level(relief, settings))
     largest = handover if is_whole else round(min(wanted, MOST_PIXELS, max(4 * relief.radius, handover)))
-    trial, plan = Trial(levels, largest), Plan(largest, CLOSEST, settings.far_views == "sphere", "", settings.in_forest)
+    trial = Trial(levels, largest, settings.in_forest)
+    plan = Plan(largest, CLOSEST, settings.far_views == "sphere", "", settings.in_forest)
     choices = []
     if near and (found := (yield from _truest_plan(relief, trial, plan._replace(pixels=handover), budget - near[2]))):
         errors = np.where(np.array(trial.sizes) > handover, trial.of_near_levels(near[0]), found[0])

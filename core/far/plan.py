@@ -90,9 +90,9 @@ def list_rows(views: int) -> int:
 
 def _packed(cells: Array) -> tuple[Array, Array]:
     """Corners for rectangles (n, 2), and the image's size, whose sides are even: the least of several nearly square."""
-    side, best, sizes = math.sqrt(cells.prod(1).sum()), None, cells.tolist()
+    side, best = math.sqrt(cells.prod(1).sum()), None
     for width in {max(round(side * share / 2) * 2, cells[:, 0].max()) for share in np.linspace(0.9, 1.25, 8)}:
-        corners = np.array(shelves(sizes, width))
+        corners = shelves(cells, width)
         size = ((corners + cells).max(0) + 1) // 2 * 2
         if not best or size.prod() < best[1].prod():
             best = corners, size
@@ -113,7 +113,7 @@ class Planner:
 
     def layout(self, plan: Plan) -> Layout:
         table = rings(plan.spacing, plan.whole_sphere)
-        axes = np.array([view_axes(ring, k) for ring in table for k in range(ring.views)])
+        axes = view_axes(table)
         seen, margin = axes[:, :2] @ self._outermost.T * plan.pixels / 2, self._margin * plan.pixels / 2
         low, high = ((plan.side / 2 + ends) / plan.unit for ends in (seen.min(2) - margin, seen.max(2) + margin))
         starts, ends = ((ends * plan.unit).clip(0, plan.side).astype(int) for ends in (np.floor(low), np.ceil(high)))

@@ -38,8 +38,10 @@ def rings(spacing: float, whole_sphere: bool) -> list[Ring]:
     ]
 
 
-def view_axes(ring: Ring, number: int) -> Array:
-    """Rows: right, up, and towards the viewer."""
-    turn, rise = math.tau * number / ring.views, math.radians(ring.rise)
-    x, y, outward, upward = math.cos(turn), math.sin(turn), math.cos(rise), math.sin(rise)
-    return np.array([(-y, x, 0), (-x * upward, -y * upward, outward), (x * outward, y * outward, upward)])
+def view_axes(table: list[Ring]) -> Array:
+    """(views, 3, 3), ring by ring. Rows: right, up, and towards the viewer."""
+    turn = np.concatenate([np.arange(ring.views) * math.tau / ring.views for ring in table])
+    rise = np.radians(np.repeat(*np.transpose(table)))
+    x, y, outward, upward = np.cos(turn), np.sin(turn), np.cos(rise), np.sin(rise)
+    rows = (-y, x, 0 * x), (-x * upward, -y * upward, outward), (x * outward, y * outward, upward)
+    return np.array(rows).transpose(2, 0, 1).copy()

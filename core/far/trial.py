@@ -1,5 +1,7 @@
 """How true a plan's pictures would be, by making a few of them and warping those as `engines/shader/far.glsl` does."""
 
+from functools import partial
+
 import numpy as np
 
 from ..geometry.vectors import Array, normalized
@@ -84,14 +86,26 @@ def _warp(texels: dict[str, list[Array]], plan: Plan, turn: Array, share: float,
         _add_warped(color, shape, plan.halved != "color", rays / (2 * cell), share * weight, picture)
 
 
+class _Truth:
+    """One view at one size. `axes` are the view's, in the space of the normals."""
+
+    def __init__(self, picture: Array, axes: Array, in_forest: bool) -> None:
+        self.axes, self.behind = axes, _SKY
+        if in_forest:
+            self.behind = _SHADED * _lit(picture, axes).sum((0, 1)) / max(picture[..., ALPHA].sum(), 1e-6)
+        self.shown, self.touched = _shown(picture, axes, self.behind), max(np.count_nonzero(picture[..., ALPHA]), 1)
+        self.contrast = _contrast(self.shown)
+
+
 class Trial:
     """Errors are in 8-bit levels, for each of `sizes`. They are against the set's own finest level."""
 
-    def __init__(self, levels: WarpLevels, largest: int) -> None:
-        self._far_from_grid, self._levels = far_space(levels.relief), levels
+    def __init__(self, levels: WarpLevels, largest: int, in_forest: bool = False) -> None:
+        self._levels = levels
         self.sizes = [max(largest // 8, 2) * 8 >> octave for octave in range(_OCTAVES)]
         self._views = [basis(direction).T for direction in _DIRECTIONS]
-        self._truths = self._pictures(0)
+        axes = self._views @ normalized(far_space(levels.relief)[:3, :3])
+        self._truths = [list(map(partial(_Truth, in_forest=in_forest), each, axes)) for each in self._pictures(0)]
 
     def _pictures(self, finest: int) -> list[list[Array]]:
         photographer = Photographer(self._levels, self.sizes[0], self.sizes[0], finest)
@@ -100,16 +114,14 @@ class Trial:
             found.append(list(map(halved, found[-1])))
         return found
 
-    def _errors(self, pictures: list[list[Array]], in_forest: bool = False) -> Array:
+    def _errors(self, pictures: list[list[Array]]) -> Array:
         errors = np.zeros(_OCTAVES)
         for octave, (truths, tried) in enumerate(zip(self._truths, pictures, strict=True)):
-            for view, truth, picture in zip(self._views, truths, tried, strict=True):
-                axes = view @ normalized(self._far_from_grid[:3, :3])
-                crowns = _lit(truth, axes).sum((0, 1)) / max(truth[..., ALPHA].sum(), 1e-6)
-                drawn, true = (_shown(each, axes, _SHADED * crowns if in_forest else _SKY) for each in (picture, truth))
-                blur = max(1 - _contrast(drawn) / max(_contrast(true), 1), 0)
-                wrong = np.abs(drawn - true).sum() / 3 * (1 + _BLUR_PRICE * blur**2)
-                errors[octave] += wrong / max(np.count_nonzero(truth[..., ALPHA]), 1) / len(truths)
+            for truth, picture in zip(truths, tried, strict=True):
+                drawn = _shown(picture, truth.axes, truth.behind)
+                blur = max(1 - _contrast(drawn) / max(truth.contrast, 1), 0)
+                wrong = np.abs(drawn - truth.shown).sum() / 3 * (1 + _BLUR_PRICE * blur**2)
+                errors[octave] += wrong / truth.touched / len(truths)
         return errors
 
     def of_near_levels(self, finest: int) -> Array:
@@ -117,11 +129,11 @@ class Trial:
 
     def of_plan(self, plan: Plan) -> Array:
         photographer = Photographer(self._levels, plan.pixels, plan.side)
-        pictures = [[np.zeros_like(each) for each in truths] for truths in self._truths]
+        pictures = [[np.zeros((size, size, ALPHA + 1), np.float32) for _ in self._views] for size in self.sizes]
         for number, view in enumerate(self._views):
             for offset, weight in zip(_NEIGHBOURS * np.radians(plan.spacing), _WEIGHTS, strict=True):
                 axes = basis(view[2] + np.tan(offset) @ view[:2]).T
                 texels = texels_of(photographer, plan, axes, np.zeros(2, int), np.full(2, plan.side))
                 for drawn in pictures:
                     _warp(texels, plan, axes @ view.T, weight, drawn[number])
-        return self._errors(pictures, plan.is_crisp)
+        return self._errors(pictures)

@@ -27,7 +27,7 @@ def encode_png(pixels: Array) -> bytes:
 def encode_compactly(pixels: Array) -> bytes:
     """uint8 (h, w, 4) as lossless WebP, which keeps the colours under transparent pixels too."""
     file = io.BytesIO()
-    Image.fromarray(pixels).save(file, "WEBP", lossless=True, exact=True, quality=50, method=4)
+    Image.fromarray(pixels).save(file, "WEBP", lossless=True, exact=True, quality=25, method=2)
     return file.getvalue()
 
 

@@ -85,7 +85,7 @@ def to_images(texture: ReliefTexture) -> tuple[list[Layer], dict[str, Array]]:
         left, right = max(int(x[own].min()) - DILATION, 0), min(int(x[own].max()) + 1 + DILATION, width)
         top, bottom = max(int(y[own].min()) - DILATION, 0), min(int(y[own].max()) + 1 + DILATION, height)
         rects.append((left, top, right - left, bottom - top))
-    layers = list(map(Layer, rects, shelves([rect[2:] for rect in rects])))
+    layers = list(map(Layer, rects, map(tuple, shelves([rect[2:] for rect in rects]).tolist())))
 
     index = np.full(image_size(layers)[::-1], -1, np.int32)
     covered = np.zeros(index.shape, bool)

@@ -1,6 +1,7 @@
 """Pack rectangles into an image, and numbers into its bytes."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,20 +22,23 @@ def in_bytes(numbers: ArrayLike, count: int, what: str) -> list[Array]:
     return [(values >> 8 * k).astype(np.uint8) for k in reversed(range(count))]
 
 
-def shelves(sizes: list[tuple[int, int]], limit: int = 0, groups: list[int] | None = None) -> list[tuple[int, int]]:
-    """A top left corner for each (width, height), in an image `limit` wide or else roughly square.
+def shelves(sizes: ArrayLike, limit: int = 0, groups: list[int] | None = None) -> Array:
+    """A top left corner for each (width, height), in an image `limit` wide or else roughly square: (n, 2).
 
     The tallest come first, within each of `groups`, which stay together.
     """
-    widest = max((width for width, _ in sizes), default=0)
-    limit = limit or max(math.isqrt(sum(width * height for width, height in sizes)) * 9 // 8, widest)
-    corners = [(0, 0)] * len(sizes)
-    x = y = next_shelf = 0
-    for index in sorted(range(len(sizes)), key=lambda index: (groups[index] if groups else 0, -sizes[index][1])):
-        if x + sizes[index][0] > limit:
-            x, y = 0, next_shelf
-        corners[index] = x, y
-        x, next_shelf = x + sizes[index][0], max(next_shelf, y + sizes[index][1])
+    widths, heights = np.asarray(sizes, np.int64).reshape(-1, 2).T
+    limit = limit or max(math.isqrt(int(widths @ heights)) * 9 // 8, int(widths.max(initial=0)))
+    if not len(widths):
+        return np.empty((0, 2), np.int64)
+    order = np.lexsort((-heights, groups or 0 * heights))
+    lefts, firsts = [0, *np.cumsum(widths[order]).tolist()], [0]  # as if all stood on one shelf
+    while firsts[-1] < len(order):
+        firsts.append(max(bisect_right(lefts, lefts[firsts[-1]] + limit) - 1, firsts[-1] + 1))
+    tall, counts = np.maximum.reduceat(heights[order], firsts[:-1]), np.diff(firsts)
+    corners = np.empty((len(order), 2), np.int64)
+    corners[order, 0] = np.subtract(lefts[:-1], np.repeat([lefts[first] for first in firsts[:-1]], counts))
+    corners[order, 1] = np.repeat(np.cumsum(tall) - tall, counts)
     return corners
 
 
@@ -57,7 +61,7 @@ def fill_image(
     while True:
         sizes = sizes_at(density)
         if sizes.prod(1).sum() <= image.prod():
-            corners = np.array(shelves(sizes.tolist(), int(image[0]), groups))
+            corners = shelves(sizes, int(image[0]), groups)
             if ((corners + sizes) <= image).all():
                 return density, corners, sizes, image
         density *= 0.97

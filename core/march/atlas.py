@@ -100,7 +100,7 @@ def _pack(cuts: list[_Cut]) -> tuple[Array, int, int, int]:
     width = max(math.isqrt(int(sizes.prod(1).sum())) * 9 // 8, int(sizes.max()) + 1)
     corners, bottoms = np.zeros_like(sizes), [0]
     for which in (~is_card & sizes.all(1), is_card & sizes.all(1)):
-        corners[which] = np.add(np.array(shelves(sizes[which].tolist(), width), int).reshape(-1, 2), (0, bottoms[-1]))
+        corners[which] = np.add(shelves(sizes[which], width), (0, bottoms[-1]))
         bottoms.append(int((corners + sizes)[which, 1].max(initial=bottoms[-1])))
     # A filter's last taps have no weight, but must lie within the image.
     return corners, width + 1, bottoms[2] + 1, bottoms[1] + 1

@@ -136,6 +136,16 @@ def test_helpers_compress_as_one_process_does_and_are_stood_in_for(monkeypatch, 
     assert len(started) == 6 and all(each.returncode is not None for each in started)
 
 
+@given(st.integers(0, 999))
+def test_plain_blocks_are_compressed_once_for_each_colour_and_return_to_their_places(seed):
+    random = np.random.default_rng(seed)
+    image = random.integers(0, 200, (3, 4), np.uint8)[random.integers(0, 3, (6, 9))].repeat(4, 0).repeat(4, 1)
+    image[random.integers(24), random.integers(36)] += 40
+    assert len(blocks._distinct(blocks._blocks_of(image))[0]) <= 4
+    decoded = Image.frombytes("RGBA", (36, 24), run(compressed([image], "bc7"))[0], "bcn", 7)
+    assert np.abs(np.asarray(decoded, int) - image).max() <= 3
+
+
 @given(st.integers(1, 12), st.integers(1, 12))
 def test_every_mipmap_of_a_file_decodes_to_what_was_compressed(columns, rows):
     images = []

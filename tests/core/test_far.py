@@ -53,7 +53,7 @@ def picture_of(relief, direction, pixels=32):
 def test_every_direction_has_a_viewpoint_near_it(spacing, whole_sphere, direction):
     table = rings(spacing, whole_sphere)
     assert all(lower.rise < upper.rise for lower, upper in pairwise(table)) and table[-1] == (90, 1)
-    towards = np.array([view_axes(ring, k)[2] for ring in table for k in range(ring.views)])
+    towards = view_axes(table)[:, 2]
     direction = direction if whole_sphere else np.append(direction[:2], abs(direction[2]))
     assert np.degrees(np.arccos(min((towards @ direction).max(), 1))) < (2 if direction[2] < 0 else 1.4) * spacing
 
