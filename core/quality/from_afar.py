@@ -12,8 +12,8 @@ from ..relief.model import ReliefSet
 
 SIZES = (128, 64, 32, 16)  # pixels across the bounding sphere
 _LARGEST = 256  # is measured too, where the bake is fine enough for it, for the chain
-STEPS = 3  # pictures from each direction, between which the view slides a quarter of a pixel
 _DIRECTIONS = ((20, 4), (115, 17), (200, 31), (300, 45))  # turn and rise, in degrees
+_SLID = 2  # from so many of them there is a second picture, for which the view slides a quarter of a pixel
 _SKY = np.array([0.35, 0.5, 0.7], np.float32)  # linear
 _SHOWN_SIZE = 256
 # The far levels cost a fraction of the near ones, so they are kept until their error is this much greater.
@@ -46,22 +46,23 @@ def truth_views(relief: ReliefSet) -> list[View]:
     return [View(centre + way * diagonal, centre, size=(side, side), ortho_height=across) for way in ways]
 
 
-def slid_views(view: View, pixels: int) -> list[View]:
-    """One of `truth_views` at a small size, sliding to the right and down."""
-    right, up, _ = basis(view.eye - view.target).T
-    moves = [(right - up) * step / 4 * (view.ortho_height or 0) / pixels for step in range(STEPS)]
-    return [replace(view, eye=view.eye + move, target=view.target + move, size=(pixels, pixels)) for move in moves]
+def small_views(views: list[View], pixels: int, slides: bool) -> list[View]:
+    """The `truth_views` at a small size. With `slides`, the first follow again, moved to the right and down."""
+    small = [replace(view, size=(pixels, pixels)) for view in views]
+    for view in small[: _SLID * slides]:
+        right, up, _ = basis(view.eye - view.target).T
+        move = (right - up) / 4 * (view.ortho_height or 0) / pixels
+        small.append(replace(view, eye=view.eye + move, target=view.target + move))
+    return small
 
 
-def slid_truths(fine: Array, pixels: int, steps: int = STEPS) -> list[Array]:
-    """What the first `slid_views` should show, from the view's own picture. All are linear RGBA, premultiplied."""
-    side, k = len(fine), len(fine) // pixels
-    padded, pictures = np.pad(fine, ((0, k), (0, k), (0, 0))), []
-    for start in np.arange(steps) * k // 4:
-        pictures.append(padded[start : start + side, start : start + side])
-        while len(pictures[-1]) > pixels:
-            pictures[-1] = halved(pictures[-1])
-    return pictures
+def small_truths(fine: list[Array], pixels: int, slides: bool) -> Array:
+    """What the `small_views` should show, from the pictures of the `truth_views`: linear RGBA, premultiplied."""
+    k = len(fine[0]) // pixels // 4
+    pictures = fine + [np.pad(each[k:, k:], ((0, k), (0, k), (0, 0))) for each in fine[: _SLID * slides]]
+    while len(pictures[0]) > pixels:
+        pictures = list(map(halved, pictures))
+    return np.array(pictures)
 
 
 def _on_sky(pictures: Array) -> Array:
@@ -69,24 +70,26 @@ def _on_sky(pictures: Array) -> Array:
 
 
 def small_score(truths: Array, tests: Array) -> SmallScore:
-    """Both are (directions, steps, height, width, 4)."""
-    wrong, touched = 255 * (_on_sky(tests) - _on_sky(truths)), max(np.count_nonzero(truths[..., 3]), 1)
-    change = np.abs(np.diff(wrong, axis=1)).mean(-1).sum() * truths.shape[1] / max(truths.shape[1] - 1, 1)
-    cover = tests[..., 3].sum() / max(truths[..., 3].sum(), 1e-9)
-    return SmallScore(float(np.abs(wrong).mean(-1).sum() / touched), float(cover), float(4 * change / touched))
+    """Both are (views, height, width, 4), for the `small_views`."""
+    wrong, touched = 255 * (_on_sky(tests) - _on_sky(truths)), np.count_nonzero(truths[..., 3], (1, 2))
+    still, slid = slice(len(_DIRECTIONS)), slice(len(_DIRECTIONS), None)
+    error = np.abs(wrong[still]).mean(-1).sum() / max(touched[still].sum(), 1)
+    change = np.abs(wrong[slid] - wrong[: len(wrong[slid])]).mean(-1).sum() / max(touched[slid].sum(), 1)
+    cover = tests[still, ..., 3].sum() / max(truths[still, ..., 3].sum(), 1e-9)
+    return SmallScore(float(error), float(cover), float(4 * change))
 
 
 def drift(truths: Array, tests: Array) -> float:
     """The share by which the cover or the brightness is off, as a mean over the directions."""
-    true, drawn = (each.sum((1, 2, 3)) + 1e-9 for each in (truths, tests))
+    true, drawn = (each[: len(_DIRECTIONS)].sum((1, 2)) + 1e-9 for each in (truths, tests))
     cover = drawn[:, 3] / true[:, 3]
     return float(np.abs(np.array([cover, drawn[:, :3].sum(1) / true[:, :3].sum(1) / cover]) - 1).mean(1).max())
 
 
 def enlarged(pictures: Array) -> Array:
     """One of them, against the sky."""
-    zoom = _SHOWN_SIZE // pictures.shape[2]
-    return to_bytes(_on_sky(pictures[1, 0])).repeat(zoom, 0).repeat(zoom, 1)
+    zoom = _SHOWN_SIZE // pictures.shape[1]
+    return to_bytes(_on_sky(pictures[1])).repeat(zoom, 0).repeat(zoom, 1)
 
 
 def handover_from(sizes: list[SizeReport]) -> int:

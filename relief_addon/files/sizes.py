@@ -62,19 +62,16 @@ class _Scorer:
             self._fine = list(map(partial(self._painted, Painter(source, is_sharp=True)), self.views))
         else:
             self._fine = list(render_coverage(shader, self.views))
-        self._truths = cache(self._truths_at)
+        self._truths = cache(partial(from_afar.small_truths, self._fine))
         self.choices, self.scores = dict[Choice, Array](), dict[tuple[str, int], SmallScore]()
 
-    def _truths_at(self, pixels: int, steps: int) -> Array:
-        return np.array([from_afar.slid_truths(each, pixels, steps) for each in self._fine])
-
-    def _add(self, choice: Choice, pictures: Array) -> None:
-        score = from_afar.small_score(self._truths(choice.step.pixels, pictures.shape[1]), pictures)
+    def _add(self, choice: Choice, truths: Array, pictures: Array) -> None:
+        score = from_afar.small_score(truths, pictures)
         self.scores[choice.step.way, choice.step.pixels] = score
         self.choices[choice._replace(error=score.error)] = from_afar.enlarged(pictures)
 
-    def _slid(self, pixels: int, steps: int, draw: Callable[[View], Array]) -> Array:
-        return np.array([[draw(slid) for slid in from_afar.slid_views(view, pixels)[:steps]] for view in self.views])
+    def _drawn(self, pixels: int, slides: bool, draw: Callable[[View], Array]) -> Array:
+        return np.array(list(map(draw, from_afar.small_views(self.views, pixels, slides))))
 
     def _painted(self, painter: Painter, view: View) -> Array:
         return painter.draw(view.screen() @ self._world_from_model, view.size[0])[::-1]
@@ -86,12 +83,12 @@ class _Scorer:
             yield None
             if painter:
                 painter.fragments = 0
-            truths = self._truths(pixels, 1)
-            pictures = self._slid(pixels, 1, partial(self._painted, painter)) if painter else truths
+            truths = self._truths(pixels, False)
+            pictures = self._drawn(pixels, False, partial(self._painted, painter)) if painter else truths
             fragments = float(painter.fragments if painter else pictures[..., 3].sum()) / len(pictures)
             drifts = drift, (drift := from_afar.drift(truths, pictures))
             step = choice.step._replace(pixels=pixels)
-            self._add(choice._replace(step=step, fragments=fragments, drift=max(drifts)), pictures)
+            self._add(choice._replace(step=step, fragments=fragments, drift=max(drifts)), truths, pictures)
 
     def add_shader(self, step: Step, draw: Draw) -> None:
         """At sizes that a handover may have, the view slides, which shows flicker."""
@@ -99,9 +96,10 @@ class _Scorer:
         def picture(view: View) -> Array:
             return render_premultiplied(draw, frame_for(view, self._relief, Display.COLOR))
 
-        pictures = self._slid(step.pixels, from_afar.STEPS if step.pixels <= MAX_HANDOVER else 1, picture)
-        drift = from_afar.drift(self._truths(step.pixels, pictures.shape[1]), pictures)
-        self._add(Choice(step, f"the {step.way} levels", 0, _BOX_TRIANGLES, drift=drift), pictures)
+        slides = step.pixels <= MAX_HANDOVER
+        truths, pictures = self._truths(step.pixels, slides), self._drawn(step.pixels, slides, picture)
+        drift = from_afar.drift(truths, pictures)
+        self._add(Choice(step, f"the {step.way} levels", 0, _BOX_TRIANGLES, drift=drift), truths, pictures)
 
 
 def _meshes(relief: ReliefSet, scorer: _Scorer, brief: Brief, is_solid: bool) -> Job[None]:

@@ -25,7 +25,7 @@ from relief_textures.core.march.atlas import build_atlas
 from relief_textures.core.march.cards import find_cards
 from relief_textures.core.march.tiles import build_tiles
 from relief_textures.core.progress import run
-from relief_textures.core.quality.from_afar import SizeReport, SmallScore, handover_from, slid_truths, small_score
+from relief_textures.core.quality.from_afar import SizeReport, SmallScore, handover_from, small_score, small_truths
 from relief_textures.core.settings import ExportSettings
 from relief_textures.core.warp.levels import WarpLevels
 from support.shapes import assert_same_set, capture_triangles, inner, leaves, shadow_area, sphere, square
@@ -136,9 +136,9 @@ def test_a_stored_set_exports_without_its_source(tmp_path, name):
 def test_small_scores_tell_a_steady_error_from_a_flickering_one():
     fine = np.zeros((512, 512, 4))
     fine[128:384, 128:384] = 0.2, 0.2, 0.2, 1
-    truths = np.array([slid_truths(fine, 16)])
+    truths = small_truths([fine] * 4, 16, True)
     assert small_score(truths, truths) == SmallScore(0, 1, 0)
-    faint, snapped = small_score(truths, truths * 0.9), small_score(truths, truths[:, [0, 0, 0]])
+    faint, snapped = small_score(truths, truths * 0.9), small_score(truths, truths[[0] * 6])
     assert faint.cover == pytest.approx(0.9) and snapped.cover == pytest.approx(1)
     assert snapped.flicker > 5 * faint.flicker
 
