@@ -3,6 +3,7 @@
 import shutil
 import statistics
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import bpy
@@ -26,35 +27,35 @@ def rerun() -> Figures:
     return {"batch_rerun": second / first}
 
 
-def first_measurement() -> Figures:
-    """Of the tree and of a knot, at the default resolution, with compiled kernels and nothing else in the cache."""
+def _over_bake(make: Callable[[], object], baking: list[object], then: Callable[[Path, Path], list[object]]) -> float:
+    """The time of a command for a model and its set, with compiled kernels and nothing else in the cache."""
     compile_kernels()
-    figures = {}
-    for name, make in {"tree": lambda: add_tree(20_000), "knot": lambda: only_a_knot(100_000)}.items():
-        with tempfile.TemporaryDirectory() as folder:
-            model, relief = Path(folder, "model.blend"), Path(folder, "set")
-            bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-            make()
-            bpy.ops.wm.save_as_mainfile(filepath=str(model), copy=True)
-            shutil.copytree(cache.folder(), Path(folder, cache.folder().name))
-            baking = command_seconds("bake", model, "-o", relief, RELIEF_CACHE_DIR=folder)
-            measuring = command_seconds("compare", model, relief, "-o", folder, RELIEF_CACHE_DIR=folder)
-        figures[f"{name}_measure_vs_bake"] = measuring / baking
-    return figures
+    with tempfile.TemporaryDirectory() as folder:
+        model, relief = Path(folder, "model.blend"), Path(folder, "set")
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+        make()
+        bpy.ops.wm.save_as_mainfile(filepath=str(model), copy=True)
+        shutil.copytree(cache.folder(), Path(folder, cache.folder().name))
+        bake = command_seconds("bake", model, "-o", relief, *baking, RELIEF_CACHE_DIR=folder)
+        return command_seconds(*then(model, relief), "-o", Path(folder, "result"), RELIEF_CACHE_DIR=folder) / bake
+
+
+def first_measurement() -> Figures:
+    """Of the tree and of a knot, at the default resolution."""
+    makers = {"tree": lambda: add_tree(20_000), "knot": lambda: only_a_knot(100_000)}
+    return {
+        f"{name}_measure_vs_bake": _over_bake(make, [], lambda model, relief: ["compare", model, relief])
+        for name, make in makers.items()
+    }
 
 
 def budgeted_export() -> Figures:
-    """Of the tree at resolution 256, to 256 pixels within 10 MB, with only compiled kernels in the cache."""
-    compile_kernels()
-    with tempfile.TemporaryDirectory() as folder:
-        model, relief = Path(folder, "tree.blend"), Path(folder, "set")
-        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-        add_tree(20_000)
-        bpy.ops.wm.save_as_mainfile(filepath=str(model), copy=True)
-        shutil.copytree(cache.folder(), Path(folder, cache.folder().name))
-        baking = command_seconds("bake", model, "-o", relief, "--resolution", 256, RELIEF_CACHE_DIR=folder)
-        words = "--target", "threejs", "--max-pixels", 256, "--video-memory", 10, "-o", Path(folder, "export")
-        return {"export_vs_bake": command_seconds("export", relief, *words, RELIEF_CACHE_DIR=folder) / baking}
+    """Of the tree at resolution 256, to 256 pixels within 10 MB."""
+
+    def export(_: Path, relief: Path) -> list[object]:
+        return ["export", relief, "--target", "threejs", "--max-pixels", 256, "--video-memory", 10]
+
+    return {"export_vs_bake": _over_bake(lambda: add_tree(20_000), ["--resolution", 256], export)}
 
 
 def second_export() -> Figures:

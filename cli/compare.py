@@ -27,14 +27,15 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
         import bpy
 
         from ..core.files.origin import Origin
+        from ..relief_addon.apart.copies import Ensemble
+        from ..relief_addon.apart.scoring import measure_shared
         from ..relief_addon.files.inputs import inputs_of
-        from ..relief_addon.files.measure import measure
         from ..relief_addon.files.models import open_model
 
         file = SourceFile(options.model, options.object, options.ignore_alpha)
         objects, lacking = open_model(*file)
         relief = stored or run(part(bake_model(objects, settings, options), 0, 0.4), console.progress).relief
-        job = measure(bpy.context, objects, relief, options.method, budget=options.budget)
+        job = measure_shared(bpy.context, Ensemble(objects, True), relief, options.method, options.budget)
         report = run(part(job, 0 if stored else 0.4, 1), console.progress)
         report.warnings = list(dict.fromkeys(lacking + report.warnings))
         if stored and report.levels[0].score.iou < 0.5:

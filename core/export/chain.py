@@ -103,7 +103,8 @@ def chain_asset(relief: ReliefSet, settings: ExportSettings, workshop: Workshop 
         meshes = [each.model for each in made]
     chain = _switches(relief, None if settings.without_source else source or None, meshes)
     nbytes = model_bytes([step.model for step in chain if step.model])
-    look = look_of(source, *space.sphere(relief)) if source and count_triangles(source) <= MOST_SIMPLIFIED else None
+    is_toned = relief.chain[-1].way == "far" and source and count_triangles(source) <= MOST_SIMPLIFIED
+    look = look_of(source, *space.sphere(relief)) if source and is_toned else None
     asset = yield from part(build_asset(*relief_part(relief, settings, nbytes), look), 0.3 * bool(lods), 1)
     factors = asset.factors
     roughness, metallic = mean_finish(source) if source else factors[:2]

@@ -31,10 +31,10 @@ def _arrays(texture: ReliefTexture) -> dict[str, Array]:
     }
 
 
-def archiving(relief: ReliefSet) -> Job[bytes]:
+def archiving(relief: ReliefSet, compression: int = 1) -> Job[bytes]:
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
-        add = partial(archive.writestr, compress_type=zipfile.ZIP_DEFLATED, compresslevel=1)
+        add = partial(archive.writestr, compress_type=zipfile.ZIP_DEFLATED, compresslevel=compression)
         add(zipfile.ZipInfo("header.json"), to_json(describe(relief)))
         for number, level in enumerate(relief.levels):
             for texture in level:

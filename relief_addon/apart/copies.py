@@ -99,6 +99,13 @@ def outcome_of(errand: Errand) -> Job[None]:
         raise ReliefError(refusal)
 
 
+def _tell_or_end(folder: Path, progress: Progress) -> None:
+    """Only Linux ends a process with its parent. Elsewhere, a helper's helper notices that its folder was removed."""
+    if not (folder / TASK).exists():
+        raise SystemExit
+    tell(folder, progress)
+
+
 def serve(scratch: str, work: Work) -> None:
     """In the second Blender."""
     context: Any = bpy.context
@@ -113,7 +120,7 @@ def serve(scratch: str, work: Work) -> None:
         differs = [_state_of(context, group) for group in groups] != [state for *_, state in task["groups"]]
         try:
             if not differs:
-                run(work(context, groups, task["orders"], folder), partial(tell, folder))
+                run(work(context, groups, task["orders"], folder), partial(_tell_or_end, folder))
         except ReliefError as error:
             refusal = str(error)
     (folder / _ENDING).write_text(json.dumps([differs, refusal]))

@@ -10,9 +10,9 @@ from ...core.files.documents import to_json
 from ...core.progress import Job, part
 from ...core.quality.report import FILES, Findings, Report, report_files
 from ...core.relief.model import ReliefSet, Step
-from ..files.measure import measure
 from ..runtime import graphics
 from .copies import Ensemble, hand_over, new_errand, outcome_of, serve
+from .scoring import measure_shared
 
 _RESULT = "result.json"
 
@@ -45,8 +45,8 @@ def measure_apart(
 
 
 def _work(context: Any, groups: list[Ensemble], budget: float, folder: Path) -> Job[None]:
-    (objects, as_rendered), relief = groups[0], from_archive((folder / "relief").read_bytes(), "The relief")
-    report = yield from measure(context, objects, relief, as_rendered=as_rendered, budget=budget)
+    relief = from_archive((folder / "relief").read_bytes(), "The relief")
+    report = yield from measure_shared(context, groups[0], relief, "auto", budget)
     *values, files = Measured.of(report)
     for name, data in (files | {_RESULT: to_json(values)}).items():
         (folder / name).write_bytes(data)
