@@ -155,7 +155,10 @@ def _truest_plan(relief: ReliefSet, trial: Trial, largest: Plan, budget: float) 
     for way in (1, -1):
         while 0 <= at + way < len(plans) and (error := (yield from error_of(plans[at + way]))) < least:
             least, at = error, at + way
-    return tried[plans[at]], plans[at]
+    plan = plans[at]
+    while plan.pixels < largest.pixels and planner.nbytes(larger := plan._replace(pixels=plan.pixels + 1)) <= budget:
+        plan = larger  # viewpoints come by whole rings, which leaves some bytes over
+    return tried[plans[at]], plan
 
 
 def _refusal(relief: ReliefSet, settings: ExportSettings, least: float) -> ReliefError:

@@ -9,7 +9,7 @@ from ..quality.choices import Choice, chains, recommend
 from ..relief.model import Step
 
 # Of the far levels' measured memory. Five models' errors grew with that to this power, from 10 MB down to 1.
-_FAR_SHARES, _FAR_POWER = (0.06, 0.1, 0.15, 0.22, 0.32, 0.42, 0.53, 0.65, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.5, 1.7), -0.2
+_FAR_SHARES, _FAR_POWER = (0.06, 0.1, 0.15, 0.22, 0.3, 0.38, 0.46, *(step / 20 for step in range(11, 35))), -0.2
 _ERROR_WEIGHT = 0.5  # against the cost of drawing, which matters more than for one object
 _PER_HALVING = 4.0 * _ERROR_WEIGHT  # levels of error, for a source that takes half the memory
 # An engine holds a matrix and a colour for an instance: for each step, or for the picture and for a shadow map.
@@ -38,12 +38,12 @@ class Offer(NamedTuple):
 class Claim(NamedTuple):
     findings: Options
     instances: int
-    radius: float  # of a usual one, in metres
+    area: float  # of a usual one's outline, in square metres
 
     @property
     def weight(self) -> float:
         """How much of the screen it takes. It goes in steps, so that a few more instances change no other species."""
-        return 2.0 ** round(math.log2(self.instances * self.radius**2))
+        return 2.0 ** (round(2 * math.log2(max(self.instances * self.area, 1e-9))) / 2)
 
 
 def instance_bytes(instances: int, steps: int = 1) -> int:

@@ -227,10 +227,14 @@ const STEP_VERTEX = /* glsl */ `
   #endif
   vReliefFade = relief_step_fade(reliefWorld, vec4(reliefCentre, RELIEF_LEADS ? reliefRadius : 0.0), reliefRange, reliefEye, reliefSight);
 `;
+const CUT_OUT_PARS = 'uniform mat4 reliefCutoffs;\nuniform float reliefSamples;\nfloat reliefCovered = 1.0;';
+// With multisampling, a leaf's edge covers as many samples as lie within it, as a triangle's does.
 const CUT_OUT = /* glsl */ `
   vec2 texels = vec2(textureSize(map, 0)), cut = relief_cut_out(reliefCutoffs, texels, dFdx(vMapUv) * texels, dFdy(vMapUv) * texels);
   vec4 texel = textureLod(map, vMapUv, cut.x);
-  if (texel.a < cut.y) discard;
+  float within = (texel.a - cut.y) / max(length(vec2(dFdx(texel.a), dFdy(texel.a))), 1e-4);
+  reliefCovered = min(floor((within + 0.5) * reliefSamples + 0.5) / reliefSamples, 1.0);
+  if (reliefCovered <= 0.0) discard;
   diffuseColor.rgb *= texel.rgb;
 `;
 
@@ -266,7 +270,9 @@ function fade(shader, uniforms, { casts = false, cutsOut = false }) {
   const shared = `${STEPS}flat varying vec2 vReliefFade;`;
   shader.vertexShader = started(shader.vertexShader, defines + shared + STEP_UNIFORMS, STEP_VERTEX);
   // After the textures have been read, as those take derivatives.
-  const [text, test] = [started(shader.fragmentShader, `${shared}\nuniform mat4 reliefCutoffs;`, ''), '\nif (relief_is_faded(vReliefFade, gl_FragCoord.xy)) discard;\n'];
+  const [text, test] = [started(shader.fragmentShader, `${shared}\n${cutsOut ? CUT_OUT_PARS : ''}`, ''), '\nif (relief_is_faded(vReliefFade, gl_FragCoord.xy)) discard;\n'];
   shader.fragmentShader = text.includes('#include <alphahash_fragment>') ? after(text, 'alphahash_fragment', test) : started(text, '', test);
-  if (cutsOut) shader.fragmentShader = shader.fragmentShader.replace('#include <map_fragment>', `#ifdef USE_MAP${CUT_OUT}#endif`);
+  if (!cutsOut) return;
+  const cut = shader.fragmentShader.replace('#include <map_fragment>', `#ifdef USE_MAP${CUT_OUT}#endif`);
+  shader.fragmentShader = after(cut, 'dithering_fragment', '\nif (reliefSamples > 1.0) gl_FragColor.a = reliefCovered;');
 }

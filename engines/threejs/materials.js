@@ -13,6 +13,13 @@ const COVERING = {
   blendDstAlpha: THREE.OneMinusSrcAlphaFactor,
 };
 
+/** Lets a material's alpha choose among so many samples, or else gives it back its `plain` blending. */
+function cover(material, samples, plain = THREE.NormalBlending) {
+  material.alphaToCoverage = samples > 1;
+  if (material.blending === plain && samples > 1) Object.assign(material, COVERING);
+  else if (material.blending === COVERING.blending && material.blendDst === COVERING.blendDst && samples <= 1) material.blending = plain;
+}
+
 /** Of the viewport that is being drawn, or of the usual screen. */
 function linesOf(renderer) {
   if (!renderer?.isWebGPURenderer) return renderer?.getCurrentViewport(viewport).w ?? 1080;
@@ -105,12 +112,16 @@ class ShapedMaterial extends THREE.MeshStandardMaterial {
     if (this._step) fade(shader, this._step, { casts, cutsOut: !!this._step.reliefCutoffs });
   }
 
-  _prepare(renderer, camera) {
+  /** For a draw with `drawn`, which is this or a part of it; or null for a material that it has lent its shape to. */
+  _prepare(renderer, camera, drawn) {
     lookFrom(camera);
+    const samples = this._step?.reliefSamples; // of a cut-out
+    if (samples) samples.value = drawn && !drawn.transparent && !this._nodes ? samplesOf(renderer) : 1;
+    if (samples && drawn) cover(drawn, samples.value);
   }
 
   _prepareShadow(renderer, camera) {
-    lookFrom(camera);
+    this._prepare(renderer, camera, null);
   }
 
   /** Another material, such as a scene's override or that of a shadow map, which draws this one's shape. */
@@ -220,9 +231,8 @@ export class ReliefMaterial extends ShapedMaterial {
     super._shape(shader, casts);
   }
 
-  /** For a draw with `drawn`, which is this or a part of it; or null for a material that it has lent its shape to. */
   _prepare(renderer, camera, drawn) {
-    super._prepare(renderer, camera);
+    super._prepare(renderer, camera, drawn);
     const { reliefLines, reliefFarShare, reliefSamples, reliefPart } = this._uniforms;
     this.relief._renderer = renderer;
     reliefLines.value = linesOf(renderer);
@@ -230,11 +240,8 @@ export class ReliefMaterial extends ShapedMaterial {
     [reliefPart.value, reliefSamples.value] = [WHOLE, 1];
     if (!drawn) return;
     reliefPart.value = drawn._part === CORE && isBehindGlass(renderer.getRenderTarget()) ? WHOLE : drawn._part;
-    const samples = (reliefSamples.value = drawn.transparent || reliefPart.value ? 0 : samplesOf(renderer));
-    const plain = drawn._part === CORE ? THREE.NoBlending : THREE.NormalBlending;
-    drawn.alphaToCoverage = samples > 1;
-    if (drawn.blending === plain && samples > 1) Object.assign(drawn, COVERING);
-    else if (drawn.blending === COVERING.blending && drawn.blendDst === COVERING.blendDst && samples <= 1) drawn.blending = plain;
+    reliefSamples.value = drawn.transparent || reliefPart.value ? 0 : samplesOf(renderer);
+    cover(drawn, reliefSamples.value, drawn._part === CORE ? THREE.NoBlending : THREE.NormalBlending);
   }
 
   /** For a shadow map, which is drawn by the size that each instance has in the picture. That is `lines` high, if known. */

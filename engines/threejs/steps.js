@@ -41,7 +41,7 @@ function stepMesh(geometry, given, textures, shared, nodes, tint) {
     alphaTest: given.cutoffs.length === 1 ? given.cutoffs[0] : 0,
     ...(given.opacity !== null && { opacity: given.opacity, transparent: true, depthWrite: false }),
   });
-  material._step = { ...shared, ...(given.cutoffs.length > 1 && { reliefCutoffs: { value: given.cutoffs } }) };
+  material._step = { ...shared, ...(given.cutoffs.length > 1 && { reliefCutoffs: { value: given.cutoffs }, reliefSamples: { value: 1 } }) };
   return Object.assign(new ShapedMesh(geometry, material._drawWith(nodes)), { castShadow: given.opacity === null || !nodes, receiveShadow: true });
 }
 

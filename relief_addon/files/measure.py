@@ -42,7 +42,7 @@ def measure(
             counted = replace(relief, source_triangles=report.triangles)
             brief = Brief(workshop, report.mesh_bytes, budget * 2**20)
             measuring = measure_sizes(counted, shader, brief, True, relief.placement)
-            report.choices, report.chain, report.sizes = yield from part(measuring, 0.15, done)
+            report.choices, report.chain, report.sizes, *_ = yield from part(measuring, 0.15, done)
             report.budget, report.metre_pixels = budget, space.far_distance(relief, 1)
         scored = helper and (yield from part(helper, done, done))
         report.pictures, report.levels = scored or (yield from part(score_levels(relief, shader, method), done, 1))

@@ -51,6 +51,8 @@ class Sizes(NamedTuple):
     choices: dict[Choice, Array]  # with a picture of each
     chain: list[Choice]
     shaders: list[SizeReport]  # empty unless the near levels were scored
+    is_solid: bool
+    cover: float  # the share that it covers of the square round its sphere
 
 
 class _Scorer:
@@ -62,6 +64,7 @@ class _Scorer:
             self._fine = list(map(partial(self._painted, Painter(source, is_sharp=True)), self.views))
         else:
             self._fine = list(render_coverage(shader, self.views))
+        self.cover = float(np.mean([each[..., 3].mean() for each in self._fine]))
         self._truths = cache(partial(from_afar.small_truths, self._fine))
         self.choices, self.scores = dict[Choice, Array](), dict[tuple[str, int], SmallScore]()
 
@@ -156,7 +159,8 @@ def measure_sizes(
     choices = dict(sorted(scorer.choices.items(), key=lambda item: -item[0].step.pixels))
     both = [n for n in scorer.sizes if ("near", n) in scorer.scores]
     shaders = [SizeReport(n, scorer.scores["near", n], scorer.scores["far", n]) for n in both]
-    return Sizes(choices, recommend(list(choices), brief.budget, not spread, spare_bytes(relief)), shaders)
+    chain = recommend(list(choices), brief.budget, not spread, spare_bytes(relief))
+    return Sizes(choices, chain, shaders, not spread, scorer.cover)
 
 
 def with_chain(relief: ReliefSet, shader: CyclesShader, placement: Array, brief: Brief) -> Job[ReliefSet]:

@@ -15,7 +15,6 @@ from ...core.export.chain import spare_bytes
 from ...core.export.lod_models import Workshop
 from ...core.export.scatter_files import Exported, Facts, plain_export
 from ...core.export.scatter_species import species_export
-from ...core.far.table import spread_of
 from ...core.files.archive import archiving, from_archive
 from ...core.geometry.vectors import Array
 from ...core.kinds.table import kind_of
@@ -26,7 +25,6 @@ from ...core.relief.model import ReliefSet, Step
 from ...core.scatter.placements import Placements, scales_of, upright_space, usual_color
 from ...core.scatter.sharing import Claim, Offer, Options
 from ...core.settings import BakeSettings, ScatterSettings
-from ...core.warp.levels import WarpLevels
 from ..blender.meshes import box_offset
 from ..blender.scenes import metres_per_unit
 from ..capture.bake import bake
@@ -40,10 +38,12 @@ from .finding import Species
 from .holders import holding_things
 from .things import Thing
 
+_USUAL_COVER = 0.25  # of the square round a tree
+
 
 class Study(NamedTuple):
     findings: Options
-    radius: float
+    area: float  # square metres, of its outline
     warnings: list[str]
 
 
@@ -116,14 +116,14 @@ class Grower:
         self._key = derived.key_of(self._thing.digest, self._upright, self._color, self._unit, *made)
         self.study: Study | None = None
         if kept := derived.look_up(derived.key_of("study", self._key)):
-            (choices, *more), radius, warnings = json.loads(str(kept["json"]))
-            self.study = Study(Options([Choice(Step(*c[0]), *c[1:]) for c in choices], *more), radius, warnings)
+            (choices, *more), area, warnings = json.loads(str(kept["json"]))
+            self.study = Study(Options([Choice(Step(*c[0]), *c[1:]) for c in choices], *more), area, warnings)
 
     @property
     def claim(self) -> Claim:
         assert self.study
         matrices = self.placements.matrices
-        return Claim(self.study.findings, len(matrices), self.study.radius * float(np.median(scales_of(matrices))))
+        return Claim(self.study.findings, len(matrices), self.study.area * float(np.median(scales_of(matrices))) ** 2)
 
     @contextmanager
     def _held(self) -> Iterator[list[Any]]:
@@ -157,7 +157,7 @@ class Grower:
             if not kind_of(relief).has_far_levels:
                 raise ReliefError("Only the relief of an object can be scattered.")
             if self._is_proxy:
-                findings = Options(far_choices(relief), False, spare_bytes(relief), [0])
+                findings, cover = Options(far_choices(relief), False, spare_bytes(relief), [0]), _USUAL_COVER
             else:
                 with self._opened(holders, relief) as (making, shader, relief):
                     workshop = yield from part(making, 0.45, 0.55)
@@ -166,9 +166,9 @@ class Grower:
                     measuring = measure_sizes(
                         relief, shader, Brief(workshop, sizes[0], math.inf), False, relief.placement
                     )
-                    choices = list((yield from part(measuring, 0.55, 1)).choices)
-                findings = Options(choices, not spread_of(WarpLevels(relief)), spare_bytes(relief), sizes)
-        self.study = Study(findings, space.sphere(relief)[1], warnings)
+                    found = yield from part(measuring, 0.55, 1)
+                findings, cover = Options(list(found.choices), found.is_solid, spare_bytes(relief), sizes), found.cover
+        self.study = Study(findings, cover * (2 * space.sphere(relief)[1]) ** 2, warnings)
         derived.keep(derived.key_of("study", self._key), _text(self.study))
 
     def _exporting(self, offer: Offer | None, suffix: str) -> Job[Exported]:

@@ -15,7 +15,7 @@ from support.scenes import add, bake
 
 def no_sizes(*_):
     yield Progress(0, "Scoring small sizes")
-    return Sizes({}, [], [])
+    return Sizes({}, [], [], True, 1)
 
 
 @pytest.mark.slow
