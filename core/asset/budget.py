@@ -149,6 +149,8 @@ def _truest_plan(relief: ReliefSet, trial: Trial, largest: Plan, budget: float) 
         if plans:
             at = _most_usual(plans)
             firsts.append(((yield from error_of(plans[at])), at, plans))
+            if largest.is_crisp:  # a half-size image keeps the outline fine, but a forest shows mostly what is within
+                break
     if not firsts:
         return None
     least, at, plans = min(firsts)

@@ -175,16 +175,20 @@ def _remade(checked: Spots, truth: Values, shade: Shade, side: int) -> Job[Primi
     return (yield from part(_baked(*_unwrapped(primitive, side), has_holes, shade), 0.5, 1))
 
 
+def _colored(primitive: Primitive, color: Texture, cutoffs: tuple[float, ...]) -> Primitive:
+    textures = primitive.material.textures | {"color": color}
+    return replace(primitive, material=replace(primitive.material, textures=textures, cutoffs=cutoffs))
+
+
 def _finished(primitive: Primitive, colors: dict[Texture, Texture]) -> Primitive:
     """Without what its material does not read. `colors` has the cut-outs' textures so far, which may be shared."""
     material = primitive.material
     if material.cutoffs:
         given, cutoff = material.textures["color"], material.cutoffs[0]
         color = colors.get(given) or filled(given, cutoff)
-        material = replace(material, textures=material.textures | {"color": color})
-        material = replace(material, cutoffs=kept_cutoffs(replace(primitive, material=material), cutoff))
-        colors[given] = colors.get(given) or toned(replace(primitive, material=material), given, cutoff)
-        material = replace(material, textures=material.textures | {"color": colors[given]})
+        cutoffs = kept_cutoffs(_colored(primitive, color, material.cutoffs), cutoff)
+        colors[given] = colors.get(given) or toned(_colored(primitive, color, cutoffs), given, cutoff)
+        material = _colored(primitive, colors[given], cutoffs).material
     uvs, tangents = primitive.uvs if material.textures else None, primitive.tangents
     return replace(primitive, material=material, uvs=uvs, tangents=tangents if "normal" in material.textures else None)
 

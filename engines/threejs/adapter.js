@@ -228,9 +228,11 @@ const STEP_VERTEX = /* glsl */ `
   vReliefFade = relief_step_fade(reliefWorld, vec4(reliefCentre, RELIEF_LEADS ? reliefRadius : 0.0), reliefRange, reliefEye, reliefSight);
 `;
 const CUT_OUT_PARS = 'uniform mat4 reliefCutoffs;\nuniform float reliefSamples;\nfloat reliefCovered = 1.0;';
-// With multisampling, a leaf's edge covers as many samples as lie within it, as a triangle's does.
+// With multisampling, a leaf's edge covers as many samples as lie within it, as a triangle's does. Smooth edges
+// bear a mipmap that is half an octave finer.
 const CUT_OUT = /* glsl */ `
-  vec2 texels = vec2(textureSize(map, 0)), cut = relief_cut_out(reliefCutoffs, texels, dFdx(vMapUv) * texels, dFdy(vMapUv) * texels);
+  vec2 texels = vec2(textureSize(map, 0)), reliefTexel = vMapUv * texels * (reliefSamples > 1.0 ? 0.7 : 1.0);
+  vec2 cut = relief_cut_out(reliefCutoffs, texels, dFdx(reliefTexel), dFdy(reliefTexel));
   vec4 texel = textureLod(map, vMapUv, cut.x);
   float within = (texel.a - cut.y) / max(length(vec2(dFdx(texel.a), dFdy(texel.a))), 1e-4);
   reliefCovered = min(floor((within + 0.5) * reliefSamples + 0.5) / reliefSamples, 1.0);

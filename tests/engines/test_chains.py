@@ -19,7 +19,7 @@ from support.command import relief as command
 from support.engines import ENGINES, in_threejs, needs_engines, open_page, shot
 from support.scenes import add, bake, overlap, paint, select, view_of
 from support.trees import needs_tree
-from support.walks import across, walk
+from support.walks import across, on_two_skies, walk
 
 pytestmark = needs_engines
 
@@ -83,6 +83,22 @@ def test_blended_leaves_cover_and_shade_as_much_as_their_alpha_at_every_step(in_
         assert light[middle - 2 : middle + 2, shade - 1 : shade + 1].mean() / light[2, 2] == pytest.approx(
             0.36, abs=0.15
         )
+
+
+def test_multisampling_smooths_a_cut_outs_edge_and_keeps_the_picture_opaque(browser, tmp_path):
+    def disc(side, radius):
+        return np.hypot(*(np.indices((side, side)) - (side - 1) / 2)) < radius
+
+    rgba = np.dstack([np.full((256, 256, 3), 128), 255 * disc(256, 102.4)])
+    with_chain(bake(textured(add("plane"), tmp_path / "leaf.png", rgba, True)), Step(8192, "source"), Step(8, "far"))
+    bpy.ops.relief.export_engine(directory=str(tmp_path / "export"), target="threejs", chain=True)
+    view = View(np.array([0, -1e-4, 9]), np.zeros(3), size=(48, 48), ortho_height=2.4)
+    shots = [shot(view, sky=1, linear=True), shot(view, sky=0xFFFFFF, linear=True), shot(view)]
+    black, white, plain = in_threejs(browser, tmp_path / "export", shots)
+    smooth, hard = on_two_skies(black, white)[..., 3], plain[..., 3] / 255
+    truth = disc(768, 256).reshape(48, 16, 48, 16).mean((1, 3))
+    assert smooth.sum() == pytest.approx(truth.sum(), rel=0.02) and black[..., 3].min() == 255
+    assert set(hard.ravel()) == {0, 1} and np.abs(smooth - truth).sum() < 0.8 * np.abs(hard - truth).sum()
 
 
 def sphere_chain(folder, engine, **options):

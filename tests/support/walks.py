@@ -39,8 +39,8 @@ def premultiplied(pictures, pixels, is_straight=True):
     return values.reshape(len(values), pixels, -1, pixels, values.shape[1] // pixels, 4).mean((2, 4))
 
 
-def _linear(black, white):
-    """From pictures on those two skies. Engines disagree on what a transparent one holds."""
+def on_two_skies(black, white):
+    """Linear and premultiplied, from pictures on those two. Engines disagree on what a transparent one holds."""
     black, white = (from_srgb(each[..., :3] / 255) for each in (black, white))
     clear = ((white - black) / (1 - _NIGHT)).mean(2, keepdims=True)
     return np.dstack([black - clear * _NIGHT, 1 - clear])
@@ -67,6 +67,6 @@ def walk(draw, folder, centre, radius, distances, way=WAY, truth=None, **more):
         shots += [shot(views[1], sky=sky, msaa=True, linear=True, **light) for sky in (1, 0xFFFFFF)]
     pictures = draw(folder, shots)
     return [
-        Frame(distance, premultiplied([truth], len(black))[0], _linear(black, white))
+        Frame(distance, premultiplied([truth], len(black))[0], on_two_skies(black, white))
         for distance, truth, black, white in zip(distances, *(pictures[k::3] for k in range(3)), strict=True)
     ]
