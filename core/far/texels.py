@@ -19,7 +19,7 @@ from .plan import Plan, halvings
 _HEIGHT_BLUR = 0.8  # pixels
 # These make up for some of the blur that filtering and blending three pictures add. Coverage bears the least.
 _SHARPENING, _MORE_WITHIN = np.float32(0.1), np.float32(0.12)
-_CRISP_WITHIN = np.float32(0.36)  # against other crowns, this wins back half of the lost contrast for 3% more error
+_CRISP_WITHIN = np.float32(0.36)  # against other crowns, the contrast that this wins back is worth a little more error
 _EMPTY_WEIGHT = np.float32(0.02)  # of what is near, as a coverage
 
 
