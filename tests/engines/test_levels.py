@@ -137,16 +137,18 @@ def test_an_instance_fades_from_step_to_step_without_a_pop(level, in_engine, eng
     figures = np.array([(frame.cover, frame.tone) for frame in frames])
     assert figures == pytest.approx(np.ones_like(figures), abs=0.08)
     assert np.ptp(figures[:-1].reshape(-1, 3, 2), axis=1).max() <= 0.04, figures
+    true, drawn = frames[0].truth[..., 3], frames[0].drawn[..., 3]
+    assert engine == "godot" or drawn[true == 0].sum() < 0.01 * true.sum()  # no specks along the edges of cards
 
 
 def test_with_multisampling_all_of_a_small_tree_is_in_the_depth_buffer(level, browser):
     """A blue wall behind it is drawn last, and shows where it has left no depth."""
     small = at_the_lone_tree(level, range_scale=FARTHEST) | {"size": 48}
-    shots = [small, *(small | {"probe": 80, "renderer": {"antialias": each}} for each in (True, False))]
+    shots = [small, *(small | {"probe": 80, "sky": 1, "renderer": {"antialias": each}} for each in (True, False))]
     bare, *walled = in_threejs(browser, level.folder / "threejs", shots)
     cover = bare[..., 3].sum() / 255
     sampled, plain = (((255 - each[..., 2]) / (255 - bare[..., 2].clip(0, 128))).sum() for each in walled)
-    assert sampled == pytest.approx(cover, rel=0.08) and plain < 0.8 * cover
+    assert sampled == pytest.approx(cover, rel=0.04) and plain < 0.8 * cover
 
 
 def statue_rays():
