@@ -47,15 +47,16 @@ def _with_bpy(version: str) -> dict[str, str]:
 # Longest first, so that both lanes end together.
 _QUICK_RUNS = [Run(f"tests/{name}", _QUICK) for name in ("blender", "engines", "system", "core")]
 _SLOW_RUNS = [
-    Run("tests/installed", ""),
     Run("tests/engines", _SLOW),
+    Run("tests/installed", ""),
     Run("tests/blender", "not slow and not once", _with_bpy("5.2")),
-    Run(f"tests/system --ignore {_WINE}", _SLOW),
     Run(_WINE, ""),
+    Run(f"tests/system --ignore {_WINE}", _SLOW),
     Run("tests/core", "", _BOUNDS_CHECKS),
     Run("tests/blender", _SLOW),
     Run(_ON_VULKAN, "not slow", _with_bpy("5.3")),
 ]
+_CI_RUNS = [run._replace(markers="not thorough" + f" and ({run.markers})" * bool(run.markers)) for run in _SLOW_RUNS]
 
 
 def call(*command: object, cwd: Path = ROOT, **environment: str) -> None:
@@ -132,9 +133,9 @@ def _compile(units: str) -> None:
 
 
 def test(*arguments: str) -> None:
-    """Run the quick tests. --all adds the slow ones, and --slow runs only those. Other arguments go to pytest."""
+    """Run the quick tests. --all adds the rest, and --slow runs CI's share of that. Other arguments go to pytest."""
     _fetch_for_browsers()
-    choices = {(): _QUICK_RUNS, ("--slow",): _SLOW_RUNS, ("--all",): _SLOW_RUNS + _QUICK_RUNS}
+    choices = {(): _QUICK_RUNS, ("--slow",): _CI_RUNS, ("--all",): _SLOW_RUNS + _QUICK_RUNS}
     if not (runs := choices.get(arguments)):
         call(PYTHON, "-m", "pytest", *arguments)
         return

@@ -93,6 +93,7 @@ def test_leaves_whose_colour_goes_by_their_place_share_one_picture():
 
 
 @pytest.mark.parametrize("kind", ["tree", "monkey"])
+@pytest.mark.once
 def test_no_lod_takes_more_memory_than_its_source(kind):
     obj = add_tree(2000) if kind == "tree" else add("monkey")
     relief = bake(obj, resolution=64)

@@ -89,6 +89,7 @@ def test_the_far_levels_have_true_depth_from_any_side():
 
 
 @pytest.mark.parametrize("near", ["prewarp", "raymarch"])
+@pytest.mark.once
 def test_a_crowd_hands_over_without_a_pop(monkeypatch, near):
     # Auto chooses between the two, and spreads warps over frames, by the clock.
     monkeypatch.setattr(Methods, "_cheaper", lambda *_: near)

@@ -286,6 +286,7 @@ def test_a_large_image_is_never_loaded_and_stays_in_its_material(tmp_path, monke
     assert "Cycles" not in notes()
 
 
+@pytest.mark.once
 def test_an_image_beyond_the_limit_is_refused_by_its_header(tmp_path):
     plane = textured(add("plane"), path := tmp_path / "vast.png", np.zeros((4, 4, 3)), False)
     Image.new("1", (40_000, 27_000)).save(path, compress_level=1)

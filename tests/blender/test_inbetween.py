@@ -31,6 +31,7 @@ def warp(folder, **settings):
     return run(render_animation(bpy.context.scene, WarpSettings(**settings), folder, warnings)), warnings
 
 
+@pytest.mark.once
 def test_a_walk_among_pillars(tmp_path):
     figures = score_walk(unlit_walk(13, (320, 240)), tmp_path, WarpSettings(6))
     assert figures["inbetween_rendered"] == 3 and figures["inbetween_holes_percent"] <= 0.13

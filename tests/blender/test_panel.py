@@ -63,6 +63,7 @@ def field():
     ("make", "kind"),
     [(lambda: add("torus"), "box"), (lambda: add_tree(600), "box"), (field, "box"), (lambda: add("plane"), "panel")],
 )
+@pytest.mark.once
 def test_the_size_is_foretold_within_a_factor_of_two(make, kind):
     obj, settings = make(), BakeSettings(128, kind=kind)
     foretold = forecast_bytes(extent_of(bpy.context.evaluated_depsgraph_get(), [obj]), settings)

@@ -52,6 +52,7 @@ def test_with_and_without_the_source(case, tmp_path):
     assert all(0 < count <= most for count in counts)
 
 
+@pytest.mark.once
 def test_a_plant_in_a_room_keeps_its_cover_under_mipmaps():
     sprays = leaves(60, 0).repeat(25, 0)
     plant, mesh = 1.8 * sprays + leaves(len(sprays), 0.5, seed=1) * 0.15, bpy.data.meshes.new("Plant")

@@ -99,6 +99,7 @@ def test_doubled_leaves_keep_their_custom_normals_through_gltf(tmp_path):
 
 
 @pytest.mark.parametrize("with_source", [False, True])
+@pytest.mark.once
 def test_an_lod_of_doubled_leaves_is_lit_as_a_ball(with_source):
     model = lod_of(bush(), with_source, 100)
     middle = np.vstack([each.points for each in model]).mean(0)
@@ -108,6 +109,7 @@ def test_an_lod_of_doubled_leaves_is_lit_as_a_ball(with_source):
 
 
 @pytest.mark.parametrize("with_source", [False, True])
+@pytest.mark.once
 def test_an_lod_of_leaves_with_two_colours_shows_each_from_its_side(with_source):
     model = lod_of(hedge(), with_source, 120)
     for way, color in (((0, 0, 1), GREEN), ((0, 0, -1), RED)):

@@ -64,6 +64,7 @@ def displaced(depth=0.1, cuts=200):
     return grid
 
 
+@pytest.mark.once
 def test_a_panel_matches_the_displaced_mesh_up_to_seventy_degrees():
     mesh, relief = displaced(), surface(new_image("Hills", sampled(hills, 256, 256)).name)
     tilts = np.radians([0, 30, 50, 60, 70, 70])

@@ -64,6 +64,7 @@ def test_a_material_that_reads_its_place_is_left_to_rays(both_ways):
     assert both_ways(tree, resolution=48, directions=())[2] == 1
 
 
+@pytest.mark.once
 def test_a_decals_holes_show_the_wall_and_occlusion_still_comes_from_rays(both_ways, monkeypatch):
     monkeypatch.setattr(swatches, "_FINENESS", 0)
     wall = paint(add("plane"), lambda build: build.node("BsdfPrincipled", (1.0, 0, 0)))

@@ -16,7 +16,7 @@ from relief_textures.core.relief.model import Step
 from relief_textures.relief_addon.scene import store
 from support.assets import textured
 from support.command import relief as command
-from support.engines import ENGINES, in_threejs, needs_engines, open_page, shot
+from support.engines import ENGINES, MOSTLY_THREEJS, in_threejs, needs_engines, open_page, shot
 from support.scenes import add, bake, overlap, paint, select, view_of
 from support.trees import needs_tree
 from support.walks import across, on_two_skies, walk
@@ -65,7 +65,7 @@ def test_a_walk_keeps_its_cover_and_its_brightness(in_engine, engine, make, tmp_
     assert np.ptp(figures[:-3].reshape(-1, 3, 2), axis=1).max() <= 0.04, figures
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_blended_leaves_cover_and_shade_as_much_as_their_alpha_at_every_step(in_engine, engine, tmp_path):
     rgba = np.full((16, 16, 4), (231, 63, 63, 102))
     cards = [textured(add("plane", location=(0, 0, 3 + k / 2)), tmp_path / "leaf.png", rgba, True) for k in range(2)]
@@ -168,7 +168,7 @@ def test_godots_ranges_follow_the_screen_a_script_and_the_nodes_scale(godot, tmp
 
 
 @needs_tree("sid")
-@pytest.mark.parametrize("chain", [False, True])
+@pytest.mark.parametrize("chain", [pytest.param(False, marks=pytest.mark.thorough), True])
 def test_a_tint_in_godots_material_reaches_every_step_of_the_scene_after_another_export(godot, tmp_path, chain):
     relief = sphere_chain(tmp_path, "godot")
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot", chain=chain)

@@ -7,7 +7,7 @@ from mathutils import Euler, Matrix
 
 from relief_textures.core.geometry.views import View
 from relief_textures.core.relief.color import to_srgb
-from support.engines import ENGINES, in_threejs, needs_engines, shot, threejs_page, turned
+from support.engines import ENGINES, MOSTLY_THREEJS, in_threejs, needs_engines, shot, threejs_page, turned
 from support.scenes import add, add_die, bake, draw, overlap, paint, view_of
 from support.shapes import hit_box, hit_sphere, inner
 from support.trees import needs_tree
@@ -66,7 +66,7 @@ def test_a_die_and_a_monkey_look_as_in_blender(in_engine, godot, tmp_path, engin
     assert on_die.sum() > 2000 and np.abs(lit[..., :3].max(-1) - expected)[on_die].mean() < 8
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_a_sphere_has_a_round_shadow_and_no_band(in_engine, tmp_path, engine):
     bake(add_ball(), resolution=64)
     target = np.array([-1.5, 0, 0.5])
@@ -165,7 +165,7 @@ def test_levels_take_over_at_their_distances_in_metres(godot, tmp_path):
         assert overlap(picture[..., 3] > 127, right) > 0.98 > overlap(picture[..., 3] > 127, wrong)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_emission_glows_on_the_dark_side(in_engine, tmp_path, engine):
     def glowing(build):
         shader = build.node("BsdfPrincipled", (0.5, 0.5, 0.5))
@@ -181,7 +181,7 @@ def test_emission_glows_on_the_dark_side(in_engine, tmp_path, engine):
         assert np.abs(picture[16, 16, :3] - to_srgb(np.array([0.05, 0.2, 0.6])) * 255).max() < 5
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_a_cell_is_a_backdrop_beyond_the_far_plane(in_engine, tmp_path, engine):
     near, far = add("monkey", location=(0, 5, 0)), add("cube", location=(500, 2000, 0), size=600)
     relief = bake(near, far, resolution=128, kind="cell", at_cursor=True)

@@ -26,7 +26,7 @@ def test_the_viewer_works_offline_from_one_file(browser, tmp_path):
     bake(die, resolution=64)
     before = inventory()
     assert bpy.ops.relief.view(directory=str(tmp_path)) == {"FINISHED"} and inventory() == before
-    with open_page(browser, (tmp_path / "viewer.html").as_uri(), offline=True) as (page, *_):
+    with open_page(browser, (tmp_path / "viewer.html").as_uri(), (600, 300), offline=True) as (page, *_):
 
         def after(action):
             frames = page.evaluate("document.body.dataset.frames")
@@ -45,9 +45,9 @@ def test_the_viewer_works_offline_from_one_file(browser, tmp_path):
         assert changed(first, after(lambda: page.uncheck("[name=wipe]"))) == 0
         assert changed(first, coarse := after(lambda: page.select_option("[name=level]", "3"))) > 0.005
         assert changed(coarse, relit := after(lambda: page.fill("[name=turn]", "120"))) > 0.05
-        page.mouse.move(700, 200)
+        page.mouse.move(550, 150)
         page.mouse.down()
-        assert changed(relit, after(lambda: page.mouse.move(600, 200))) > 0.05
+        assert changed(relit, after(lambda: page.mouse.move(450, 150))) > 0.05
         page.mouse.up()
         assert (np.ptp(after(lambda: page.check("[name=scatter]"))[:, -100:], axis=-1) > 60).mean() > 0.1
 

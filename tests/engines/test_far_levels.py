@@ -15,7 +15,7 @@ from relief_textures.core.geometry.views import View
 from relief_textures.core.progress import run
 from relief_textures.core.relief.color import from_srgb, to_srgb
 from relief_textures.core.settings import ExportSettings
-from support.engines import ENGINES, ROOT, in_threejs, needs_engines, shot, threejs_page
+from support.engines import ENGINES, MOSTLY_THREEJS, ROOT, in_threejs, needs_engines, shot, threejs_page
 from support.scenes import overlap
 from support.shapes import capture_triangles, hit_box, hit_sphere, inner, leaves, shadow_area, sphere
 from support.trees import needs_tree
@@ -90,7 +90,7 @@ def sky_through_crowns(in_engine, folder, engine, **options):
 @pytest.mark.parametrize(
     ("engine", "options"),
     [
-        pytest.param("godot", {}, marks=needs_tree("sid")),
+        pytest.param("godot", {}, marks=[needs_tree("sid"), pytest.mark.thorough]),
         ("threejs", {}),
         ("threejs", {"material": {"transparent": False}}),
         ("threejs", {"material": {"transparent": True}}),
@@ -129,7 +129,7 @@ def test_multisampling_covers_the_right_share_and_keeps_the_canvas_opaque(in_eng
     assert three < one - 0.05
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_they_hand_over_without_a_pop(in_engine, tmp_path, monkeypatch, engine):
     """The far levels are painted red, so that a picture tells their share."""
     asset = run(write.build_asset(replace(crown(), handover=24), ExportSettings()))
@@ -148,7 +148,7 @@ def test_they_hand_over_without_a_pop(in_engine, tmp_path, monkeypatch, engine):
     assert np.abs(np.diff(np.log(areas))).max() < 0.03
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_translucent_leaves_are_lit_from_behind(in_engine, tmp_path, engine):
     def clear(texture):
         return replace(texture, channels={"translucency": np.full((len(texture), 1), 255, np.uint8)})

@@ -59,11 +59,16 @@ def shadow_on_floor(picture, floor):
     return floor & (picture[..., 1] < 0.6 * np.median(picture[floor, 1]))
 
 
+def mostly(*usual, among=RENDERERS):
+    cases = [pytest.param(each, marks=[] if each in usual else pytest.mark.thorough) for each in among]
+    return pytest.mark.parametrize("renderer", cases)
+
+
 def turned_lamp(*angles):
     return {"lamp": "paraboloid", "lamp_axes": np.array(Euler(angles).to_matrix().to_4x4()).tolist()}
 
 
-@pytest.mark.parametrize("renderer", RENDERERS)
+@mostly("forward_plus", "gl_compatibility")
 def test_it_looks_like_its_mesh_under_every_lamp_near_and_far(godot, export, renderer):
     lamps = {name: {"lamp": name} for name in ("sun", "omni", "spot")}
     if renderer != "gl_compatibility":  # which has no such shadows
@@ -80,7 +85,7 @@ def test_it_looks_like_its_mesh_under_every_lamp_near_and_far(godot, export, ren
         assert shadows[1].sum() > 300 and overlap(*shadows) > 0.8, name
 
 
-@pytest.mark.parametrize("renderer", RENDERERS)
+@mostly("mobile")
 def test_a_roof_shades_it_as_it_does_its_mesh(godot, export, renderer):
     roof = (tuple(TARGET + 1.5 * LAMP), (16, 16, 0.1), (0, 0, 0.8))
     cases = {"open": shot(NEAR, LAMP, [FLOOR]), "roofed": shot(NEAR, LAMP, [FLOOR, roof])}
@@ -107,13 +112,14 @@ def without_holes(relief, mesh):
     )
 
 
-@pytest.mark.parametrize("renderer", ["forward_plus", "mobile"])
+@mostly("mobile", among=RENDERERS[:2])
 def test_each_eye_of_a_headset_has_its_own_view(godot, export, renderer):
     cases = {"left eye": shot(NEAR, eyes=2.0)}
     ((_, relief, mesh),) = beside_the_mesh(godot, export, cases, renderer)
     assert without_holes(relief, mesh)
 
 
+@pytest.mark.thorough
 def test_a_packed_game_draws_it_with_temporal_anti_aliasing_and_a_pinned_level(godot, export):
     def circling(turn):
         return View(TARGET + 6.3 * np.array([np.sin(turn), -np.cos(turn), 0.35]), TARGET, size=NEAR.size)

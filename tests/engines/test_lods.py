@@ -150,6 +150,7 @@ def test_tangents_are_those_that_blender_finds_after_importing(tmp_path):
 
 
 @needs_tree("sid")
+@pytest.mark.thorough
 def test_godot_imports_the_group_and_its_cards_keep_their_cover(godot, tmp_path):
     relief = bake(add_tree(2000), resolution=128)
     bpy.ops.relief.export_engine(directory=str(tmp_path), target="godot", max_pixels=8)

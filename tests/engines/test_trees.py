@@ -10,7 +10,7 @@ from benchmarks.tree import add_tree
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
 from relief_textures.core.relief.color import to_srgb
-from support.engines import ENGINES, in_threejs, needs_engines, shot
+from support.engines import ENGINES, MOSTLY_THREEJS, in_threejs, needs_engines, shot
 from support.scenes import bake, view_of
 from support.walks import WITHOUT_LODS, premultiplied
 
@@ -53,7 +53,7 @@ def test_the_far_levels_have_its_outline_its_cover_and_its_brightness(browser, t
         assert error < limit and cover == pytest.approx(1, abs=0.02) and tone == pytest.approx(1, abs=0.03), pixels
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_from_the_side_of_the_sun_its_leaves_hide_their_shadows(in_engine, tmp_path, engine):
     relief = export_tree(tmp_path, engine, max_pixels=64)
     (tmp_path / "source.glb.import").write_text(WITHOUT_LODS)

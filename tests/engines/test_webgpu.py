@@ -73,7 +73,11 @@ def drawn(page, renderer, shot, **changes):
 
 @pytest.mark.parametrize(
     ("release", "renderer", "names"),
-    [("three", "webgpu", SHOTS), ("three", "fallback", ["forest"]), ("three-oldest-for-nodes", "webgpu", ["forest"])],
+    [
+        ("three", "webgpu", SHOTS),
+        ("three", "fallback", ["forest"]),
+        pytest.param("three-oldest-for-nodes", "webgpu", ["forest"], marks=pytest.mark.thorough),
+    ],
 )
 def test_a_shadowed_forest_is_within_three_levels_of_webgls(browser, folder, release, renderer, names):
     with release_page(browser, folder, "nodes_stage", release) as page:

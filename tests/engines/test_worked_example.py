@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 
-from support.engines import ENGINES, needs_engines
+from support.engines import MOSTLY_THREEJS, needs_engines
 from support.manual import FOREST, forest_in_godot, forest_in_threejs
 
 SIZE = (240, 120)
@@ -14,7 +14,7 @@ SIZE = (240, 120)
 
 @needs_engines
 @pytest.mark.slow
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_the_example_becomes_a_forest(engine, request, tmp_path):
     bpy.ops.wm.open_mainfile(filepath=str(shutil.copy(FOREST.with_suffix(".blend"), tmp_path)))
     bpy.ops.relief.export_scatter(directory=str(tmp_path / "project" / "scatter"), target=engine, resolution=16)

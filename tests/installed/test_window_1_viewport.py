@@ -69,6 +69,7 @@ def test_the_mesh_takes_over_close_by(window):
 
 
 @pytest.mark.once
+@pytest.mark.thorough
 def test_material_preview_has_its_own_light_and_rendered_shading_shows_the_source(window):
     def brightness():
         return window.screenshot()[110:780, 60:1100][green(window)].mean(0)
@@ -139,6 +140,7 @@ def two_monkeys(window):
     )
 
 
+@pytest.mark.once
 def test_a_relief_is_selected_by_its_body_and_shows_its_box_only_then(window, two_monkeys):
     first, second, within_the_box = two_monkeys
     bare = orange(window)
@@ -187,6 +189,7 @@ def buttons(window, sidebar):
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=False) if b - a > 14]
 
 
+@pytest.mark.once
 def test_no_button_moves_between_the_states_of_compare(window):
     sidebar, found, pictures = window.open_sidebar(), [], {}
     window.send("mousemove", 300, 700)

@@ -31,6 +31,7 @@ needs_engines = pytest.mark.skipif(
 
 
 ENGINES = ["threejs", pytest.param("godot", marks=needs_tree("sid"))]
+MOSTLY_THREEJS = ["threejs", pytest.param("godot", marks=[needs_tree("sid"), pytest.mark.thorough])]
 
 
 def turned(vector):

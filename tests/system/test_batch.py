@@ -106,6 +106,7 @@ def test_a_model_that_hangs_is_stopped(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_ends_with_every_set_whole(tmp_path):
     for name in "abc":
         write(tmp_path / "in" / f"{name}.obj")

@@ -88,10 +88,10 @@ def stopped_at(number, stop, work):
     ("target", "stop", "has_links"),
     [
         *itertools.product(["threejs"], [kill], (True, False)),
-        pytest.param("godot", kill, True, marks=pytest.mark.slow),
+        pytest.param("godot", kill, True, marks=[pytest.mark.slow, pytest.mark.thorough]),
         *(
-            pytest.param("threejs", *case, marks=pytest.mark.slow)
-            for case in itertools.product((interrupt, fill_disk), (True, False))
+            pytest.param("threejs", stop, links, marks=[pytest.mark.slow, *[pytest.mark.thorough] * links])
+            for stop, links in itertools.product((interrupt, fill_disk), (True, False))
         ),
     ],
 )

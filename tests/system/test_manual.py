@@ -63,7 +63,14 @@ def as_run_here(words):
 
 
 # The worked example's commands are run with its page, in tests/engines.
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and page != FOREST], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.thorough] * (page.name == "engines.md"))
+        for page in PAGES
+        if commands(page) and page != FOREST
+    ],
+)
 @pytest.mark.slow
 def test_the_commands_run(page, folder):
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "BROWSER": "true"}
