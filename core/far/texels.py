@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numba import prange
 
-from ..geometry.vectors import Array, normalized
+from ..geometry.vectors import Array
 from ..relief.color import halved, to_bytes
 from ..relief.payload import RMO_CHANNELS
 from ..runtime.jit import f32, i64, inline, kernel, parallel_kernel
@@ -19,7 +19,7 @@ from .plan import Plan, halvings
 _HEIGHT_BLUR = 0.8  # pixels
 # These make up for some of the blur that filtering and blending three pictures add. Coverage bears the least.
 _SHARPENING, _MORE_WITHIN = np.float32(0.1), np.float32(0.12)
-_CRISP_WITHIN = np.float32(0.46)  # against other crowns, the contrast that this wins back is worth a little more error
+_CRISP_WITHIN = np.float32(0.36)  # against other crowns, the contrast that this wins back is worth a little more error
 _EMPTY_WEIGHT = np.float32(0.02)  # of what is near, as a coverage
 
 
@@ -78,15 +78,6 @@ def _sharpened(picture: Array, more: np.float32) -> Array:
     return sharp
 
 
-def _crisp(picture: Array) -> Array:
-    """Sharpened more. A normal is only turned: a longer one would claim less spread, which darkens a crown."""
-    usual, crisp = (_sharpened(picture, more) for more in (_MORE_WITHIN, _CRISP_WITHIN))
-    alpha = crisp[..., ALPHA:]
-    spread, turned = (2 * each[..., HIGH] - alpha for each in (usual, crisp))
-    crisp[..., HIGH] = (normalized(turned) * np.linalg.norm(spread, axis=2, keepdims=True) + alpha) / 2
-    return crisp
-
-
 def _pyramid(image: Array, count: int) -> list[Array]:
     return [image, *_pyramid(halved(image), count - 1)] if count > 1 else [image]
 
@@ -124,7 +115,7 @@ def texels_of(photographer: Photographer, plan: Plan, axes: Array, start: Array,
     relief = photographer.relief
     wanted, surface = halvings(relief, plan), take("surface")
     heights = smooth_heights(surface)[..., None] / 2 + 0.5
-    surface = _crisp(surface) if plan.is_crisp else _sharpened(surface, _MORE_WITHIN)
+    surface = _sharpened(surface, _CRISP_WITHIN if plan.is_crisp else _MORE_WITHIN)
     alphas = _pyramid(surface[..., ALPHA:].copy(), plan.alignment.bit_length())
     weights = _pyramid(alphas[0] + _EMPTY_WEIGHT, len(alphas))
     fourth = [alphas, list(map(np.divide, _pyramid(heights * weights[0], len(alphas)), weights))]

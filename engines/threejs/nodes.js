@@ -82,7 +82,8 @@ function meshNodes({ T, call, owner, isOwn }, made, builder, placed, tint) {
   const cut = call('cut_out', cutoffs, texels, T.uv().dFdx().mul(texels), T.uv().dFdy().mul(texels));
   const texel = T.texture(map, T.uv()).level(cut.x).toVar();
   if (isOwn) made.colorNode = T.materialReference('color', 'color').mul(texel.rgb).mul(tint);
-  return texel.a.greaterThanEqual(cut.y);
+  const slope = T.vec2(texel.a.dFdx(), texel.a.dFdy()).length().toVar();
+  return texel.a.add(slope.mul(0.12)).greaterThanEqual(cut.y); // as far out as WebGL's shader puts the edge
 }
 
 /** Moves a relief's quad, and returns what its pixel shows. */

@@ -189,7 +189,6 @@ def buttons(window, sidebar):
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=False) if b - a > 14]
 
 
-@pytest.mark.once
 def test_no_button_moves_between_the_states_of_compare(window):
     sidebar, found, pictures = window.open_sidebar(), [], {}
     window.send("mousemove", 300, 700)
