@@ -41,6 +41,9 @@ function libraryFor(T, builder, flags = {}) {
   return Object.assign((name, ...given) => (callers[name] ??= caller(name))(...given).toVar(), { isWgsl });
 }
 
+// WGSL's plain derivatives may be one for four pixels, which roughens an edge.
+const FINE_SLOPE = 'fn reliefSlope(a: f32) -> f32 { return length(vec2f(dpdxFine(a), dpdyFine(a))); }';
+
 const flatVarying = (T, node) => T.varying(node).setInterpolation('flat');
 
 /** Of the material that is being drawn, which need not be the one that the nodes were built for. */
@@ -82,7 +85,7 @@ function meshNodes({ T, call, owner, isOwn }, made, builder, placed, tint) {
   const cut = call('cut_out', cutoffs, texels, T.uv().dFdx().mul(texels), T.uv().dFdy().mul(texels));
   const texel = T.texture(map, T.uv()).level(cut.x).toVar();
   if (isOwn) made.colorNode = T.materialReference('color', 'color').mul(texel.rgb).mul(tint);
-  const slope = T.vec2(texel.a.dFdx(), texel.a.dFdy()).length().toVar();
+  const slope = (call.isWgsl ? T.wgslFn(FINE_SLOPE)(texel.a) : T.vec2(texel.a.dFdx(), texel.a.dFdy()).length()).toVar();
   return texel.a.add(slope.mul(0.12)).greaterThanEqual(cut.y); // as far out as WebGL's shader puts the edge
 }
 
