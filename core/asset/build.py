@@ -5,7 +5,7 @@ import numpy as np
 from ..far.plan import Plan, far_space, halvings
 from ..far.table import build_table, color_from, spread_of
 from ..geometry.vectors import Array
-from ..models.drawing import Look
+from ..models.original import Look
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings

@@ -10,8 +10,8 @@ from ..asset.build import build_asset
 from ..asset.model import Asset, Switch
 from ..errors import ReliefError
 from ..kinds.table import kind_of
-from ..models.drawing import look_of
 from ..models.model import Model, count_triangles, mean_finish, model_bytes, shrunk
+from ..models.original import look_of
 from ..progress import Job, part
 from ..relief.model import ReliefSet
 from ..settings import ExportSettings

@@ -11,7 +11,6 @@ from ..asset.model import DEFAULT_ROUGHNESS
 from ..geometry.vectors import Array, normalized
 from ..kinds.table import kind_of
 from ..meshes.model import CUTOFF, Mesh, Simplify
-from ..models.drawing import Original
 from ..models.model import (
     SRGB_ROLES,
     Material,
@@ -27,6 +26,7 @@ from ..models.model import (
     welded,
     with_textures,
 )
+from ..models.original import Original
 from ..models.simplifying import Collapse, in_vertices, simplified_model
 from ..progress import Job, Progress, part
 from ..relief.model import ReliefSet

@@ -32,11 +32,12 @@ bool relief_is_faded(vec2 fade, vec2 window)
 }
 
 /* A mipmap of a normal map holds means, which are the shorter the more their normals differ. Taken as one normal, such a
- * mean sparkles. This widens the roughness by that spread (Toksvig 2005), beyond what compression leaves. */
+ * mean sparkles. This widens the roughness by that spread (Toksvig 2005), beyond what compression leaves. It takes
+ * half of his measure, since much of the spread comes of a few steep edges, which hardly dull the faces between them. */
 float relief_mapped_roughness(float given, vec3 texel, float strength)
 {
   float spread = max(0.985 / max(length(2.0 * texel - 1.0), 0.1) - 1.0, 0.0) * min(strength * strength, 1.0);
-  return min(sqrt(sqrt(given * given * given * given + 2.0 * spread)), 1.0);
+  return min(sqrt(sqrt(given * given * given * given + spread)), 1.0);
 }
 
 /* The mipmap to read of a cut-out, and the alpha from which it is drawn there. `across` and `down` are the texels from

@@ -22,7 +22,7 @@ from relief_textures.core.far.table import color_from, spread_of
 from relief_textures.core.far.trial import Trial
 from relief_textures.core.files.ktx import encode_ktx
 from relief_textures.core.files.origin import Origin
-from relief_textures.core.models.drawing import Look
+from relief_textures.core.models.original import Look
 from relief_textures.core.progress import run
 from relief_textures.core.runtime import processes
 from relief_textures.core.settings import ExportSettings

@@ -19,10 +19,10 @@ async function source(name, keepsFinish) {
   const { scene } = await new GLTFLoader().loadAsync(`/export/${name}`);
   scene.traverse((node) => {
     if (!node.isMesh) return;
-    const { map, color, roughness, metalness } = node.material;
-    const finish = keepsFinish ? { roughness, metalness, side: node.material.side } : { roughness: 0.7, side: THREE.DoubleSide };
-    if (map) map.minFilter = THREE.LinearFilter;
-    node.material = new THREE.MeshStandardMaterial({ map, color, alphaTest: 0.5, ...finish });
+    const { map, color } = node.material;
+    for (const value of Object.values(node.material)) if (value?.isTexture) value.minFilter = THREE.LinearFilter;
+    if (keepsFinish) node.material.setValues({ alphaTest: 0.5, transparent: false, depthWrite: true });
+    else node.material = new THREE.MeshStandardMaterial({ map, color, alphaTest: 0.5, roughness: 0.7, side: THREE.DoubleSide });
     node.castShadow = node.receiveShadow = true;
   });
   return scene;

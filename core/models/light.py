@@ -1,0 +1,45 @@
+"""How the engines light a material under a sun and an even sky, which together show a white matt surface as white."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry.vectors import Array, normalized
+
+_SKY = 0.3
+_HEAD_ON = 0.04  # what is mirrored by all that is not metal
+_SMOOTHEST = 0.0525  # as in three.js
+
+
+class Surface(NamedTuple):
+    """Each has a row for each point."""
+
+    color: Array
+    normal: Array
+    roughness: Array
+    metallic: Array
+    occlusion: Array
+
+
+def widened(roughness: Array, means: Array, strength: float) -> Array:
+    """By the spread of the normals that have those means, as `relief_mapped_roughness` in steps.glsl does it."""
+    spread = np.maximum(0.985 / np.maximum(np.linalg.norm(means, axis=1), 0.1) - 1, 0) * min(strength**2, 1)
+    return np.minimum(np.sqrt(np.sqrt(np.square(roughness**2) + spread)), 1)
+
+
+def matt(surface: Surface) -> Surface:
+    """Its brightness then stands for that from any side, and not for a highlight that is seen from one."""
+    return surface._replace(roughness=np.ones_like(surface.roughness), metallic=np.zeros_like(surface.metallic))
+
+
+def lit(surface: Surface, to_sun: Array, to_eye: Array, is_reached: Array) -> Array:
+    """Linear, and no brighter than a screen shows. The highlight is GGX, with Hammon's visibility (2017)."""
+    ways = np.transpose([to_sun, to_eye, normalized(to_sun + to_eye)])
+    facing, seen, halfway = (surface.normal @ ways).astype(np.float32).clip(1e-4, 1).T
+    width = np.maximum(surface.roughness, _SMOOTHEST) ** 2
+    visible = 0.5 / (2 * facing * seen * (1 - width) + width * (facing + seen))
+    highlight = visible * np.square(width / (1 - halfway**2 + (halfway * width) ** 2))
+    sky, sun = _SKY * surface.occlusion, (1 - _SKY) * facing * is_reached
+    matt, mirrored = (1 - surface.metallic) * (sky + sun), sky + sun * highlight
+    tinted, plain = matt + surface.metallic * mirrored, _HEAD_ON * (1 - surface.metallic) * mirrored
+    return np.minimum(surface.color * tinted[:, None] + plain[:, None], 1)
