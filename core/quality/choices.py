@@ -14,6 +14,9 @@ _FRAGMENT_COST, _FAR_PIXEL_COST, INSTANCE_COST = 0.1, 0.15, 265
 # video memory, and one more switch.
 _PER_DOUBLING, _PER_MEMORY, _PER_STEP = 4.0, 1.5, 0.5
 _UNSEEN_DRIFT, _PER_DRIFT = 0.03, 150  # a greater share shows at a switch, and counts as so many levels of error
+# In sunlight, the far levels of a solid change its brightness by this much more than a mesh LOD does, over its
+# roughness. They lose its small shadows and its highlights. This was fitted to seven models in three.js.
+_SUNLIT_DRIFT, _GLOSSIEST = 0.02, 0.25
 _UNNOTICED = 2**20  # bytes, below which a game hardly tells one object's memory from another's
 _SOLID_ADDS = 2  # times its source's memory, at most
 _PIXELS_PER_TRIANGLE = 4  # from which a mesh is cheap enough to be preferred wherever it is truer and smaller
@@ -38,6 +41,11 @@ class Choice(NamedTuple):
         is_cheap = self.step.way == "mesh" and _PIXELS_PER_TRIANGLE * self.triangles <= self.step.pixels**2
         is_rival = self.step.pixels == other.step.pixels and other.step.way != "source"
         return is_cheap and is_rival and self.error < other.error and self.step.nbytes < other.step.nbytes
+
+
+def sunlit_drift(roughness: float) -> float:
+    """What a solid's far levels drift by, beyond what their base colour shows."""
+    return _SUNLIT_DRIFT / max(roughness, _GLOSSIEST)
 
 
 def _starts(choices: list[Choice]) -> list[Choice]:

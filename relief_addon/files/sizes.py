@@ -11,7 +11,7 @@ import numpy as np
 from ...core.asset import derived, space
 from ...core.asset.budget import finest_level, likely_plan
 from ...core.asset.build import far_levels_toward
-from ...core.asset.model import BOX_BYTES
+from ...core.asset.model import BOX_BYTES, DEFAULT_ROUGHNESS
 from ...core.asset.near import estimated_near_bytes
 from ...core.export.chain import chained, spare_bytes
 from ...core.export.lod_models import Workshop, lod_models
@@ -20,10 +20,10 @@ from ...core.far.table import spread_of
 from ...core.geometry.vectors import Array
 from ...core.geometry.views import View
 from ...core.models.drawing import Painter
-from ...core.models.model import Model, count_triangles, model_bytes
+from ...core.models.model import Model, count_triangles, mean_finish, model_bytes
 from ...core.progress import Job, Progress, part
 from ...core.quality import from_afar
-from ...core.quality.choices import Choice, recommend
+from ...core.quality.choices import Choice, recommend, sunlit_drift
 from ...core.quality.from_afar import SizeReport, SmallScore
 from ...core.relief.model import ReliefSet, Step
 from ...core.settings import DEFAULT_VIDEO_MEMORY, FAR_PIXELS, MAX_HANDOVER, ExportSettings
@@ -93,7 +93,7 @@ class _Scorer:
             step = choice.step._replace(pixels=pixels)
             self._add(choice._replace(step=step, fragments=fragments, drift=max(drifts)), truths, pictures)
 
-    def add_shader(self, step: Step, draw: Draw) -> None:
+    def add_shader(self, step: Step, draw: Draw, unseen_drift: float = 0) -> None:
         """At sizes that a handover may have, the view slides, which shows flicker."""
 
         def picture(view: View) -> Array:
@@ -101,7 +101,7 @@ class _Scorer:
 
         slides = step.pixels <= MAX_HANDOVER
         truths, pictures = self._truths(step.pixels, slides), self._drawn(step.pixels, slides, picture)
-        drift = from_afar.drift(truths, pictures)
+        drift = from_afar.drift(truths, pictures) + unseen_drift
         self._add(Choice(step, f"the {step.way} levels", 0, _BOX_TRIANGLES, drift=drift), truths, pictures)
 
 
@@ -147,6 +147,7 @@ def measure_sizes(
     finest = finest_level(relief, ExportSettings(max_pixels=MAX_HANDOVER))  # which spares an atlas of the finer ones
     near = drawer(replace(placed, levels=placed.levels[finest:]), "raymarch") if with_near else None
     ways = np.array([view.eye - view.target for view in scorer.views])
+    unseen = 0 if spread else sunlit_drift(mean_finish(light)[0] if light else DEFAULT_ROUGHNESS)
     for done, pixels in enumerate(scorer.sizes):
         start, end = (0.6 + 0.4 * (done + way) / len(scorer.sizes) for way in (0, 1))
         if near and pixels <= MAX_HANDOVER:
@@ -155,7 +156,7 @@ def measure_sizes(
         usual = _usual_far_bytes(pixels)
         plan = likely_plan(packed, pixels, (brief.budget if usual / 4 < brief.budget < usual else usual) - BOX_BYTES)
         far = yield from part(far_levels_toward(levels, plan, ways, spread), start, end)
-        scorer.add_shader(Step(pixels, "far", nbytes=far.nbytes + BOX_BYTES), far_drawer(packed, far))
+        scorer.add_shader(Step(pixels, "far", nbytes=far.nbytes + BOX_BYTES), far_drawer(packed, far), unseen)
     choices = dict(sorted(scorer.choices.items(), key=lambda item: -item[0].step.pixels))
     both = [n for n in scorer.sizes if ("near", n) in scorer.scores]
     shaders = [SizeReport(n, scorer.scores["near", n], scorer.scores["far", n]) for n in both]
