@@ -204,4 +204,5 @@ def choose_parts(levels: WarpLevels, settings: ExportSettings) -> Job[Parts]:
         parts = yield from _truest_parts(levels, settings)
         kept = derived.keep(key, {"json": np.array(json.dumps(parts))})
     finest, compact, plan, handover = json.loads(str(kept["json"]))
-    return Parts(finest, compact, plan and Plan(*plan[:-1]), handover)  # which has no gains yet
+    plan = plan and Plan(*plan)
+    return Parts(finest, compact, plan and plan._replace(gains=tuple(plan.gains)), handover)

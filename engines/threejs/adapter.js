@@ -230,15 +230,16 @@ const STEP_VERTEX = /* glsl */ `
 const CUT_OUT_PARS = 'uniform mat4 reliefCutoffs;\nuniform float reliefSamples;\nfloat reliefCovered = 1.0;';
 // Taken within the triangle. Beyond a card's edge, a repeating picture would show the leaves of its other side as specks.
 const CUT_OUT_UV = '\ncentroid varying vec2 vReliefUv;';
+// Leaves that overlap within a pixel cover too little of it, so each edge lies this share of a pixel farther out.
+const LEAF_OUTSET = 0.12;
 // With multisampling, a leaf's edge covers as many samples as lie within it, as a triangle's does. Smooth edges
-// bear a mipmap that is half an octave finer. Leaves that overlap within a pixel cover too little of it, so each edge lies
-// an eighth of a pixel farther out.
+// bear a mipmap that is half an octave finer.
 const CUT_OUT = /* glsl */ `
   vec2 texels = vec2(textureSize(map, 0)), reliefTexel = vMapUv * texels * (reliefSamples > 1.0 ? 0.7 : 1.0);
   vec2 cut = relief_cut_out(reliefCutoffs, texels, dFdx(reliefTexel), dFdy(reliefTexel));
   vec4 texel = textureLod(map, vReliefUv, cut.x);
   float within = (texel.a - cut.y) / max(length(vec2(dFdx(texel.a), dFdy(texel.a))), 1e-4);
-  reliefCovered = min(floor((within + 0.62) * reliefSamples + 0.5) / reliefSamples, 1.0);
+  reliefCovered = min(floor((within + ${0.5 + LEAF_OUTSET}) * reliefSamples + 0.5) / reliefSamples, 1.0);
   if (reliefCovered <= 0.0) discard;
   diffuseColor.rgb *= texel.rgb;
 `;
@@ -278,7 +279,7 @@ function fade(shader, uniforms, { casts = false, cutsOut = false }) {
   const [text, test] = [started(shader.fragmentShader, `${shared}\n${cutsOut ? CUT_OUT_PARS : ''}`, ''), '\nif (relief_is_faded(vReliefFade, gl_FragCoord.xy)) discard;\n'];
   shader.fragmentShader = text.includes('#include <alphahash_fragment>') ? after(text, 'alphahash_fragment', test) : started(text, '', test);
   if (!cutsOut) return;
-  shader.vertexShader = shader.vertexShader.replace('#include <uv_vertex>', '$&\n#ifdef USE_MAP\nvReliefUv = vMapUv;\n#endif');
+  shader.vertexShader = after(shader.vertexShader, 'uv_vertex', '\n#ifdef USE_MAP\nvReliefUv = vMapUv;\n#endif');
   const cut = shader.fragmentShader.replace('#include <map_fragment>', `#ifdef USE_MAP${CUT_OUT}#endif`);
   shader.fragmentShader = after(cut, 'dithering_fragment', '\nif (reliefSamples > 1.0) gl_FragColor.a = reliefCovered;');
 }
