@@ -102,11 +102,12 @@ def _of_model(options: Namespace, settings: ExportSettings) -> Callable[[Console
         from ..relief_addon.files.exporting import export_relief
         from ..relief_addon.files.inputs import inputs_of
         from ..relief_addon.files.models import open_model
-        from ..relief_addon.files.source import Source
+        from ..relief_addon.files.source import Source, for_a_chain
 
         objects, lacking = open_model(options.set, options.object, options.ignore_alpha)
         origin = Origin.of_files(options.set, options.object, inputs_of(options.set, objects))
-        job = bake_model(objects, baking, Namespace(**vars(options), model=options.set))
+        fitting = for_a_chain(bpy.context, objects, baking) if settings.chain else baking
+        job = bake_model(objects, fitting, Namespace(**vars(options), model=options.set))
         relief, warnings, *_ = run(part(job, 0, 0.25), console.progress)
         for warning in dict.fromkeys(lacking + warnings):
             console.warn(warning)

@@ -59,7 +59,7 @@ def prepare(options: Namespace) -> Callable[[Console], None]:
     present = [name for name in ([options.set.name] if is_named else pages) if (folder / name).is_file()]
     is_export = not is_set and bool(present)
     if not (is_set or is_export) and (folder / RECORD).is_file():
-        raise ReliefError(f"Only an export for three.js can be viewed, and {folder} holds none. View its set instead.")
+        raise ReliefError(f"{folder} holds no export for three.js. Export for that too, or view a set.")
     if is_export and has_options:
         raise ReliefError(f"{folder} is exported already. Leave out the export's options, or give its set.")
     if options.model and (is_export or has_options):

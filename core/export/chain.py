@@ -10,7 +10,8 @@ from ..asset.build import build_asset
 from ..asset.model import Asset, Switch
 from ..errors import ReliefError
 from ..kinds.table import kind_of
-from ..models.model import Model, count_triangles, mean_finish, model_bytes, shrunk
+from ..models.finish import mean_finish, needed_channels
+from ..models.model import Model, count_triangles, model_bytes, shrunk
 from ..models.original import look_of
 from ..progress import Job, part
 from ..relief.model import ReliefSet
@@ -20,7 +21,10 @@ from .lods import MOST_SIMPLIFIED, Lod
 
 _SPARE_PIXELS = 16  # of the far levels in a chain of meshes alone, which let instances be drawn all the same
 _SOURCE_SHARE = 0.5  # of a budget, beyond which the source's textures are made smaller
-_NO_MESH_HAS = ("occlusion", "translucency")  # so a relief that had them would change its brightness at the switch
+_SHADER_ONLY = (
+    "occlusion",
+    "translucency",
+)  # a mesh is not drawn with these, so the brightness would change at a switch
 
 
 def require_chain(relief: ReliefSet) -> None:
@@ -33,9 +37,10 @@ def require_chain(relief: ReliefSet) -> None:
         )
 
 
-def chained(relief: ReliefSet) -> ReliefSet:
-    """As a chain draws it."""
-    kept = {name: scale for name, scale in relief.scales.items() if name not in _NO_MESH_HAS}
+def chained(relief: ReliefSet, source: Model | None = None) -> ReliefSet:
+    """As a chain draws it. It glows only if its source does."""
+    left_out = _SHADER_ONLY + ("emission",) * bool(source and "emission" not in needed_channels(source))
+    kept = {name: scale for name, scale in relief.scales.items() if name not in left_out}
     levels = tuple(
         tuple(replace(texture, channels={name: texture.channels[name] for name in kept}) for texture in level)
         for level in relief.levels
@@ -98,8 +103,9 @@ def chain_asset(relief: ReliefSet, settings: ExportSettings, workshop: Workshop 
     """The workshop's source must be `source_within` the budget."""
     require_chain(relief)
     source, lods, meshes = workshop and workshop.source, lods_of(relief), list[Model]()
+    relief = chained(relief, source)
     if workshop and lods:
-        made = yield from part(lod_models(chained(relief), lods, workshop, for_chain=True), 0, 0.3)
+        made = yield from part(lod_models(relief, lods, workshop, for_chain=True), 0, 0.3)
         meshes = [each.model for each in made]
     chain = _switches(relief, None if settings.without_source else source or None, meshes)
     nbytes = model_bytes([step.model for step in chain if step.model])

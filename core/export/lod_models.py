@@ -11,6 +11,7 @@ from ..asset.model import DEFAULT_ROUGHNESS
 from ..geometry.vectors import Array, normalized
 from ..kinds.table import kind_of
 from ..meshes.model import CUTOFF, Mesh, Simplify
+from ..models.finish import mean_finish
 from ..models.model import (
     SRGB_ROLES,
     Material,
@@ -19,7 +20,6 @@ from ..models.model import (
     Texture,
     count_triangles,
     is_leafy,
-    mean_finish,
     model_bytes,
     opaque,
     shrunk,

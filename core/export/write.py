@@ -88,8 +88,11 @@ def _contents(relief: ReliefSet, asset: Asset) -> str:
         plan, halved = far.plan, {"color": "colour", "shape": "shape"}.get(far.plan.halved)
         views = sum(ring.views for ring in rings(plan.spacing, plan.whole_sphere))
         pictures = f"{views} pictures of {plan.pixels} pixels, {plan.spacing:.0f} degrees apart"
+        are_spare = bool(asset.chain) and asset.chain[-1].name != "relief"
         parts.append(
-            f"far levels up to {far.handover} pixels ({pictures}{f', with {halved} at half size' * bool(halved)})"
+            "far levels for instanced meshes only"
+            if are_spare
+            else f"far levels up to {far.handover} pixels ({pictures}{f', with {halved} at half size' * bool(halved)})"
         )
     if meshes := sum(step.name.startswith("lod") for step in asset.chain):
         parts.insert(0, f"{meshes} mesh LOD" + "s" * (meshes > 1))

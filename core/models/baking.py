@@ -28,6 +28,7 @@ _BIAS = 0.012  # of the median colour, in sRGB
 _FLAT = 0.998  # the cosine between a shading normal and the mesh's, above which no normal map is needed
 _EVEN = 0.01  # what varies less needs no texture
 _PAD = 3  # pixels by which the rasteriser may go past an image
+_UNLIT = "KHR_materials_unlit"
 _VOXELS = 64  # along the model, for `unwrap`
 
 
@@ -202,6 +203,10 @@ def _as_baked(primitive: Primitive) -> Primitive:
     return replace(primitive, material=replace(material, opacity=None, cutoffs=(CUTOFF,) * bool(has_alpha)))
 
 
+def _without_glow(shade: Shade) -> Shade:
+    return lambda points, normals: shade(points, normals) | {"emission": np.zeros((len(points), 3))}
+
+
 def _turned_round(primitive: Primitive) -> Primitive:
     tangents = None if primitive.tangents is None else -primitive.tangents
     return replace(primitive, triangles=primitive.triangles[:, ::-1], normals=-primitive.normals, tangents=tangents)
@@ -232,9 +237,15 @@ def true_to_cycles(model: Model, shade: Shade, veils: Collection[str], side: int
     ]
     spots, done, colors = [spread_over(each, _SPOTS) for each in model], Model(), dict[Texture, Texture]()
     for number, (own, truth) in enumerate(zip(spots, (yield from part(_shaded(spots, shade), 0, 0.1)), strict=True)):
-        primitive = own.primitive
+        primitive, own_shade = own.primitive, shade
+        if _UNLIT in primitive.material.extensions:  # which Cycles shows as both colour and emission
+            primitive, own_shade = (
+                replace(primitive, material=replace(primitive.material, roughness=1)),
+                _without_glow(shade),
+            )
+            own, truth = own._replace(primitive=primitive), truth | {"emission": 0 * truth["emission"]}
         if primitive.material.name not in veils and not _agrees(own, truth):
-            remaking = _remade(own, truth, shade, side)
+            remaking = _remade(own, truth, own_shade, side)
             primitive = yield from part(remaking, *(0.1 + 0.9 * (number + way) / len(model) for way in (0, 1)))
         done.append(_finished(primitive, colors))
     return done

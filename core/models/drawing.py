@@ -91,13 +91,16 @@ class Painter:
         places = spots.at(spots.primitive.points) @ sun.screen[:, :3].T + sun.screen[:, 3]
         places += _SHADOW_BIAS * sides * normalized(normals) @ normalized(sun.screen[:, :3]).T
         column, row = places[:, :2].astype(int).clip(0, SHADOW_SIDE - 1).T
-        finish, occlusion = (self._textured(spots.primitive, role, fragments) for role in ("finish", "occlusion"))
+        roles = "finish", "occlusion", "glow"
+        finish, occlusion, glow = (self._textured(spots.primitive, role, fragments)[:, :3] for role in roles)
         roughness, metallic = material.roughness * finish[:, 1], material.metallic * finish[:, 2]
         if texture := material.textures.get("normal"):
             local, scale = self._read(texture, fragments)[:, :3] * 2 - 1, material.normal_scale
             normals = np.einsum("ni,nij->nj", local * (scale, scale, 1), spots.frames())
             roughness = widened(roughness, local, scale)
-        surface = Surface(colors, sides * normalized(normals), roughness, metallic, occlusion[:, 0])
+        surface = Surface(
+            colors, sides * normalized(normals), roughness, metallic, occlusion[:, 0], glow * material.emissive
+        )
         is_reached = places[:, 2] >= sun.heights[row, column]
         return lit(surface if sun.glints else matt(surface), normalized(sun.screen[2, :3]), to_eye, is_reached)
 

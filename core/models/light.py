@@ -19,6 +19,7 @@ class Surface(NamedTuple):
     roughness: Array
     metallic: Array
     occlusion: Array
+    glow: Array | float = 0
 
 
 def widened(roughness: Array, means: Array, strength: float) -> Array:
@@ -28,8 +29,8 @@ def widened(roughness: Array, means: Array, strength: float) -> Array:
 
 
 def matt(surface: Surface) -> Surface:
-    """Its brightness then stands for that from any side, and not for a highlight that is seen from one."""
-    return surface._replace(roughness=np.ones_like(surface.roughness), metallic=np.zeros_like(surface.metallic))
+    """Its brightness then follows its colour, and no highlight that is seen from one side only."""
+    return surface._replace(roughness=np.ones_like(surface.roughness), metallic=0 * surface.metallic, glow=0)
 
 
 def lit(surface: Surface, to_sun: Array, to_eye: Array, is_reached: Array) -> Array:
@@ -40,6 +41,6 @@ def lit(surface: Surface, to_sun: Array, to_eye: Array, is_reached: Array) -> Ar
     visible = 0.5 / (2 * facing * seen * (1 - width) + width * (facing + seen))
     highlight = visible * np.square(width / (1 - halfway**2 + (halfway * width) ** 2))
     sky, sun = _SKY * surface.occlusion, (1 - _SKY) * facing * is_reached
-    matt, mirrored = (1 - surface.metallic) * (sky + sun), sky + sun * highlight
-    tinted, plain = matt + surface.metallic * mirrored, _HEAD_ON * (1 - surface.metallic) * mirrored
-    return np.minimum(surface.color * tinted[:, None] + plain[:, None], 1)
+    scattered, mirrored = (1 - surface.metallic) * (sky + sun), sky + sun * highlight
+    tinted, plain = scattered + surface.metallic * mirrored, _HEAD_ON * (1 - surface.metallic) * mirrored
+    return np.minimum(surface.color * tinted[:, None] + plain[:, None] + surface.glow, 1)

@@ -199,14 +199,3 @@ def sizes_when_shrunk(model: Model) -> list[int]:
 
 def is_leafy(model: Model) -> bool:
     return count_triangles([each for each in model if each.material.cutoffs]) > _LEAFY * count_triangles(model)
-
-
-def mean_finish(model: Model) -> tuple[float, float]:
-    """Its roughness and how metallic it is, by area."""
-    areas, finishes = [np.linalg.norm(each.crosses, axis=1).sum() + 1e-30 for each in model], []
-    for material in (primitive.material for primitive in model):
-        texture = material.textures.get("finish")
-        means = texture.pixels[::4, ::4, 1:3].mean((0, 1)) / 255 if texture else 1
-        finishes.append(np.array([material.roughness, material.metallic]) * means)
-    roughness, metallic = np.average(finishes, 0, areas).round(3).tolist()
-    return roughness, metallic

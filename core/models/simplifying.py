@@ -7,7 +7,8 @@ import numpy as np
 
 from ..geometry.filling import components
 from ..geometry.vectors import Array, normalized
-from .model import Model, Primitive, count_triangles, mean_finish, welded, with_tangents
+from .finish import mean_finish
+from .model import Model, Primitive, count_triangles, welded, with_tangents
 from .samples import Spots
 
 # From points, triangles, a label for each, values (triangles, 3, 8) and a number of triangles, to the same four with

@@ -163,9 +163,9 @@ async function start({ manifest, files, source }) {
     const radius = manifest.far ? 1 / new THREE.Matrix4().set(...manifest.far.far_from_grid.flat()).multiply(gridFromModel).getMaxScaleOnAxis() : size / 2;
     const pixels = (radius * camera.projectionMatrix.elements[5] * renderer.domElement.height) / distance;
     const isFar = manifest.far && (!relief.levels.length || (pixels <= manifest.far.handover && form.level.value === ''));
-    const nameOf = ({ name }) => (name === 'source' ? 'the source' : /^lod/.test(name) ? `mesh ${name.toUpperCase()}` : `the ${isFar ? 'far' : 'near'} levels`);
+    const nameOf = ({ name }) => (name === 'source' ? 'the source' : /^lod/.test(name) ? `the mesh ${name}.glb` : `the ${isFar ? 'far' : 'near'} levels`);
     const steps = single.isMesh ? [{}] : single.children.filter(({ visible }) => visible);
-    const shown = form.scatter.checked ? '' : `Drawn: ${steps.map(nameOf).join(', fading into ')}, from ${distance.toFixed(1)} m, ${Math.round(pixels)} pixels across. `;
+    const shown = form.scatter.checked ? '' : `Drawn: ${steps.map(nameOf).join(', fading into ')}, from ${readable(distance)} m, ${Math.round(pixels)} pixels across. `;
     return shown + (manifest.bytes ? `${megabytes(manifest.bytes)} of video memory.` : '');
   }
 

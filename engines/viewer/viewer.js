@@ -6,7 +6,8 @@ import { ReliefLoader } from 'relief';
 
 const form = document.querySelector('form');
 const status = document.getElementById('status');
-const megabytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MB`;
+const readable = (number) => (number < 1 ? number.toPrecision(2) : number.toFixed(1));
+const megabytes = (bytes) => `${readable(bytes / 2 ** 20)} MB`;
 
 function makeRenderer(options = {}) {
   const renderer = new THREE.WebGLRenderer({ canvas: document.querySelector('canvas'), preserveDrawingBuffer: true, ...options });

@@ -75,6 +75,7 @@ def _process(task: Task) -> Job[None]:
     for target in orders.targets:
         export, source = _export_settings(orders.export, target, relief), Source(objects, relief.placement)
         yield from part(export_relief(bpy.context, relief, export, folder / target, origin, warn, source), 0.9, 1)
+    result.messages = list(dict.fromkeys(result.messages))  # as Measure and each export may warn of the same
     written = [path for name in ("set", *orders.targets) for path in (folder / name).iterdir() if path.name[0] != "."]
     written += [folder / name for name in (PICTURE, *FILES) if result.scores]
     output.write(RECORD, record(result, inputs, written))

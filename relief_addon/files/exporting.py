@@ -13,6 +13,7 @@ from ...core.export.write import export, needs_meshes
 from ...core.files.folders import Output, check_writable
 from ...core.files.origin import Origin, Warn
 from ...core.kinds.table import kind_of
+from ...core.models.finish import losses
 from ...core.models.model import model_bytes
 from ...core.progress import Job, Progress, part
 from ...core.relief.model import ReliefSet
@@ -62,6 +63,8 @@ def export_relief(
         start = 0.4 if settings.chain else 0.1
         relief, workshop = yield from part(_of_the_source(context, relief, settings, source), 0, start)
     line = yield from part(export(relief, settings, folder, origin, warn, workshop), start, 1)
+    for loss in losses(workshop.source, relief.channels) if workshop.source else ():
+        warn(loss)
     if settings.chain and not (settings.without_source or workshop.source):
         warn("The chain lacks its first step, as the source is not here or has changed. Bake again to export it too.")
     lacks_fbx = settings.target == "mesh" and not has_exporter("fbx")

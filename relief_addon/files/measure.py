@@ -5,6 +5,7 @@ from typing import Any
 
 from ...core.asset import space
 from ...core.kinds.table import kind_of
+from ...core.models.finish import losses
 from ...core.models.model import model_bytes
 from ...core.progress import Job, Progress, part
 from ...core.quality.report import Report
@@ -38,7 +39,9 @@ def measure(
         if kind_of(relief).has_far_levels:
             source, done = Source(objects, relief.placement), 0.9 if helper else 0.6
             workshop = yield from part(workshop_for(context, source, snapshot, relief, is_light(snapshot)), 0.1, 0.15)
-            report.mesh_bytes = model_bytes([workshop.source]) if workshop.source else report.mesh_bytes
+            if workshop.source:
+                report.mesh_bytes = model_bytes([workshop.source])
+                report.warnings += losses(workshop.source, relief.channels)
             counted = replace(relief, source_triangles=report.triangles)
             brief = Brief(workshop, report.mesh_bytes, budget * 2**20)
             measuring = measure_sizes(counted, shader, brief, True, relief.placement)

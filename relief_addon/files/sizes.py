@@ -20,7 +20,8 @@ from ...core.far.table import spread_of
 from ...core.geometry.vectors import Array
 from ...core.geometry.views import View
 from ...core.models.drawing import Painter
-from ...core.models.model import Model, count_triangles, mean_finish, model_bytes
+from ...core.models.finish import mean_finish
+from ...core.models.model import Model, count_triangles, model_bytes
 from ...core.progress import Job, Progress, part
 from ...core.quality import from_afar
 from ...core.quality.choices import Choice, recommend, sunlit_drift
@@ -114,7 +115,7 @@ def _meshes(relief: ReliefSet, scorer: _Scorer, brief: Brief, is_solid: bool) ->
     if not is_solid:
         return
     lods, held = plan_lods(relief, 0), [source] if source and brief.ships_source else []
-    made = yield from part(lod_models(chained(relief), lods, brief.workshop, for_chain=True), 0.1, 0.8)
+    made = yield from part(lod_models(chained(relief, source), lods, brief.workshop, for_chain=True), 0.1, 0.8)
     for number, (lod, (model, largest)) in enumerate(zip(lods, made, strict=True)):
         step = Step(0, "mesh", *lod, model_bytes([*held, model]) - model_bytes(held))
         for _ in scorer.add_mesh(Choice(step, f"mesh LOD{number}", 0, count_triangles(model), 0, largest), model):
@@ -139,7 +140,7 @@ def measure_sizes(
     """The set must know its source's triangles. `placement` is where that is. Near levels are in no chain."""
     yield Progress(0, "Rendering the mesh")
     placed = replace(relief, placement=placement)
-    levels = WarpLevels(packed := chained(placed))
+    levels = WarpLevels(packed := chained(placed, brief.workshop.source))
     spread = spread_of(levels)
     light = brief.workshop.source if relief.source_triangles <= MOST_SIMPLIFIED else None
     scorer = _Scorer(placed, space.model_from_object(relief), light, shader)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,10 +16,12 @@ from ...core.export.lods import MOST_SIMPLIFIED
 from ...core.geometry.vectors import Array
 from ...core.kinds.table import kind_of
 from ...core.models.baking import CHANNELS
+from ...core.models.finish import needed_channels
 from ...core.models.model import Model
 from ...core.progress import Job
 from ...core.quality.sampled_mesh import SAMPLES, SampledMesh, bare_mesh, sample_mesh
 from ...core.relief.model import ReliefSet
+from ...core.settings import BakeSettings
 from ..blender.exporters import has_exporter
 from ..blender.meshes import collapse, decimate, frames_of
 from ..blender.scenes import metres_per_unit
@@ -85,6 +88,14 @@ def is_light(snapshot: Snapshot) -> bool:
     return (
         snapshot.triangle_count <= MOST_SIMPLIFIED and len(snapshot.parts) <= MAX_SOURCE_PARTS and has_exporter("gltf")
     )
+
+
+def for_a_chain(context: Any, objects: list[Any], settings: BakeSettings) -> BakeSettings:
+    """With the channels that the objects' materials need, as far as Blender's exporter tells."""
+    with scratch_data() as scratch:
+        snapshot = take_snapshot(context, objects, scratch, settings.as_rendered)
+        needed = needed_channels(exported_model(snapshot, np.eye(4))) if is_light(snapshot) else ()
+    return replace(settings, channels=settings.channels + needed)
 
 
 def bare_source(context: Any, objects: list[Any], relief: ReliefSet, as_rendered: bool) -> SampledMesh:

@@ -18,6 +18,7 @@ from ...core.export.scatter_species import species_export
 from ...core.files.archive import archiving, from_archive
 from ...core.geometry.vectors import Array
 from ...core.kinds.table import kind_of
+from ...core.models.finish import losses
 from ...core.models.model import model_bytes, shrunk, sizes_when_shrunk
 from ...core.progress import Job, part
 from ...core.quality.choices import Choice
@@ -30,7 +31,7 @@ from ..blender.scenes import metres_per_unit
 from ..capture.bake import bake
 from ..capture.shader import CyclesShader
 from ..files.sizes import Brief, far_choices, measure_sizes
-from ..files.source import Source, bare_workshop, plain_model, reading, workshop_for
+from ..files.source import Source, bare_workshop, for_a_chain, plain_model, reading, workshop_for
 from ..scene import store as stores
 from ..scene.recipe import placement_of, recipe_of, sources_of
 from ..scene.staleness import is_stale
@@ -137,7 +138,7 @@ class Grower:
         key = derived.key_of("set", self._key)
         if kept := derived.look_up(key):
             return from_archive(kept["archive"].tobytes(), self.name), json.loads(str(kept["json"]))
-        settings = BakeSettings(self._settings.resolution, as_rendered=True)
+        settings = for_a_chain(self._context, holders, BakeSettings(self._settings.resolution, as_rendered=True))
         relief, warnings, *_ = yield from part(bake(self._context, holders, settings, self.name), 0, 0.95)
         archive = yield from part(archiving(relief), 0.95, 1)
         derived.keep(key, {"archive": np.frombuffer(archive, np.uint8)} | _text(warnings))
@@ -162,6 +163,7 @@ class Grower:
                 with self._opened(holders, relief) as (making, shader, relief):
                     workshop = yield from part(making, 0.45, 0.55)
                     assert workshop.source
+                    warnings += losses(workshop.source, relief.channels)
                     sizes = sizes_when_shrunk(workshop.source)
                     measuring = measure_sizes(
                         relief, shader, Brief(workshop, sizes[0], math.inf), False, relief.placement

@@ -9,8 +9,9 @@ from mathutils import Vector
 
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View, basis
+from relief_textures.core.models.finish import mean_finish
 from relief_textures.core.models.light import Surface, lit
-from relief_textures.core.models.model import Material, Primitive, Texture, mean_finish
+from relief_textures.core.models.model import Material, Primitive, Texture
 from relief_textures.core.models.original import Original
 from relief_textures.core.progress import run
 from relief_textures.relief_addon.blender.nodes import Builder, empty_tree
