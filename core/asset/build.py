@@ -60,7 +60,7 @@ def far_levels_toward(levels: WarpLevels, plan: Plan, directions: Array, spread:
 
 def _toned(levels: WarpLevels, plan: Plan, look: Look) -> Plan:
     gains = (look.color + 1e-4) / (color_from(levels, look.ways) + 1e-4)
-    return plan._replace(gains=tuple(gains.clip(1 / _MOST_GAIN, _MOST_GAIN).round(3).tolist()))
+    return plan._replace(gains=tuple((look.light * gains.clip(1 / _MOST_GAIN, _MOST_GAIN)).round(3).tolist()))
 
 
 def build_asset(relief: ReliefSet, settings: ExportSettings, look: Look | None = None) -> Job[Asset]:

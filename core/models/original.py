@@ -33,12 +33,24 @@ def _screen(way: Array, side: int, centre: Array, radius: float) -> Array:
 class Look(NamedTuple):
     ways: Array  # (n, 3), with Z up
     color: Array  # the mean base colour that is seen from those
+    light: float = 1  # the share that its occlusion maps leave
+
+
+def _left_by_occlusion(model: Model, centre: Array, radius: float) -> float:
+    if not any("occlusion" in each.material.textures for each in model):
+        return 1
+    kept = [{role: each for role, each in own.material.textures.items() if role != "occlusion"} for own in model]
+    bare = [replace(own, material=replace(own.material, textures=each)) for own, each in zip(model, kept, strict=True)]
+    darker, lighter = (
+        _Sitting(each, centre, radius).drawn(_SIZES[1], glints=False)[..., :3].sum() for each in (model, bare)
+    )
+    return float((darker + 1e-9) / (lighter + 1e-9))
 
 
 def look_of(model: Model, centre: Array, radius: float) -> Look:
     painter, side = Painter(model, is_sharp=True), _SIZES[0]
     sums = np.sum([painter.draw(_screen(way, side, centre, radius), side).sum((0, 1), float) for way in _WAYS], 0)
-    return Look(_WAYS, sums[:3] / max(sums[3], 1e-9))
+    return Look(_WAYS, sums[:3] / max(sums[3], 1e-9), _left_by_occlusion(model, centre, radius))
 
 
 class _Sitting:

@@ -12,7 +12,7 @@ from relief_textures.core.geometry.views import View, basis
 from relief_textures.core.models.finish import mean_finish
 from relief_textures.core.models.light import Surface, lit
 from relief_textures.core.models.model import Material, Primitive, Texture
-from relief_textures.core.models.original import Original
+from relief_textures.core.models.original import Original, look_of
 from relief_textures.core.progress import run
 from relief_textures.relief_addon.blender.nodes import Builder, empty_tree
 from relief_textures.relief_addon.files.sizes import Brief, measure_sizes
@@ -74,7 +74,10 @@ def test_a_stand_in_is_darkened_for_its_sources_occlusion_but_not_for_a_highligh
         return toned.material.color[0] / 0.8
 
     assert gain(ball(roughness=0.3, metallic=1)) == pytest.approx(1, abs=0.01)
-    assert 0.8 < gain(ball(textures={"occlusion": Texture(np.full((4, 4, 4), 180, np.uint8), False)})) < 0.88
+    occluded = ball(textures={"occlusion": Texture(np.full((4, 4, 4), 180, np.uint8), False)})
+    assert 0.8 < gain(occluded) < 0.88 and look_of(occluded, np.zeros(3), 1).light == pytest.approx(
+        gain(occluded), 0.02
+    )
 
 
 @pytest.mark.slow
