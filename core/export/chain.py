@@ -21,10 +21,8 @@ from .lods import MOST_SIMPLIFIED, Lod
 
 _SPARE_PIXELS = 16  # of the far levels in a chain of meshes alone, which let instances be drawn all the same
 _SOURCE_SHARE = 0.5  # of a budget, beyond which the source's textures are made smaller
-_SHADER_ONLY = (
-    "occlusion",
-    "translucency",
-)  # a mesh is not drawn with these, so the brightness would change at a switch
+# A chain's meshes are not drawn with these, so its brightness would change at a switch.
+_SHADER_ONLY = ("occlusion", "translucency")
 
 
 def require_chain(relief: ReliefSet) -> None:

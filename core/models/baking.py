@@ -13,6 +13,7 @@ from ..meshes.model import CUTOFF
 from ..progress import Job, Progress, part
 from ..relief.color import encode_normals, srgb_bytes, to_bytes, to_srgb
 from .coverage import filled, kept_cutoffs, toned
+from .finish import is_unlit
 from .model import Material, Model, Primitive, Texture, opaque, welded, with_tangents
 from .samples import Spots, spread_over
 
@@ -28,7 +29,6 @@ _BIAS = 0.012  # of the median colour, in sRGB
 _FLAT = 0.998  # the cosine between a shading normal and the mesh's, above which no normal map is needed
 _EVEN = 0.01  # what varies less needs no texture
 _PAD = 3  # pixels by which the rasteriser may go past an image
-_UNLIT = "KHR_materials_unlit"
 _VOXELS = 64  # along the model, for `unwrap`
 
 
@@ -230,6 +230,9 @@ def _sides_of(primitive: Primitive, shade: Shade) -> Model:
 
 def true_to_cycles(model: Model, shade: Shade, veils: Collection[str], side: int) -> Job[Model]:
     """The materials named in `veils` are see-through, and stay as they are. `side` is that of a baked image."""
+    if is_unlit(model):
+        model = [replace(each, material=replace(each.material, roughness=1)) for each in model]
+        shade = _without_glow(shade)
     model = [
         side
         for each in model
@@ -237,15 +240,9 @@ def true_to_cycles(model: Model, shade: Shade, veils: Collection[str], side: int
     ]
     spots, done, colors = [spread_over(each, _SPOTS) for each in model], Model(), dict[Texture, Texture]()
     for number, (own, truth) in enumerate(zip(spots, (yield from part(_shaded(spots, shade), 0, 0.1)), strict=True)):
-        primitive, own_shade = own.primitive, shade
-        if _UNLIT in primitive.material.extensions:  # which Cycles shows as both colour and emission
-            primitive, own_shade = (
-                replace(primitive, material=replace(primitive.material, roughness=1)),
-                _without_glow(shade),
-            )
-            own, truth = own._replace(primitive=primitive), truth | {"emission": 0 * truth["emission"]}
+        primitive = own.primitive
         if primitive.material.name not in veils and not _agrees(own, truth):
-            remaking = _remade(own, truth, own_shade, side)
+            remaking = _remade(own, truth, shade, side)
             primitive = yield from part(remaking, *(0.1 + 0.9 * (number + way) / len(model) for way in (0, 1)))
         done.append(_finished(primitive, colors))
     return done

@@ -10,7 +10,8 @@ from relief_textures.core.export.chain import chained
 from relief_textures.core.models.finish import losses, mean_finish, needed_channels
 from relief_textures.core.models.model import Material, Primitive, Texture
 from relief_textures.core.progress import run
-from relief_textures.relief_addon.files.source import Source, reading, workshop_for
+from relief_textures.core.settings import BakeSettings
+from relief_textures.relief_addon.files.source import Source, for_a_chain, reading, workshop_for
 from support.command import relief as command
 from support.scenes import add, bake, paint, select
 
@@ -22,6 +23,12 @@ def glowing(build):
     build.feed(shader.inputs["Emission Color"], (0.0, 1.0, 0.2))
     build.feed(shader.inputs["Emission Strength"], 2.0)
     return shader
+
+
+def unlit(build):
+    color = build.node("RGB")
+    color.outputs[0].default_value = 0.2, 0.4, 0.6, 1
+    return color
 
 
 def add_lamp():
@@ -62,12 +69,20 @@ def test_a_level_bakes_them_too(tmp_path):
     assert {"far_glow", "far_finish"} <= set(json.loads(file.read_text())["images"])
 
 
-def test_an_unlit_material_glows_at_no_step_even_if_emission_was_baked():
-    ball = paint(add("uv_sphere"), lambda build: build.node("Background", (0.2, 0.4, 0.6)))
+def test_an_unlit_model_glows_at_no_step_even_if_emission_was_baked():
+    ball = paint(add("uv_sphere"), unlit)
     relief = bake(ball, resolution=16, channels={"emission"})
     (primitive,) = source = source_of(ball, relief)
     assert primitive.material.color == pytest.approx((0.2, 0.4, 0.6), abs=0.01) and not any(primitive.material.emissive)
-    assert "emission" in relief.channels and not chained(relief, source).channels
+    assert relief.levels[0][0].channels["emission"].max() > 100 and not chained(relief, source).channels
+
+
+def test_an_unlit_part_of_a_lit_model_glows():
+    screen = paint(add("cube"), lambda build: build.node("BsdfPrincipled"))
+    paint(screen, unlit).data.polygons[0].material_index = 1
+    assert for_a_chain(bpy.context, [screen], BakeSettings()).channels == ("emission",)
+    glows = [each.material.emissive for each in source_of(screen, bake(screen, resolution=16))]
+    assert np.array(sorted(glows)) == pytest.approx(np.array([(0, 0, 0), (0.2, 0.4, 0.6)]), abs=0.01)
 
 
 def test_glass_is_warned_of():
