@@ -17,7 +17,7 @@ from ..meshes.engine import (
     on_screen,
 )
 from .coverage import cutoffs_at, last_mipmap
-from .light import Surface, lit, matt, widened
+from .light import Skin, lit, matt, widened
 from .model import Model, Primitive, Texture
 from .samples import Spots
 
@@ -98,11 +98,9 @@ class Painter:
             local, scale = self._read(texture, fragments)[:, :3] * 2 - 1, material.normal_scale
             normals = np.einsum("ni,nij->nj", local * (scale, scale, 1), spots.frames())
             roughness = widened(roughness, local, scale)
-        surface = Surface(
-            colors, sides * normalized(normals), roughness, metallic, occlusion[:, 0], glow * material.emissive
-        )
+        skin = Skin(colors, sides * normalized(normals), roughness, metallic, occlusion[:, 0], glow * material.emissive)
         is_reached = places[:, 2] >= sun.heights[row, column]
-        return lit(surface if sun.glints else matt(surface), normalized(sun.screen[2, :3]), to_eye, is_reached)
+        return lit(skin if sun.glints else matt(skin), normalized(sun.screen[2, :3]), to_eye, is_reached)
 
     def _nearest(self, screen: Array, side: int) -> tuple[Array, Array, list[_Drawn]]:
         """For each sample, its height, and the number of the fragment that it shows. Those count from 1."""

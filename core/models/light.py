@@ -11,7 +11,7 @@ _HEAD_ON = 0.04  # what is mirrored by all that is not metal
 _SMOOTHEST = 0.0525  # as in three.js
 
 
-class Surface(NamedTuple):
+class Skin(NamedTuple):
     """Each has a row for each point."""
 
     color: Array
@@ -28,19 +28,19 @@ def widened(roughness: Array, means: Array, strength: float) -> Array:
     return np.minimum(np.sqrt(np.sqrt(np.square(roughness**2) + spread)), 1)
 
 
-def matt(surface: Surface) -> Surface:
+def matt(skin: Skin) -> Skin:
     """Its brightness then follows its colour, and no highlight that is seen from one side only."""
-    return surface._replace(roughness=np.ones_like(surface.roughness), metallic=0 * surface.metallic, glow=0)
+    return skin._replace(roughness=np.ones_like(skin.roughness), metallic=0 * skin.metallic, glow=0)
 
 
-def lit(surface: Surface, to_sun: Array, to_eye: Array, is_reached: Array) -> Array:
+def lit(skin: Skin, to_sun: Array, to_eye: Array, is_reached: Array) -> Array:
     """Linear, and no brighter than a screen shows. The highlight is GGX, with Hammon's visibility (2017)."""
     ways = np.transpose([to_sun, to_eye, normalized(to_sun + to_eye)])
-    facing, seen, halfway = (surface.normal @ ways).astype(np.float32).clip(1e-4, 1).T
-    width = np.maximum(surface.roughness, _SMOOTHEST) ** 2
+    facing, seen, halfway = (skin.normal @ ways).astype(np.float32).clip(1e-4, 1).T
+    width = np.maximum(skin.roughness, _SMOOTHEST) ** 2
     visible = 0.5 / (2 * facing * seen * (1 - width) + width * (facing + seen))
     highlight = visible * np.square(width / (1 - halfway**2 + (halfway * width) ** 2))
-    sky, sun = _SKY * surface.occlusion, (1 - _SKY) * facing * is_reached
-    scattered, mirrored = (1 - surface.metallic) * (sky + sun), sky + sun * highlight
-    tinted, plain = scattered + surface.metallic * mirrored, _HEAD_ON * (1 - surface.metallic) * mirrored
-    return np.minimum(surface.color * tinted[:, None] + plain[:, None] + surface.glow, 1)
+    sky, sun = _SKY * skin.occlusion, (1 - _SKY) * facing * is_reached
+    scattered, mirrored = (1 - skin.metallic) * (sky + sun), sky + sun * highlight
+    tinted, plain = scattered + skin.metallic * mirrored, _HEAD_ON * (1 - skin.metallic) * mirrored
+    return np.minimum(skin.color * tinted[:, None] + plain[:, None] + skin.glow, 1)

@@ -10,7 +10,7 @@ from mathutils import Vector
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View, basis
 from relief_textures.core.models.finish import mean_finish
-from relief_textures.core.models.light import Surface, lit
+from relief_textures.core.models.light import Skin, lit
 from relief_textures.core.models.model import Material, Primitive, Texture
 from relief_textures.core.models.original import Original, look_of
 from relief_textures.core.progress import run
@@ -42,7 +42,7 @@ def test_a_ball_is_lit_as_cycles_lights_it(roughness, metallic):
     body = np.hypot(right, up) < 0.8  # the rim mirrors more of the sky
     normals = np.column_stack([right[body], up[body], np.sqrt(1 - right[body] ** 2 - up[body] ** 2)]) @ basis(to_eye).T
     ones = np.ones(len(normals))
-    drawn = lit(Surface(np.outer(ones, COLOR), normals, roughness * ones, metallic * ones, ones), to_sun, to_eye, ones)
+    drawn = lit(Skin(np.outer(ones, COLOR), normals, roughness * ones, metallic * ones, ones), to_sun, to_eye, ones)
     truth, nearness = truth[body, :3].clip(0, 1), normals @ normalized(to_sun + to_eye)
     for zone in (nearness > 0.995, (nearness > 0.9) & (nearness < 0.97), normals @ to_sun < 0):
         assert drawn[zone].mean() == pytest.approx(truth[zone].mean(), rel=0.12)
