@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations_with_replacement, groupby
 from typing import NamedTuple
 
+from ..asset.model import FADE
 from ..relief.model import Step
 
 # What it costs to draw, in triangles, as measured on a software rasteriser: a fragment of a mesh, a pixel of the square
@@ -14,8 +15,8 @@ _FRAGMENT_COST, _FAR_PIXEL_COST, INSTANCE_COST = 0.1, 0.15, 265
 # video memory, and one more switch.
 _PER_DOUBLING, _PER_MEMORY, _PER_STEP = 4.0, 1.5, 0.5
 _UNSEEN_DRIFT, _PER_DRIFT = 0.03, 150  # a greater share shows at a switch, and counts as so many levels of error
-# In sunlight, the far levels of a solid change its brightness by this much more than a mesh LOD does, over its
-# roughness. They lose its small shadows and its highlights. This was fitted to seven models in three.js.
+# In sunlight, the far levels of a solid lose its small shadows and its highlights. At 32 pixels, its brightness is then
+# off by this much more than a mesh LOD's, over its roughness. That was fitted roughly to seven models in three.js.
 _SUNLIT_DRIFT, _GLOSSIEST = 0.02, 0.25
 _UNNOTICED = 2**20  # bytes, below which a game hardly tells one object's memory from another's
 _SOLID_ADDS = 2  # times its source's memory, at most
@@ -37,15 +38,20 @@ class Choice(NamedTuple):
         cost = far if self.step.way == "far" else self.triangles + _FRAGMENT_COST * self.fragments
         return self.error + _PER_DOUBLING * math.log2(cost) + _PER_DRIFT * max(self.drift - _UNSEEN_DRIFT, 0)
 
+    @property
+    def is_good_enough(self) -> bool:
+        """By the time that it has half faded in."""
+        return self.step.pixels <= self.largest * (1 + FADE) / 2
+
     def beats(self, other: "Choice") -> bool:
         is_cheap = self.step.way == "mesh" and _PIXELS_PER_TRIANGLE * self.triangles <= self.step.pixels**2
         is_rival = self.step.pixels == other.step.pixels and other.step.way != "source"
         return is_cheap and is_rival and self.error < other.error and self.step.nbytes < other.step.nbytes
 
 
-def sunlit_drift(roughness: float) -> float:
+def sunlit_drift(roughness: float, pixels: int) -> float:
     """What a solid's far levels drift by, beyond what their base colour shows."""
-    return _SUNLIT_DRIFT / max(roughness, _GLOSSIEST)
+    return _SUNLIT_DRIFT / max(roughness, _GLOSSIEST) * 32 / pixels
 
 
 def _starts(choices: list[Choice]) -> list[Choice]:
@@ -69,7 +75,7 @@ def chains(
     choices: list[Choice], budget: float, is_solid: bool, spare: int
 ) -> Iterator[tuple[list[Choice], float, int]]:
     """All that may be recommended, each with what it loses apart from memory, and with its bytes beside the source."""
-    offered = [c for c in choices if c.step.pixels <= c.largest and not any(other.beats(c) for other in choices)]
+    offered = [c for c in choices if c.is_good_enough and not any(other.beats(c) for other in choices)]
     table = {(choice.step.pixels, choice.name): choice for choice in offered}
     sizes = list(dict.fromkeys(choice.step.pixels for choice in choices))
     order = dict.fromkeys(c.name for way in ("source", "mesh", "far") for c in choices if c.step.way == way)

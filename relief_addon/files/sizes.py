@@ -148,7 +148,7 @@ def measure_sizes(
     finest = finest_level(relief, ExportSettings(max_pixels=MAX_HANDOVER))  # which spares an atlas of the finer ones
     near = drawer(replace(placed, levels=placed.levels[finest:]), "raymarch") if with_near else None
     ways = np.array([view.eye - view.target for view in scorer.views])
-    unseen = 0 if spread else sunlit_drift(mean_finish(light)[0] if light else DEFAULT_ROUGHNESS)
+    roughness = mean_finish(light)[0] if light else DEFAULT_ROUGHNESS
     for done, pixels in enumerate(scorer.sizes):
         start, end = (0.6 + 0.4 * (done + way) / len(scorer.sizes) for way in (0, 1))
         if near and pixels <= MAX_HANDOVER:
@@ -157,6 +157,7 @@ def measure_sizes(
         usual = _usual_far_bytes(pixels)
         plan = likely_plan(packed, pixels, (brief.budget if usual / 4 < brief.budget < usual else usual) - BOX_BYTES)
         far = yield from part(far_levels_toward(levels, plan, ways, spread), start, end)
+        unseen = 0 if spread else sunlit_drift(roughness, pixels)
         scorer.add_shader(Step(pixels, "far", nbytes=far.nbytes + BOX_BYTES), far_drawer(packed, far), unseen)
     choices = dict(sorted(scorer.choices.items(), key=lambda item: -item[0].step.pixels))
     both = [n for n in scorer.sizes if ("near", n) in scorer.scores]

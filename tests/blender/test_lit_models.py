@@ -91,4 +91,5 @@ def test_the_far_levels_of_a_solid_count_as_the_worse_the_glossier_it_is():
             brief = Brief(workshop._replace(source=source), 2**24, np.inf)
             choices = run(measure_sizes(relief, shader, brief, False, relief.placement)).choices
             penalties.append(np.array([each.penalty for each in choices if each.step.way == "far"]))
-    assert len(penalties[0]) == 4 and (penalties[1] - penalties[0]).min() > 4
+    more = penalties[1] - penalties[0]  # from 128 pixels down to 16
+    assert (np.diff(more) > 0).all() and more[2] > 4
