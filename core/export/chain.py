@@ -10,7 +10,7 @@ from ..asset.build import build_asset
 from ..asset.model import Asset, Switch
 from ..errors import ReliefError
 from ..kinds.table import kind_of
-from ..models.finish import mean_finish, needed_channels
+from ..models.finish import glowing, mean_finish
 from ..models.model import Model, count_triangles, model_bytes, shrunk
 from ..models.original import look_of
 from ..progress import Job, part
@@ -37,7 +37,7 @@ def require_chain(relief: ReliefSet) -> None:
 
 def chained(relief: ReliefSet, source: Model | None = None) -> ReliefSet:
     """As a chain draws it. It glows only if its source does."""
-    left_out = _SHADER_ONLY + ("emission",) * bool(source and "emission" not in needed_channels(source))
+    left_out = _SHADER_ONLY + ("emission",) * bool(source and not glowing(source))
     kept = {name: scale for name, scale in relief.scales.items() if name not in left_out}
     levels = tuple(
         tuple(replace(texture, channels={name: texture.channels[name] for name in kept}) for texture in level)

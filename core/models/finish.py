@@ -39,7 +39,7 @@ def is_unlit(model: Model) -> bool:
     return all(_UNLIT in each.material.extensions for each in model)
 
 
-def _glowing(model: Model) -> list[Material]:
+def glowing(model: Model) -> list[Material]:
     def glows(material: Material) -> bool:
         texture = material.textures.get("glow")
         return max(material.emissive) > _FAINT and not (texture and texture.pixels[..., :3].max() < 255 * _FAINT**0.5)
@@ -52,7 +52,7 @@ def needed_channels(model: Model) -> tuple[str, ...]:
     """Roughness alone is left to its mean. It would take a far level half as much memory again, and hardly shows."""
     values, areas = _finishes(model)
     is_mixed = np.cov(values[:, 1], aweights=areas, bias=True) > _MIXED**2
-    return ("roughness", "metallic") * bool(is_mixed) + ("emission",) * bool(_glowing(model))
+    return ("roughness", "metallic") * bool(is_mixed) + ("emission",) * bool(glowing(model))
 
 
 def losses(model: Model, channels: Collection[str]) -> list[str]:
@@ -61,7 +61,7 @@ def losses(model: Model, channels: Collection[str]) -> list[str]:
     lines = []
     if "emission" in lacking:
         lines.append(
-            f"{_glowing(model)[0].name!r} glows, but would go dark from afar. Bake again with the Emission channel."
+            f"{glowing(model)[0].name!r} glows, but would go dark from afar. Bake again with the Emission channel."
         )
     if "metallic" in lacking:
         lines.append(
