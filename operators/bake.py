@@ -12,6 +12,7 @@ from ..core.progress import Job, Progress
 from ..core.runtime.cache import FOR_BAKING
 from ..core.settings import PRESET_FOLDER, PRESET_SETTINGS, BakeSettings, preset
 from ..relief_addon.blender.scenes import in_object_mode, object_mode
+from ..relief_addon.blender.standing import world_of
 from ..relief_addon.runtime import underway
 from ..relief_addon.scene import library, switch
 from ..relief_addon.scene.naming import name_for
@@ -110,7 +111,7 @@ class _Baking(JobOperator):
 
         def state() -> Any:
             groups = [each.objects for each in commissions()] if self.is_modal else []
-            return [(fingerprint(objects), objects[0].matrix_world.copy()) for objects in groups]
+            return [(fingerprint(objects), world_of(objects[0])) for objects in groups]
 
         def here() -> "Job[list[Made | str]]":
             """The artist cannot edit meanwhile, but a script can. Its edit is kept, and the bake is not."""

@@ -14,6 +14,7 @@ from ...core.files.archive import from_archive
 from ...core.meshes.model import Part
 from ...core.progress import Job, Progress, labelled, part
 from ...core.settings import BakeSettings
+from ..blender.standing import world_of
 from ..capture.bake import bake
 from ..scene.fingerprint import fingerprint
 from ..scene.proxy import Made, Prepared, prepare
@@ -40,7 +41,7 @@ def _make(context: Any, commission: Commission) -> Job[Made]:
     baked = yield from part(bake(context, objects, settings, name), 0, _BAKING)
     relief = baked.relief.measured_as(store and load_if_sound(store))
     prepared = yield from part(prepare(relief, baked.source), _BAKING, 1)
-    matrix, names = np.array(baked.objects[0].matrix_world, np.float64), [obj.name for obj in baked.objects]
+    matrix, names = np.array(world_of(baked.objects[0]), np.float64), [obj.name for obj in baked.objects]
     offset = (np.linalg.pinv(matrix) @ relief.placement).tolist()
     recipe = Recipe(names, settings, offset, fingerprint(baked.objects), baked.triangles)
     return Made(prepared, recipe, matrix.tolist(), baked.warnings, baked.drawbacks)

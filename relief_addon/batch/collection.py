@@ -11,6 +11,7 @@ import bpy
 from ...core.batch.tasks import MAX_MODELS, Orders, Task
 from ...core.errors import ReliefError, reason
 from ..blender.scenes import metres_per_unit
+from ..blender.standing import world_of
 from ..scene.fingerprint import fingerprint
 from ..scene.selection import has_geometry
 
@@ -36,7 +37,7 @@ def tasks_of(context: Any, collection: Any, output: Path, orders: Orders) -> Ite
             raise ReliefError(f"Cannot write a copy of this file ({reason(error)}). Free some disk space.") from None
         tasks = []
         for family in families:
-            standing = [tuple(row) for row in family[0].matrix_world], [obj.hide_render for obj in family]
+            standing = [tuple(row) for row in world_of(family[0])], [obj.hide_render for obj in family]
             key = f"{fingerprint(family)} {standing} {metres_per_unit(context.scene)}"
             tasks.append(Task(family[0].name, copy, str(output.resolve()), orders, family[0].name, key))
         yield tasks

@@ -12,6 +12,7 @@ from ...core.quality.worth import drawbacks
 from ...core.settings import BakeSettings
 from ..blender.scenes import metres_per_unit
 from ..blender.scratch import scratch_data
+from ..blender.standing import world_of
 from ..scene.recipe import Baked
 from ..scene.selection import anchor_of
 from .check import QUICK, check
@@ -42,7 +43,7 @@ def bake(context: Any, objects: list[Any], settings: BakeSettings, name: str, is
         snapshot = take_snapshot(context, objects, scratch, settings.as_rendered)
         kept = [obj for obj in objects if obj not in snapshot.left_out]
         anchor, kind = anchor_of(kept), KINDS[settings.kind]
-        framing = kind.frame(snapshot, rigid(np.array(anchor.matrix_world, np.float64)) if anchor else None, settings)
+        framing = kind.frame(snapshot, rigid(np.array(world_of(anchor), np.float64)) if anchor else None, settings)
         snapshot.images = smaller_images(snapshot, framing[0].texel, scratch)
         shader = CyclesShader(context, kept, snapshot, framing, settings.channels, scratch)
         survey(snapshot, shader, kind.has_far_levels)

@@ -103,7 +103,10 @@ def take_snapshot(context: Any, objects: list[Any], scratch: Scratch, as_rendere
     absent = missing_warnings(blocks_behind(objects))
     if not snapshot.parts:
         names = ", ".join(repr(obj.name) for obj in objects[:3]) + ", ..." * (len(objects) > 3)
-        raise ReliefError(f"There are no visible faces in {names}. {[*absent, 'Select a mesh that has faces.'][0]}")
+        remedy = "Select a mesh that has faces."
+        if not as_rendered and any(obj.hide_viewport for obj in objects):
+            remedy = "Enable it in viewports, or turn on Use Render Settings."
+        raise ReliefError(f"There are no visible faces in {names}. {[*absent, remedy][0]}")
     snapshot.left_out, said = left_out(context, list(dict.fromkeys(part.original for part in snapshot.parts)))
     snapshot.parts = [part for part in snapshot.parts if part.original not in snapshot.left_out]
     snapshot.warnings = list(dict.fromkeys([*snapshot.warnings, *absent, *said, *_unbaked(snapshot, objects)]))

@@ -28,6 +28,7 @@ from ...core.scatter.sharing import Claim, Offer, Options
 from ...core.settings import BakeSettings, ScatterSettings
 from ..blender.meshes import box_offset
 from ..blender.scenes import metres_per_unit
+from ..blender.standing import world_of
 from ..capture.bake import bake
 from ..capture.shader import CyclesShader
 from ..files.sizes import Brief, far_choices, measure_sizes
@@ -94,7 +95,7 @@ def _own_relief(species: Species, upright: Array) -> tuple[Any, Array] | None:
             if members and set(members) == {obj for obj in sources if obj and obj.type != "EMPTY"}:
                 recipe, relief, obj = recipe_of(store), stores.load_if_sound(store), next(iter(members))
                 if recipe and relief and all(sources) and kind_of(relief).has_far_levels and not is_stale(store):
-                    return store, members[obj] @ np.linalg.inv(obj.matrix_world) @ placement_of(recipe, sources)
+                    return store, members[obj] @ np.linalg.inv(world_of(obj)) @ placement_of(recipe, sources)
     return None
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.files.origin import digest_of_file
 from ..blender.meshes import read_array
+from ..blender.standing import world_of
 from .swap import is_swap
 
 # What changes without changing the surface.
@@ -86,7 +87,7 @@ class _Hasher:
         )
 
     def _object(self, obj: Any) -> None:
-        relative = self._to_local @ np.array(obj.matrix_world, np.float64)
+        relative = self._to_local @ np.array(world_of(obj), np.float64)
         self._note(
             np.round(relative, 3) + 0.0,
             [np.round(bone.matrix, 4) + 0.0 for bone in obj.pose.bones] if obj.pose else None,
@@ -157,7 +158,7 @@ class _Hasher:
 
 def fingerprint(objects: list[Any]) -> str:
     """The same wherever the objects are moved or turned, as long as they move together."""
-    first = objects[0].matrix_world
+    first = world_of(objects[0])
     hasher = _Hasher(np.linalg.pinv(np.array(first, np.float64)))
     hasher.settings.update(repr([f"{scale:.4g}" for scale in first.to_scale()]).encode())
     for obj in objects:

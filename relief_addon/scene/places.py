@@ -6,6 +6,7 @@ import bpy
 from mathutils import Matrix
 
 from ..blender.box import box_of
+from ..blender.standing import world_of
 from .recipe import Recipe
 
 _BOX, _HOME = "relief_box", "relief_home"  # on the store: the set's box, and where it was in its parent's space
@@ -45,9 +46,7 @@ def coincide(a: Any, b: Any) -> bool:
 
 def is_on_source(store: Any, proxy: Any, recipe: Recipe, first: Any) -> bool:
     box = box_of(proxy)
-    return bool(box) and coincide(
-        proxy.matrix_world @ box, first.matrix_world @ Matrix(recipe.offset) @ _stored(store, _BOX)
-    )
+    return bool(box) and coincide(world_of(proxy) @ box, world_of(first) @ Matrix(recipe.offset) @ _stored(store, _BOX))
 
 
 def is_home(store: Any, proxy: Any, recipe: Recipe, first: Any) -> bool:

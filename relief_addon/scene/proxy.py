@@ -15,6 +15,7 @@ from ...core.meshes.model import Mesh
 from ...core.progress import Job, Progress, part
 from ...core.relief.model import ReliefSet, level_near
 from ..blender.meshes import box_offset, box_points, decimate, fill_mesh
+from ..blender.standing import move_to, world_of
 from . import stand_in, swap, switch
 from . import store as stores
 from .cladding import follow_depth, refresh_material
@@ -95,7 +96,7 @@ def add_proxy(context: Any, prepared: Prepared, source: Any = None) -> Any:
 
 def _standing(made: Made, objects: list[Any]) -> Array:
     """Where the set coincides with its source, which may have been moved while it was baked."""
-    now, placement = np.array(objects[0].matrix_world, np.float64), made.prepared.relief.placement
+    now, placement = np.array(world_of(objects[0]), np.float64), made.prepared.relief.placement
     return placement if np.array_equal(now, made.matrix) else now @ np.linalg.pinv(made.matrix) @ placement
 
 
@@ -113,7 +114,7 @@ def add_baked(context: Any, made: Made, objects: list[Any]) -> Any:
         proxy, anchor = add_proxy(context, made.prepared, objects[0]), anchor_of(objects)
         proxy.matrix_world = Matrix(_standing(made, objects).tolist())
         if anchor and anchor.parent and anchor.parent_type == "OBJECT" and anchor.parent.instance_type == "NONE":
-            proxy.parent, proxy.matrix_parent_inverse = anchor.parent, anchor.parent.matrix_world.inverted_safe()
+            proxy.parent, proxy.matrix_parent_inverse = anchor.parent, world_of(anchor.parent).inverted_safe()
         _remember(context, stores.store_of(proxy), made, objects)
     return proxy
 
@@ -126,9 +127,10 @@ def refill(store: Any, prepared: Prepared) -> None:
     offsets = {obj.data: box_offset(obj.data, old.grid) if old else np.eye(4) for obj in duplicates}
     for mesh, offset in offsets.items():
         fill_mesh(mesh, transform(offset, box_points(relief.grid)), BOX_QUADS)
-    for obj in duplicates:
-        if old and np.allclose(np.array(obj.matrix_world) @ offsets[obj.data], old.placement, atol=1e-5):
-            obj.matrix_world = Matrix((relief.placement @ np.linalg.pinv(offsets[obj.data])).tolist())
+    if old and not np.array_equal(old.placement, relief.placement):
+        for obj in duplicates:
+            if np.allclose(np.array(world_of(obj)) @ offsets[obj.data], old.placement, atol=1e-5):
+                move_to(obj, Matrix((relief.placement @ np.linalg.pinv(offsets[obj.data])).tolist()))
 
 
 def replace_set(context: Any, store: Any, made: Made, objects: list[Any]) -> None:
@@ -139,8 +141,8 @@ def replace_set(context: Any, store: Any, made: Made, objects: list[Any]) -> Non
         refill(store, made.prepared)
         for proxy in homes:
             standing = _standing(made, objects) @ np.linalg.pinv(box_offset(proxy.data, made.prepared.relief.grid))
-            if not np.allclose(proxy.matrix_world, standing, atol=1e-5):
-                proxy.matrix_world = Matrix(standing.tolist())
+            if not np.allclose(world_of(proxy), standing, atol=1e-5):
+                move_to(proxy, Matrix(standing.tolist()))
         stores.stop_following(store)
         switch.give_back(context, store)
         _remember(context, store, made, objects)

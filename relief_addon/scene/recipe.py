@@ -12,6 +12,7 @@ import bpy
 
 from ...core.errors import ReliefError
 from ...core.settings import BakeSettings
+from ..blender.standing import world_of
 from ..runtime import open_file
 from .store import all_stores, is_following, store_of
 
@@ -125,7 +126,7 @@ def placement_of(recipe: Recipe, objects: list[Any]) -> "Array":
     import numpy as np
 
     # Stored offsets come from a pseudo-inverse, whose last row is not exact. A set with such a placement is refused.
-    return np.array(objects[0].matrix_world, np.float64) @ [*recipe.offset[:3], (0, 0, 0, 1)]
+    return np.array(world_of(objects[0]), np.float64) @ [*recipe.offset[:3], (0, 0, 0, 1)]
 
 
 def follow_renames() -> None:

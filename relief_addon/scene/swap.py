@@ -13,6 +13,7 @@ from mathutils.kdtree import KDTree
 
 from ...core.errors import ReliefError
 from ..blender.nodes import new_geometry_group
+from ..blender.standing import world_of
 from .likeness import unless_rendered
 from .places import coincide
 from .recipe import require_sources
@@ -97,7 +98,7 @@ def _offset(context: Any, proxy: Any) -> tuple[list[list[float]], list[Any]]:
     solid = [obj for obj in sources if obj.type in _TAKES_MODIFIERS]
     if not solid or any(obj.library for obj in solid):
         raise ReliefError("The source is linked, or cannot take a modifier. Make it a local mesh, and bake again.")
-    to_carrier = np.linalg.pinv(np.array(solid[0].matrix_world)) @ np.array(sources[0].matrix_world)
+    to_carrier = np.linalg.pinv(np.array(world_of(solid[0]))) @ np.array(world_of(sources[0]))
     from_proxy = np.linalg.pinv(box_offset(proxy.data, load(store_of(proxy)).grid))
     return (to_carrier @ recipe.offset @ from_proxy).tolist(), solid
 
@@ -108,15 +109,15 @@ def _copies(parts: list[Any]) -> list[tuple[Any, ...]]:
     firsts, *others = ([obj for obj in local if obj.data == part.data] for part in parts)
     copies: list[tuple[Any, ...]] = [(obj,) for obj in firsts]
     for part, candidates in zip(parts[1:], others, strict=True):
-        tree, relative = KDTree(len(candidates)), parts[0].matrix_world.inverted_safe() @ part.matrix_world
+        tree, relative = KDTree(len(candidates)), world_of(parts[0]).inverted_safe() @ world_of(part)
         for number, obj in enumerate(candidates):
-            tree.insert(obj.matrix_world.translation, number)
+            tree.insert(world_of(obj).translation, number)
         tree.balance()
         longer = []
         for copy in copies:
-            wanted = copy[0].matrix_world @ relative
+            wanted = world_of(copy[0]) @ relative
             near = (candidates[number] for _, number, _ in tree.find_n(wanted.translation, len(parts)))
-            longer += [(*copy, obj) for obj in near if obj not in copy and coincide(wanted, obj.matrix_world)][:1]
+            longer += [(*copy, obj) for obj in near if obj not in copy and coincide(wanted, world_of(obj))][:1]
         copies = longer
     return copies or [tuple(parts)]
 

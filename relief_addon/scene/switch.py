@@ -14,6 +14,7 @@ from typing import Any
 import bpy
 
 from ..blender.scratch import NAME
+from ..blender.standing import move_to, world_of
 from ..runtime import open_file
 from . import likeness, places, swap
 from .likeness import Likeness
@@ -214,7 +215,7 @@ def switched(context: Any, proxy: Any) -> None:
     recipe, first = recipe_of(store), next(iter(sources_of(store)), None)
     if recipe and first and _STAND_IN in store and places.is_home(store, proxy, recipe, first):
         if not places.is_on_source(store, proxy, recipe, first):
-            proxy.matrix_world = first.matrix_world @ places.from_source(store, proxy, recipe).inverted_safe()
+            move_to(proxy, world_of(first) @ places.from_source(store, proxy, recipe).inverted_safe())
         places.remember_home(store, proxy)
     settle(context)
 
