@@ -229,7 +229,7 @@ void fragment()
   ALPHA *= s.alpha; // which holds the node's transparency and its fade
 #endif
 #if RELIEF_PASS != RELIEF_SHADOW_PASS
-  BACKLIGHT = vec3(length(s.normal), s.rmo.w, relief_leafiness(relief_asset()) * relief_far_share(varyings));
+  BACKLIGHT = vec3(length(s.normal), s.rmo.w, relief_hiding(relief_asset(), varyings, s));
 #if RELIEF_NEAR && CURRENT_RENDERER == RENDERER_COMPATIBILITY
   off_surface = vec4((pixel.grid_from_view * vec4(s.lifted, 1.0)).xyz, float(s.lod));
 #endif

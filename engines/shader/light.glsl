@@ -23,10 +23,10 @@ float relief_diffuse(vec3 mean, vec3 to_light, float translucency)
 
 /* Seen from the light's side, leaves hide their own shadows (Hapke's opposition effect), which scattered casters cannot.
  * So this raises the share of the light that has `reached` a crown, but leaves full shade as it is. It was fitted to three
- * trees, which are otherwise up to a sixth too dark from there. `leafy` is from 0 to 1. */
-float relief_opposed(float reached, vec3 to_light, vec3 to_eye, float leafy)
+ * trees, which are otherwise up to a sixth too dark from there. `hiding` is from 0 to 1. */
+float relief_opposed(float reached, vec3 to_light, vec3 to_eye, float hiding)
 {
-  return pow(max(reached, 1e-12), 1.0 - 0.5 * leafy * pow(max(dot(to_light, to_eye), 1e-3), 7.0));
+  return pow(max(reached, 1e-12), 1.0 - 0.5 * hiding * pow(max(dot(to_light, to_eye), 1e-3), 7.0));
 }
 
 /* Widened by the normals' spread (Toksvig 2005), so that a highlight does not sparkle. */

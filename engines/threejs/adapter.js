@@ -65,7 +65,7 @@ vec3 position = reliefPosition;
 
 const FIND = /* glsl */ `
 ReliefSurface surface;
-float reliefLeafy;
+float reliefHiding;
 {
   ReliefVaryings varyings = ReliefVaryings(vReliefPlace, mat4(0.0), mat4(vReliefCells), mat4(0.0));
   #if RELIEF_FAR
@@ -82,7 +82,7 @@ float reliefLeafy;
   vec4 plane = RELIEF_NEAR_PLANE;
   pixel.depths.x = -(plane.w + (pixel.perspective ? 0.0 : dot(plane.xy, pixel.on_box.xy))) / max(dot(plane.xyz, relief_ahead(pixel.on_box, pixel.perspective)), 1e-9);
   surface = relief_fragment(RELIEF_IMAGES, reliefAsset, varyings, pixel);
-  reliefLeafy = relief_leafiness(reliefAsset) * relief_far_share(varyings);
+  reliefHiding = relief_hiding(reliefAsset, varyings, surface);
   if (reliefPart > 0.0) surface.alpha = relief_part(surface.alpha, pixel.is_core);
 }
   if (surface.alpha < 0.008) discard;
@@ -142,8 +142,8 @@ const SURFACE = /* glsl */ `
   metalnessFactor *= surface.rmo.y;
   if (RELIEF_HAS_GLOW) totalEmissiveRadiance *= surface.emissive;
   #undef OPAQUE
-  #define getShadow(a, b, c, d, e, f) relief_opposed(getShadow(a, b, c, d, e, f), directLight.direction, geometryViewDir, reliefLeafy)
-  #define getSunShadow(a, b, c) relief_opposed(getSunShadow(a, b, c), directLight.direction, geometryViewDir, reliefLeafy)
+  #define getShadow(a, b, c, d, e, f) relief_opposed(getShadow(a, b, c, d, e, f), directLight.direction, geometryViewDir, reliefHiding)
+  #define getSunShadow(a, b, c) relief_opposed(getSunShadow(a, b, c), directLight.direction, geometryViewDir, reliefHiding)
 `;
 
 // three.js lights one normal. A pixel of a relief may hold many.

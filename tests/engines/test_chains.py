@@ -10,6 +10,7 @@ import pytest
 from benchmarks.tree import add_tree
 from relief_textures.core.asset import space
 from relief_textures.core.files.archive import to_archive
+from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
 from relief_textures.core.relief.color import from_srgb
 from relief_textures.core.relief.model import Step
@@ -19,7 +20,7 @@ from support.command import relief as command
 from support.engines import ENGINES, MOSTLY_THREEJS, in_threejs, needs_engines, open_page, shot
 from support.scenes import add, bake, overlap, paint, select, view_of
 from support.trees import needs_tree
-from support.walks import across, on_two_skies, walk
+from support.walks import SUN, across, on_two_skies, walk
 
 pytestmark = needs_engines
 
@@ -63,6 +64,9 @@ def test_a_walk_keeps_its_cover_and_its_brightness(in_engine, engine, make, tmp_
     figures = np.array([(frame.cover, frame.tone) for frame in frames])
     assert figures == pytest.approx(np.ones_like(figures), abs=0.08)
     assert np.ptp(figures[:-3].reshape(-1, 3, 2), axis=1).max() <= 0.04, figures
+    small = [space.far_distance(relief, pixels) for pixels in (32, 24)]
+    from_the_sun = walk(in_engine, tmp_path, centre, diagonal / 2, small, normalized(SUN - (0, 0.15, 0.15)))
+    assert [frame.tone for frame in from_the_sun] == pytest.approx([1, 1], abs=0.08)
 
 
 @pytest.mark.parametrize("engine", MOSTLY_THREEJS)
