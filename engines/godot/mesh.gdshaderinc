@@ -61,7 +61,7 @@ void fragment()
   vec2 texels = vec2(textureSize(color_map, 0));
   vec2 cut = relief_cut_out(own_cutoffs, texels, dFdx(UV) * texels, dFdy(UV) * texels);
   base = has_cutoffs ? textureLod(color_map, UV, cut.x) : texture(color_map, UV);
-  if (base.a < cut.y) {
+  if (relief_leaf_alpha(base.a, length(vec2(dFdx(base.a), dFdy(base.a)))) < cut.y) {
     discard;
   }
 #elif defined(RELIEF_COLOR)

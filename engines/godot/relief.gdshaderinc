@@ -60,7 +60,7 @@ uniform mat4 model_from_grid;
 const float DEEPER = 2.4;
 
 // Godot keeps 15 varyings for itself, and phones have 28. So the fade goes in UV2, and light() is told of the normals'
-// spread and of the translucency in BACKLIGHT.
+// spread, of the translucency and of `relief_hiding` in BACKLIGHT.
 varying vec4 of_place;
 varying flat vec4 cells_c;
 #if RELIEF_FAR

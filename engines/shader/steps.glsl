@@ -3,6 +3,8 @@
 
 /* A step has taken over at this many times the distance at which it starts to. */
 const float RELIEF_FADE = 1.2;
+/* Leaves that overlap within a pixel cover too little of it, so each edge lies this share of a pixel farther out. */
+const float RELIEF_LEAF_OUTSET = 0.12;
 
 /* How far a step has faded in, and how far the next one has. `span` has the distances at which they start to, or 0. */
 vec2 relief_fade(vec2 span, float away)
@@ -49,4 +51,10 @@ vec2 relief_cut_out(mat4 cutoffs, vec2 texels, vec2 across, vec2 down)
   vec4 away = min(2.0 * (last - mip), 15.0) - vec4(0.0, 1.0, 2.0, 3.0);
   return vec2(mip, dot(cutoffs[0], max(1.0 - abs(away), 0.0)) + dot(cutoffs[1], max(1.0 - abs(away - 4.0), 0.0)) +
                        dot(cutoffs[2], max(1.0 - abs(away - 8.0), 0.0)) + dot(cutoffs[3], max(1.0 - abs(away - 12.0), 0.0)));
+}
+
+/* A cut-out's alpha, for a pixel that passes or fails as a whole. `slope` is its change from one pixel to the next. */
+float relief_leaf_alpha(float alpha, float slope)
+{
+  return alpha + RELIEF_LEAF_OUTSET * slope;
 }

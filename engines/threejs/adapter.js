@@ -230,8 +230,6 @@ const STEP_VERTEX = /* glsl */ `
 const CUT_OUT_PARS = 'uniform mat4 reliefCutoffs;\nuniform float reliefSamples;\nfloat reliefCovered = 1.0;';
 // Taken within the triangle. Beyond a card's edge, a repeating picture would show the leaves of its other side as specks.
 const CUT_OUT_UV = '\ncentroid varying vec2 vReliefUv;';
-// Leaves that overlap within a pixel cover too little of it, so each edge lies this share of a pixel farther out.
-const LEAF_OUTSET = 0.12;
 // With multisampling, a leaf's edge covers as many samples as lie within it, as a triangle's does. Smooth edges
 // bear a mipmap that is half an octave finer.
 const CUT_OUT = /* glsl */ `
@@ -239,7 +237,7 @@ const CUT_OUT = /* glsl */ `
   vec2 cut = relief_cut_out(reliefCutoffs, texels, dFdx(reliefTexel), dFdy(reliefTexel));
   vec4 texel = textureLod(map, vReliefUv, cut.x);
   float within = (texel.a - cut.y) / max(length(vec2(dFdx(texel.a), dFdy(texel.a))), 1e-4);
-  reliefCovered = min(floor((within + ${0.5 + LEAF_OUTSET}) * reliefSamples + 0.5) / reliefSamples, 1.0);
+  reliefCovered = min(floor((within + 0.5 + RELIEF_LEAF_OUTSET) * reliefSamples + 0.5) / reliefSamples, 1.0);
   if (reliefCovered <= 0.0) discard;
   diffuseColor.rgb *= texel.rgb;
 `;

@@ -86,7 +86,7 @@ function meshNodes({ T, call, owner, isOwn }, made, builder, placed, tint) {
   const texel = T.texture(map, T.uv()).level(cut.x).toVar();
   if (isOwn) made.colorNode = T.materialReference('color', 'color').mul(texel.rgb).mul(tint);
   const slope = (call.isWgsl ? T.wgslFn(FINE_SLOPE)(texel.a) : T.vec2(texel.a.dFdx(), texel.a.dFdy()).length()).toVar();
-  return texel.a.add(slope.mul(LEAF_OUTSET)).greaterThanEqual(cut.y);
+  return call('leaf_alpha', texel.a, slope).greaterThanEqual(cut.y);
 }
 
 /** Moves a relief's quad, and returns what its pixel shows. */
