@@ -15,7 +15,7 @@ const float RELIEF_RECEIVER_LIFT = 0.8;
  * leaves cast from this many of the map's pixels deeper, and from this many texels less deep. */
 const float RELIEF_CASTER_LEAK = 2.2;
 const float RELIEF_CASTER_RISE = 0.25;
-const float RELIEF_HIDING_LOSS = 0.3; /* for each `scatter` of a texel's size */
+const float RELIEF_HIDING_LOSS = 0.22; /* for each `scatter` of a texel's size */
 const float RELIEF_LEAF_BIAS = 0.05; /* the share of a solid's bias that is left for leaves */
 const float RELIEF_LEAFY = 0.015; /* the `spread` from which an asset counts as leaves */
 /* What is covered this much counts as wholly covered, and is drawn with the opaque things. */
@@ -85,7 +85,7 @@ float relief_leafiness(ReliefAsset asset)
 /* How far leaves hide their own shadows, for `relief_opposed`. A coarse mipmap has fewer shadows left to hide. */
 float relief_hiding(ReliefAsset asset, ReliefVaryings v, ReliefSurface s)
 {
-  return relief_leafiness(asset) * relief_far_share(v) * s.scatter / max(s.scatter + RELIEF_HIDING_LOSS * s.texel, 1e-12);
+  return relief_leafiness(asset) * relief_far_share(v) * max(1.0 - RELIEF_HIDING_LOSS * s.texel / max(s.scatter, 1e-12), 0.0);
 }
 
 /* The share of `RELIEF_SHADOW_BIAS` that an asset needs. Leaves hide a surface's errors, and would be lit too deeply. */
