@@ -10,6 +10,7 @@
  */
 
 const float RELIEF_MISS = 1e20; /* a depth beyond all others */
+const float RELIEF_LEAFY = 0.015; /* the `spread` from which an asset counts as leaves */
 
 struct ReliefAsset {
   vec3 shape; /* of the finest level's grid */
@@ -24,6 +25,11 @@ struct ReliefAsset {
   float handover; /* the most pixels across at which they are drawn alone */
   float spread; /* in radii: how far what one sees lies from the pictures' heights */
 };
+
+float relief_leafiness(ReliefAsset asset)
+{
+  return smoothstep(0.0, RELIEF_LEAFY, asset.spread);
+}
 
 struct ReliefCamera {
   mat4 projection;

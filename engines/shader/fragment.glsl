@@ -17,7 +17,6 @@ const float RELIEF_CASTER_LEAK = 2.2;
 const float RELIEF_CASTER_RISE = 0.25;
 const float RELIEF_HIDING_LOSS = 0.22; /* for each `scatter` of a texel's size */
 const float RELIEF_LEAF_BIAS = 0.05; /* the share of a solid's bias that is left for leaves */
-const float RELIEF_LEAFY = 0.015; /* the `spread` from which an asset counts as leaves */
 /* What is covered this much counts as wholly covered, and is drawn with the opaque things. */
 const float RELIEF_CORE = 0.97;
 
@@ -75,11 +74,6 @@ float relief_chance(vec2 window, float seed)
 float relief_dithered(float alpha, float samples, vec2 window, float seed)
 {
   return floor(alpha * samples + 1.0 - relief_chance(window, seed)) / samples;
-}
-
-float relief_leafiness(ReliefAsset asset)
-{
-  return smoothstep(0.0, RELIEF_LEAFY, asset.spread);
 }
 
 /* How far leaves hide their own shadows, for `relief_opposed`. A coarse mipmap has fewer shadows left to hide. */

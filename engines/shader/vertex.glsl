@@ -76,6 +76,16 @@ vec3 relief_packed(mat4 rows)
               dot(floor(rows[2].xyz * scale + 128.5), shifts));
 }
 
+/* One sees most of the leaves that face one, so a picture's normals lean towards its own viewpoint. Left so, a crown that
+ * is lit from the side would brighten and darken as the eye passes from one viewpoint to the next. This turns the first
+ * three columns by the small angle from where the pictures were `taken` to the `eye`. All are in view space. */
+mat4 relief_turned(mat4 normals, vec3 taken, vec3 eye)
+{
+  vec3 axis = cross(normalize(taken), normalize(eye));
+  return normals + mat4(vec4(cross(axis, normals[0].xyz), 0.0), vec4(cross(axis, normals[1].xyz), 0.0),
+                        vec4(cross(axis, normals[2].xyz), 0.0), vec4(0.0));
+}
+
 /* Adds what the far levels need at the point `given.place`. If they draw alone, that moves onto the quad: to `corner`,
  * or if that is negative, along its ray. */
 ReliefVaryings relief_aimed(sampler2D list_map, ReliefAsset asset, ReliefVaryings given, mat4 far_from_view,
@@ -95,12 +105,14 @@ ReliefVaryings relief_aimed(sampler2D list_map, ReliefAsset asset, ReliefVarying
     to_eye = eye / closeness - spot;
   }
   v.place = vec4((view_from_far * vec4(spot, 1.0)).xyz, closeness * length((view_from_far * vec4(normalize(to_eye), 0.0)).xyz));
-  vec3 levels = vec3(dot(spot, relief_axes(chosen.a.angles)[2]), dot(spot, relief_axes(chosen.b.angles)[2]),
-                     dot(spot, relief_axes(chosen.c.angles)[2]));
+  mat3 viewpoints = mat3(relief_axes(chosen.a.angles)[2], relief_axes(chosen.b.angles)[2], relief_axes(chosen.c.angles)[2]);
+  vec3 taken = mix(normalize(eye), viewpoints * chosen.weights, relief_leafiness(asset));
+  mat4 normals = relief_turned(given.placing, (view_from_far * vec4(taken, 0.0)).xyz, (view_from_far * vec4(eye, 0.0)).xyz);
   v.rays = mat4(relief_ray_in(chosen.a, asset, spot, to_eye), relief_ray_in(chosen.b, asset, spot, to_eye),
-                relief_ray_in(chosen.c, asset, spot, to_eye), vec4(levels, mip));
+                relief_ray_in(chosen.c, asset, spot, to_eye), vec4(spot * viewpoints, mip));
   v.cells[0] = vec4(relief_cell_of(chosen.a, asset), relief_cell_of(chosen.b, asset));
   v.cells[1] = vec4(relief_cell_of(chosen.c, asset), chosen.weights.xy);
+  v.cells[2] = vec4(relief_packed(normals), given.cells[2].w);
   return v;
 }
 
@@ -116,7 +128,7 @@ ReliefVertex relief_vertex(sampler2D list_map, ReliefAsset asset, ReliefCamera c
   ReliefVaryings v;
   v.place = view_from_grid * vec4(mix(low, high, corner), 1.0);
   v.placing = v.rays = v.cells = transpose(grid_from_view);
-  v.cells[2] = vec4(relief_packed(v.placing), seed);
+  v.cells[2] = vec4(seed);
   /* The picture chooses its level by the box's nearest corner. A shadow goes by a point half way from the centre. */
   float viewed = relief_viewed(camera, (view_from_grid * vec4(0.5 * asset.shape, 1.0)).xyz);
   viewed -= max(camera.viewer.w, 0.0) * length((view_from_grid * vec4(0.5 * asset.shape, 0.0)).xyz) * 0.5;
