@@ -53,6 +53,21 @@ def test_the_far_levels_have_its_outline_its_cover_and_its_brightness(browser, t
         assert error < limit and cover == pytest.approx(1, abs=0.02) and tone == pytest.approx(1, abs=0.03), pixels
 
 
+def test_lit_from_the_side_it_keeps_its_brightness_from_one_viewpoint_to_the_next(browser, tmp_path):
+    relief = export_tree(tmp_path, "threejs", max_pixels=64)
+    across, turns = 2 * relief.radius * relief.grid.texel, np.radians(np.arange(0, 30, 3))
+
+    def shots(pixels, **what):
+        views = [view_of(relief, (np.cos(t), np.sin(t), 0.3), pixels, ortho_height=across) for t in turns]
+        suns = [np.array([np.sin(t), -np.cos(t), 0]) for t in turns]
+        return [shot(view, sun, shadows=False, **what) for view, sun in zip(views, suns, strict=True)]
+
+    pictures = in_threejs(browser, tmp_path, shots(FINE, model="source.glb") + shots(64))
+    truths, drawn = premultiplied(pictures[: len(turns)], 64), premultiplied(pictures[len(turns) :], 64)
+    tones = [scores(*pair)[2] for pair in zip(truths, drawn, strict=True)]
+    assert np.abs(np.diff(tones)).max() < 0.04, tones
+
+
 @pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_from_the_side_of_the_sun_its_leaves_hide_their_shadows(in_engine, tmp_path, engine):
     relief = export_tree(tmp_path, engine, max_pixels=64)
