@@ -16,7 +16,7 @@ from .samples import bilinear, spread_over
 COARSEST = 8  # pixels along the longer side of the last mipmap that is read. A coarser one is all of one alpha
 CUTOFFS = 16  # one for each half of an octave, from that mipmap up
 _SURROUNDINGS = 12  # along a side of a texture
-_SPOTS = 6000
+_SPOTS = 24000  # with a quarter of these, a crown comes out up to 2% too light or too dark
 _MOST_GAIN = 1.25
 _USUAL = 3  # of those, the one that a tree's leaves are drawn with just before a mesh LOD takes over
 

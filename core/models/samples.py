@@ -7,6 +7,8 @@ import numpy as np
 from ..geometry.vectors import Array, normalized
 from .model import Primitive
 
+_R2 = np.array([0.7548776662, 0.5698402910])  # the steps of Roberts's sequence, which fills a square evenly
+
 
 class Spots(NamedTuple):
     primitive: Primitive
@@ -37,10 +39,19 @@ class Spots(NamedTuple):
         return np.stack([np.cross(across, normals), across * np.copysign(1, tangents[:, 3:]), normals], 1)
 
 
+def _uv_keys(uvs: Array, triangles: Array) -> Array:
+    """Equal for triangles whose corners have the same UVs."""
+    return np.asarray((uvs @ _R2)[triangles] @ (1, np.e, np.pi))
+
+
 def spread_over(primitive: Primitive, count: int) -> Spots:
-    """Evenly by area."""
-    random, areas = np.random.default_rng(0), np.linalg.norm(primitive.crosses, axis=1) + 1e-300
-    return Spots(primitive, random.choice(len(areas), count, p=areas / areas.sum()), random.dirichlet((1, 1, 1), count))
+    """Evenly by area. Triangles that show the same part of a texture come in a row, so that is covered evenly too."""
+    areas, turns = np.linalg.norm(primitive.crosses, axis=1).astype(float) + 1e-300, np.arange(count) + 0.5
+    order = np.arange(len(areas)) if primitive.uvs is None else np.argsort(_uv_keys(primitive.uvs, primitive.triangles))
+    ends = areas[order].cumsum()
+    low, high = np.sort(turns[:, None] * _R2 % 1, 1).T
+    triangles = order[np.searchsorted(ends, turns / count * ends[-1])]
+    return Spots(primitive, triangles, np.column_stack([low, high - low, 1 - high]))
 
 
 def bilinear(image: Array, uvs: Array, repeats: bool) -> Array:

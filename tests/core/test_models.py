@@ -11,6 +11,7 @@ from relief_textures.core.meshes.engine import MISSED, SAMPLES, corner_weights, 
 from relief_textures.core.models.coverage import filled, kept_cutoffs, toned
 from relief_textures.core.models.drawing import Painter
 from relief_textures.core.models.model import Material, Primitive, Texture
+from relief_textures.core.models.samples import spread_over
 
 SIDE = 12
 
@@ -39,6 +40,18 @@ def test_fragments_have_the_samples_the_heights_and_the_weights_of_plain_project
 def test_a_texture_without_gains_has_its_own_pixels_as_its_finest_mipmap():
     pixels = np.arange(256, dtype=np.uint8).repeat(4).reshape(16, 16, 4)
     assert all((Texture(pixels, is_srgb).mipmaps[0] == pixels).all() for is_srgb in (False, True))
+
+
+@given(st.integers(0, 2**16), st.integers(1, 400))
+def test_spots_go_by_area_and_cover_a_picture_that_many_cards_share_more_evenly_than_chance(seed, cards):
+    square, sizes = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]), np.random.default_rng(seed).uniform(0.5, 2, cards)
+    points = np.pad(sizes[:, None, None] * square, ((0, 0), (0, 0), (0, 1))).reshape(-1, 3).astype(np.float32)
+    triangles = (4 * np.arange(cards)[:, None, None] + [(0, 1, 2), (0, 2, 3)]).reshape(-1, 3)
+    leaves = Primitive(Material(""), triangles, points, points, np.tile(square, (cards, 1)).astype(np.float32))
+    spots = spread_over(leaves, 6400)
+    assert np.bincount(spots.triangles // 2) == pytest.approx(6400 * sizes**2 / np.sum(sizes**2), abs=2)
+    counts, *_ = np.histogram2d(*spots.at(leaves.uvs).T, 8, [(0, 1)] * 2)
+    assert counts.std() < 5  # by chance, it would be 10
 
 
 def test_leaves_that_are_dark_where_they_are_dense_keep_their_colour_at_every_size():
