@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .trees import run_in
+from .trees import XVFB, run_in
 
 RENDERERS = ("forward_plus", "mobile", "gl_compatibility")
 _HOME = "props/old things"
@@ -43,7 +43,7 @@ binary_format/architecture="x86_64"
 _IMPORT = "godot --headless --path /mnt/project --import"
 _PACK = "godot --headless --path /mnt/project --export-pack Game /mnt/game.pck; rm -r /mnt/project"
 # A few small frames are drawn, so Mesa would take longer to optimise Godot's shaders than that saves.
-_DRAW = 'GALLIVM_PERF=nopt xvfb-run -a godot --audio-driver Dummy --resolution 64x64 --rendering-method "$@"'
+_DRAW = f'GALLIVM_PERF=nopt {XVFB} godot --audio-driver Dummy --resolution 64x64 --rendering-method "$@"'
 
 
 class Godot:

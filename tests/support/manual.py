@@ -14,7 +14,7 @@ from PIL import Image
 
 from .command import until
 from .engines import open_page
-from .trees import run_in
+from .trees import XVFB, run_in
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,8 +47,8 @@ _ONE_FRAME = """<script>
 const ask = requestAnimationFrame;
 window.requestAnimationFrame = (draw) => { window.requestAnimationFrame = () => {}; ask(draw); };
 </script>"""
-_IN_GODOT = """godot --headless --path /mnt/project --import
-xvfb-run -a godot --path /mnt/project --audio-driver Dummy --rendering-method "$1" --resolution "$2"
+_IN_GODOT = f"""godot --headless --path /mnt/project --import
+{XVFB} godot --path /mnt/project --audio-driver Dummy --rendering-method "$1" --resolution "$2"
 """
 
 

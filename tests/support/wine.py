@@ -15,7 +15,7 @@ from pathlib import Path
 
 from unearth import PackageFinder
 
-from .trees import attempt, run_in, started
+from .trees import XVFB, attempt, run_in, started
 
 ROOT = Path(__file__).parents[2]
 HOME = "Zoë Ångström"
@@ -29,7 +29,7 @@ export WINEDEBUG=-all WINEPREFIX=/mnt/prefix WINEDLLOVERRIDES=mscoree,mshtml,win
 mkdir -p /tmp/protected; mount -t tmpfs -o ro none /tmp/protected
 export WINEPATH='C:\\{HOME}\\cp311'
 cd '/mnt/prefix/drive_c/{HOME}'
-xvfb-run -a bash -c 'wine "$@"; status=$?; wineserver -k; wineserver -w; exit $status' bash "$@"
+{XVFB} bash -c 'wine "$@"; status=$?; wineserver -k; wineserver -w; exit $status' bash "$@"
 """
 
 
