@@ -17,7 +17,7 @@ from relief_textures.core.relief.model import Step
 from relief_textures.relief_addon.scene import store
 from support.assets import textured
 from support.command import relief as command
-from support.engines import ENGINES, MOSTLY_THREEJS, in_threejs, needs_engines, open_page, shot
+from support.engines import MOSTLY_THREEJS, in_threejs, needs_engines, open_page, shot
 from support.scenes import add, bake, overlap, paint, select, view_of
 from support.trees import needs_tree
 from support.walks import SUN, across, on_two_skies, walk
@@ -49,8 +49,15 @@ def with_chain(relief, *steps):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("make", [lambda: [add_tree()], add_prop], ids=["tree", "prop"])
+@pytest.mark.parametrize(
+    ("make", "engine"),
+    [
+        pytest.param(lambda: [add_tree()], "threejs", id="tree-threejs"),
+        pytest.param(lambda: [add_tree()], "godot", id="tree-godot", marks=needs_tree("sid")),
+        pytest.param(add_prop, "threejs", id="prop-threejs"),
+        pytest.param(add_prop, "godot", id="prop-godot", marks=[needs_tree("sid"), pytest.mark.thorough]),
+    ],
+)
 def test_a_walk_keeps_its_cover_and_its_brightness(in_engine, engine, make, tmp_path):
     objects = make()
     bpy.ops.export_scene.gltf(filepath=str(tmp_path / "full.glb"), export_apply=True)

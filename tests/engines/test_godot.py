@@ -68,7 +68,7 @@ def turned_lamp(*angles):
     return {"lamp": "paraboloid", "lamp_axes": np.array(Euler(angles).to_matrix().to_4x4()).tolist()}
 
 
-@mostly("forward_plus", "gl_compatibility")
+@mostly("forward_plus")
 def test_it_looks_like_its_mesh_under_every_lamp_near_and_far(godot, export, renderer):
     lamps = {name: {"lamp": name} for name in ("sun", "omni", "spot")}
     if renderer != "gl_compatibility":  # which has no such shadows

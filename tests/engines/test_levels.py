@@ -69,7 +69,12 @@ def level(tmp_path_factory):
     return SimpleNamespace(folder=folder, truth=truth, centre=centre, radius=entry["radius"], chain=chain)
 
 
-@pytest.mark.parametrize("renderer", ["threejs", *(pytest.param(each, marks=needs_tree("sid")) for each in RENDERERS)])
+IN_GODOT = [
+    pytest.param(each, marks=[needs_tree("sid"), *[pytest.mark.thorough] * (each == "mobile")]) for each in RENDERERS
+]
+
+
+@pytest.mark.parametrize("renderer", ["threejs", *IN_GODOT])
 def test_each_instance_stands_where_blender_has_it_and_in_its_colour_at_every_step(level, renderer, request):
     if renderer == "threejs":
         draw = partial(in_threejs, request.getfixturevalue("browser"), level.folder / "threejs")

@@ -12,7 +12,7 @@ from relief_textures.core.files.origin import Origin
 from relief_textures.core.geometry.views import View
 from relief_textures.core.progress import run
 from relief_textures.core.settings import ExportSettings
-from support.engines import ENGINES, in_threejs, needs_engines, shot, threejs_page
+from support.engines import MOSTLY_THREEJS, in_threejs, needs_engines, shot, threejs_page
 from support.scenes import overlap
 from support.shapes import capture_triangles, hit_sphere, inner, sphere
 from support.trees import needs_tree
@@ -41,7 +41,7 @@ def is_bare(picture):
     return (picture[..., 2] > 250) & (picture[..., :2].max(-1) < 5)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_it_has_its_true_depth_unless_it_is_flat(in_engine, tmp_path, engine):
     ways = [{}, WAYS[engine]["opaque"], WAYS[engine]["flat"]]
     shots = [shot(VIEW, None, [], ONE, probe=depth, **way) for way in ways for depth in (11.4, 13)]

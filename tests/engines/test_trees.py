@@ -10,7 +10,7 @@ from benchmarks.tree import add_tree
 from relief_textures.core.geometry.vectors import normalized
 from relief_textures.core.geometry.views import View
 from relief_textures.core.relief.color import to_srgb
-from support.engines import ENGINES, MOSTLY_THREEJS, in_threejs, needs_engines, shot
+from support.engines import MOSTLY_THREEJS, in_threejs, needs_engines, shot
 from support.scenes import bake, view_of
 from support.walks import WITHOUT_LODS, premultiplied
 
@@ -80,7 +80,7 @@ def test_from_the_side_of_the_sun_its_leaves_hide_their_shadows(in_engine, tmp_p
     assert tone == pytest.approx(1, abs=0.08)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", MOSTLY_THREEJS)
 def test_it_shadows_itself_and_the_ground_as_its_mesh_does(in_engine, tmp_path, engine):
     relief = export_tree(tmp_path, engine, max_pixels=128, video_memory=1)
     (tmp_path / "source.glb.import").write_text(WITHOUT_LODS)
