@@ -15,7 +15,7 @@ mount --bind "$1" "$0/mnt"; mount -t tmpfs tmp "$0/tmp"
 chroot "$0" env -i PATH=/usr/bin:/bin LANG=C.UTF-8 HOME=/mnt/home PYTHONUNBUFFERED=1 bash -euc "$2" bash "${@:3}"
 exit  # this shell stays the first process, as xvfb-run would hang in that place
 """
-# A server that resets after its last client signals xvfb-run, which may then fail to clean up, and report that as the status.
+# A server that resets signals xvfb-run, which may then fail to clean up, and give that as the status.
 XVFB = "xvfb-run -a -f /tmp/Xauthority -s '-screen 0 1280x1024x24 -noreset'"
 
 
